@@ -1,0 +1,44 @@
+#pragma once
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace neuromode {
+
+static_assert(std::endian::native == std::endian::little,
+              "blocks go to files and sockets as they lie in memory, which must be little-endian");
+
+/// Consecutive samples of every channel of a stream: the one thing that sources, layers and sinks
+/// hand to each other. Reuse a block from call to call and it stops allocating.
+struct Block {
+    /// The stream's number for row 0. Numbers only rise; a jump means that samples are missing.
+    std::uint64_t first_sample = 0;
+    /// Row 0 does not continue the row before it although none is missing: a new trial or run.
+    bool break_before = false;
+    std::size_t channels = 0;
+    std::vector<float> values;  ///< samples × channels, one sample after another.
+    /// The same values before rounding to float32. Empty unless a source was asked for them.
+    std::vector<double> exact;
+
+    [[nodiscard]] std::size_t samples() const {
+        return channels == 0 ? 0 : values.size() / channels;
+    }
+    [[nodiscard]] std::uint64_t end_sample() const { return first_sample + samples(); }
+
+    [[nodiscard]] std::span<float> row(std::size_t sample) {
+        return std::span(values).subspan(sample * channels, channels);
+    }
+    [[nodiscard]] std::span<const float> row(std::size_t sample) const {
+        return std::span(values).subspan(sample * channels, channels);
+    }
+
+    void resize(std::size_t sample_count, std::size_t channel_count) {
+        channels = channel_count;
+        values.resize(sample_count * channel_count);
+    }
+};
+
+}  // namespace neuromode

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "neuromode/core/layer.hpp"
+#include "neuromode/core/neuron_options.hpp"
+#include "neuromode/core/neuron_state.hpp"
+
+namespace neuromode {
+
+/// Independent neurons with the same options, side by side in SIMD lanes. Neuron n reads the
+/// `options.inputs` columns from n × inputs on. After construction, processing does not allocate.
+/// Call it from one thread at a time.
+class NeuronLayer final : public Layer {
+public:
+    static constexpr std::size_t max_threads = 1024;
+    static constexpr std::size_t max_state_bytes = std::size_t{16} << 30U;
+
+    /// One neuron for each name. `threads` changes the speed and never the result.
+    /// Throws UsageError for a bad option.
+    NeuronLayer(std::vector<std::string> names, const NeuronOptions& options,
+                std::size_t threads = 1);
+    ~NeuronLayer() override;
+
+    [[nodiscard]] std::size_t neurons() const;
+    [[nodiscard]] std::size_t outputs_per_neuron() const;
+    [[nodiscard]] const NeuronOptions& options() const;  ///< With every default decided.
+    /// Neuron by neuron, then mode by mode, like `ch3/m1/pred_on`.
+    [[nodiscard]] std::vector<std::string> output_names() const override;
+
+    /// One output row for each input row. Missing samples act like as many NaN samples; they get
+    /// output rows only where `fill` bridges them all.
+    void process(const Block& input, Block& output) override;
+
+    /// The same on plain rows, which continue the rows before them. Throws UsageError unless both
+    /// spans hold the same number of whole rows.
+    void process(std::span<const float> input, std::span<float> output);
+
+    /// Lets no window span this point: the next sample starts a new trial.
+    void mark_break();
+
+    [[nodiscard]] NeuronFilters filters(std::size_t neuron) const;
+    [[nodiscard]] NeuronStatus status(std::size_t neuron) const;
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+}  // namespace neuromode

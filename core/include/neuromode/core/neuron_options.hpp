@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <optional>
+
+namespace neuromode {
+
+/// What a neuron does with a filter's response y.
+enum class Output {
+    relu,    ///< on = max(y, 0) and off = max(−y, 0).
+    step,    ///< 1 where `relu` is positive, else 0.
+    linear,  ///< y itself.
+};
+
+/// How a neuron learns. All times are in samples. docs/model.md explains each option.
+struct NeuronOptions {
+    static constexpr std::size_t max_window_entries = 2048;  ///< (future + gap + lags) × inputs.
+    static constexpr std::size_t max_iterations = 10'000;
+    static constexpr std::size_t max_fill = 10'000;
+
+    std::size_t lags = 10;              ///< Length of the past vector.
+    std::optional<std::size_t> future;  ///< Length of the future vector; `lags` if unset.
+    std::size_t gap = 0;                ///< Samples between the two.
+    std::optional<std::size_t> modes;   ///< Pairs kept; if unset 2, or 1 where 2 do not fit.
+    double memory = 10'000;             ///< Forgetting time, at least 1; infinity never forgets.
+    std::size_t refresh = 64;           ///< Samples between updates of the filters.
+    std::size_t iterations = 1;         ///< Power-iteration steps at each refresh.
+    double ridge = 1e-9;                ///< Added to the diagonal, times the mean variance.
+    Output output = Output::relu;
+
+    /// Samples outside this range are bad, like NaN and infinity.
+    double valid_min = -std::numeric_limits<double>::infinity();
+    double valid_max = std::numeric_limits<double>::infinity();
+    /// Hold the last value over up to this many bad or missing samples instead of breaking.
+    std::size_t fill = 0;
+    /// A channel is flat once it has repeated its value this often; infinity turns that off.
+    /// If unset 1000, or ten memories where that is less, but at least two windows.
+    std::optional<double> flat_after;
+
+    std::size_t inputs = 1;  ///< Channels that each neuron reads. Their lag vectors are stacked.
+
+    /// A copy with every unset option decided. Throws UsageError if an option breaks its rule.
+    [[nodiscard]] NeuronOptions resolved() const;
+
+    /// Samples in one window.
+    [[nodiscard]] std::size_t window() const { return future.value_or(lags) + gap + lags; }
+};
+
+}  // namespace neuromode

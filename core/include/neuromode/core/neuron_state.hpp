@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace neuromode {
+
+/// One learned mode. Taps are newest first and in the input's unit; with several inputs, tap
+/// `lag × inputs + input`.
+struct ModeFilters {
+    double correlation = 0;
+    /// Another mode is nearly as strong, so the data fix the plane of the two but not each filter.
+    bool degenerate = false;
+    std::vector<double> predictive;
+    std::vector<double> retrospective;
+};
+
+/// The filters that a neuron is using. A response is Σ tap[k] · (x[k] − mean[k]).
+struct NeuronFilters {
+    std::string name;
+    std::vector<double> mean;        ///< Of each tap's input, newest first.
+    std::vector<ModeFilters> modes;  ///< Strongest first; empty until the neuron has a filter.
+};
+
+/// What a neuron was doing at its newest sample. Only a `running` neuron has outputs other than 0.
+enum class Activity {
+    warming_up,  ///< It has no filter yet.
+    running,
+    refilling,  ///< Its window still spans a break.
+    flat,       ///< Its input has stopped moving, or never moved.
+    bad_input,  ///< Its input is NaN, infinite or outside the valid range.
+};
+
+struct NeuronStatus {
+    Activity activity = Activity::warming_up;
+    std::uint64_t windows = 0;         ///< Complete windows learned from.
+    std::uint64_t breaks = 0;          ///< Times that a run of good samples was cut.
+    std::uint64_t bad_samples = 0;     ///< NaN, infinite or out of range, filled or not.
+    std::uint64_t filled_samples = 0;  ///< Bad or missing, and replaced by the last good value.
+};
+
+}  // namespace neuromode

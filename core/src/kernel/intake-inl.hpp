@@ -1,0 +1,93 @@
+// Brings samples into the lanes and decides which windows are complete. Bad and flat lanes take
+// the same instructions as good ones, so they cost their neighbours nothing.
+
+namespace neuromode::kernel::HWY_NAMESPACE {
+
+using SampleMasks = std::array<Mask, chunk_samples>;
+
+/// One float for each lane, in rows `stride` apart.
+struct Columns {
+    const float* first;
+    size_t stride;
+};
+
+/// Where the lanes' columns are not side by side in the block, or too few, copies them to `spare`.
+HWY_INLINE Columns line_up(const Work& work, size_t inputs, size_t input, float* spare) {
+    if (inputs == 1 && work.neurons == lanes) {
+        return {work.input, work.input_stride};
+    }
+    std::fill_n(spare, work.samples * lanes, 0.0F);
+    for (size_t lane = 0; lane < work.neurons; ++lane) {
+        for (size_t t = 0; t < work.samples; ++t) {
+            spare[t * lanes + lane] = work.input[t * work.input_stride + lane * inputs + input];
+        }
+    }
+    return {spare, lanes};
+}
+
+/// Writes one input into the chunk, holding its last good value over bad ones. Clears `usable`
+/// where that went on for longer than `fill`, and `repeated` where the value moved.
+HWY_INLINE void take_input(const Group group, const Chunk chunk, size_t input, Columns columns,
+                           size_t samples, SampleMasks& usable, SampleMasks& repeated) {
+    constexpr double largest = std::numeric_limits<float>::max();
+    const NeuronOptions& options = group.plan.options;
+    const V low = all(std::max(options.valid_min, -largest));
+    const V high = all(std::min(options.valid_max, largest));
+    const V fill = all(static_cast<double>(options.fill));
+
+    V previous = chunk.before[input];
+    V bad_run = group[group.at.bad_run + input];
+    V bad_samples = zero();
+    V unfilled = zero();
+    for (size_t t = 0; t < samples; ++t) {
+        const V x = hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
+        const Mask valid = hn::And(x >= low, x <= high);
+        const V value = hn::IfThenElse(valid, x, previous);
+        bad_run = hn::IfThenZeroElse(valid, bad_run + all(1));
+        const Mask bridged = bad_run <= fill;
+        bad_samples += hn::IfThenZeroElse(valid, all(1));
+        unfilled += hn::IfThenZeroElse(bridged, all(1));
+        usable[t] = input == 0 ? bridged : hn::And(usable[t], bridged);
+        repeated[t] = input == 0 ? value == previous : hn::And(repeated[t], value == previous);
+        chunk.window(t)[input] = previous = value;
+    }
+    group[group.at.bad_run + input] = bad_run;
+    group[group.at.bad_samples] += bad_samples;
+    group[group.at.filled_samples] += bad_samples - unfilled;
+}
+
+/// Fills the chunk from `work`, and sets `complete[t]` where no break lies within window t.
+HWY_NOINLINE void take_in(const Group group, const Work& work, const Chunk chunk,
+                          SampleMasks& complete, Scratch scratch) {
+    const Plan& plan = group.plan;
+    const StateOffsets& at = group.at;
+    const size_t samples = work.samples;
+    auto* const spare = reinterpret_cast<float*>(scratch.take(chunk_samples));
+    SampleMasks usable;
+    SampleMasks repeated;
+
+    std::copy_n(&group[at.history], plan.entries, chunk.before);
+    for (size_t input = 0; input < plan.inputs; ++input) {
+        take_input(group, chunk, input, line_up(work, plan.inputs, input, spare), samples, usable,
+                   repeated);
+    }
+    std::copy_n(chunk.window_before(samples), plan.entries, &group[at.history]);
+
+    const V window = all(static_cast<double>(plan.options.window()));
+    const V flat_after = all(plan.flat_after);
+    V repeat_run = group[at.repeat_run];
+    V good_run = group[at.good_run];
+    V breaks = group[at.breaks];
+    for (size_t t = 0; t < samples; ++t) {
+        repeat_run = hn::IfThenElseZero(repeated[t], repeat_run + all(1));
+        const Mask good = hn::And(usable[t], repeat_run < flat_after);
+        breaks += hn::IfThenZeroElse(good, hn::Min(good_run, all(1)));
+        good_run = hn::IfThenElseZero(good, good_run + all(1));
+        complete[t] = good_run >= window;
+    }
+    group[at.repeat_run] = repeat_run;
+    group[at.good_run] = good_run;
+    group[at.breaks] = breaks;
+}
+
+}  // namespace neuromode::kernel::HWY_NAMESPACE

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstddef>
+
+#include "kernel/plan.hpp"
+#include "neuromode/core/neuron_state.hpp"
+
+namespace neuromode::kernel {
+
+/// One neuron's state inside its group's, for the rare work that needs no SIMD.
+class Lane {
+public:
+    Lane(const Plan& plan, double* first, std::size_t lanes)
+        : plan_(plan), at_(plan.at), first_(first), lanes_(lanes) {}
+
+    /// Forgets everything.
+    void reset();
+    void mark_break();
+
+    [[nodiscard]] NeuronFilters filters() const;  ///< Without a name.
+    [[nodiscard]] NeuronStatus status() const;
+
+private:
+    double& operator[](std::size_t offset) const { return first_[offset * lanes_]; }
+    [[nodiscard]] double get(std::size_t offset) const { return (*this)[offset]; }
+    [[nodiscard]] std::vector<double> get(std::size_t offset, std::size_t count) const;
+    [[nodiscard]] Activity activity() const;
+
+    const Plan& plan_;
+    const StateOffsets& at_;
+    double* first_;
+    std::size_t lanes_;
+};
+
+}  // namespace neuromode::kernel

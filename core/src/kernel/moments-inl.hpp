@@ -1,0 +1,271 @@
+// The weighted mean and covariance of the complete windows, at O(entries) a sample.
+//
+// Instead of shrinking the past by β, each new window gets a weight w that is 1/β times the last.
+// Windows are shifted copies of each other, so with m inputs S = Σ w z zᵀ obeys
+//
+//     S[i][j] = β S[i+m][j+m] + w z[i] z[j] + E[i][j]
+//
+// where z is the newest window, or 0 during a break. E holds what the shift gets wrong at the ends
+// of unbroken segments: −w z zᵀ from just before each began and +w z zᵀ from where each ended. So
+// only the last m rows of S are kept up, and E changes only at breaks. Σ w z and Σ w follow the
+// same rule, with the constant 1 as one more input. All of it is taken about a pivot near the
+// signal, or the variance would be lost in the square of a large offset.
+
+namespace neuromode::kernel::HWY_NAMESPACE {
+
+/// Copies `samples` samples of a window, each less its input's pivot.
+HWY_INLINE void centre(const Group group, const V* raw, size_t samples, V* centred) {
+    const size_t inputs = group.plan.inputs;
+    for (size_t input = 0; input < inputs; ++input) {
+        const V pivot = group[group.at.pivot + input];
+        for (size_t entry = input; entry < samples * inputs; entry += inputs) {
+            centred[entry] = raw[entry] - pivot;
+        }
+    }
+}
+
+/// The lanes whose input has not left the pivot in any finished segment.
+HWY_INLINE Mask never_moved(const Group group) {
+    const Plan& plan = group.plan;
+    const size_t edge = plan.entries - plan.inputs;
+    V squares = zero();
+    for (size_t input = 0; input < plan.inputs; ++input) {
+        squares += group[group.at.last_rows + input * plan.entries + edge + input];
+    }
+    for (size_t i = 0; i < edge; ++i) {
+        squares += hn::Abs(group[group.at.edge_products + i * (i + 1) / 2 + i]);
+    }
+    return squares == zero();
+}
+
+/// Starts and stops learning so that it goes on in the lanes of `learning`, from the sample after
+/// the window `before`.
+HWY_NOINLINE void switch_learning(const Group group, Mask learning, const V* before,
+                                  Scratch scratch) {
+    const Plan& plan = group.plan;
+    const StateOffsets& at = group.at;
+    const V change = group[at.learning] - one_where(learning);  // −1 starts and +1 stops.
+    group[at.learning] = one_where(learning);
+
+    // The level at which a dead channel sat says nothing about its signal: begin afresh.
+    const Mask fresh = hn::And(change < zero(), never_moved(group));
+    for (size_t input = 0; input < plan.inputs; ++input) {
+        assign_where(fresh, group[at.pivot + input], before[input]);
+    }
+    for (const size_t offset : {at.windows, at.total_weight, at.edge_weight}) {
+        assign_where(fresh, group[offset], zero());
+    }
+
+    const size_t edge = plan.entries - plan.inputs;
+    V* const z = scratch.take(edge);
+    centre(group, before, plan.options.window() - 1, z);
+    const V weight = change * group[at.weight];
+    group[at.edge_weight] += weight;
+    V* products = &group[at.edge_products];
+    for (size_t i = 0; i < edge; ++i) {
+        const V weighted = weight * z[i];
+        group[at.edge_sums + i] += weighted;
+        for (size_t j = 0; j <= i; ++j, ++products) {
+            *products = hn::MulAdd(weighted, z[j], *products);
+        }
+    }
+}
+
+/// Keeps the growing weights in range. Scaling by a power of two is exact, so no result depends
+/// on when it happens. Terms far too old to matter are dropped before they turn denormal.
+HWY_INLINE void rescale_weights(const Group group) {
+    const Mask heavy = group[group.at.weight] > all(0x1p64);
+    if (!any(heavy)) {
+        return;
+    }
+    const V factor = hn::IfThenElse(heavy, all(0x1p-128), all(1));
+    group[group.at.weight] *= factor;
+    for (size_t offset = group.at.total_weight; offset < group.at.weighted_end; ++offset) {
+        const V scaled = group[offset] * factor;
+        group[offset] = hn::IfThenZeroElse(hn::And(heavy, hn::Abs(scaled) < all(1e-220)), scaled);
+    }
+}
+
+/// Adds the windows of samples [first, end) in the lanes that are learning.
+HWY_NOINLINE void accumulate(const Group group, const Chunk raw, size_t first, size_t end,
+                             Scratch scratch) {
+    const Plan& plan = group.plan;
+    const StateOffsets& at = group.at;
+    const size_t samples = end - first;
+    const size_t inputs = plan.inputs;
+    const Mask learning = is_set(group[at.learning]);
+    const Chunk chunk = take_chunk(plan, scratch);
+    centre(group, raw.window_before(end), samples + plan.options.window() - 1,
+           chunk.window_before(samples));
+
+    V* const weighted_oldest = scratch.take(chunk_samples);
+    const V growth = hn::IfThenElse(learning, all(1 / plan.beta), all(1));
+    V weight = zero();
+    V total = zero();
+    for (size_t input = 0; input < inputs; ++input) {
+        const size_t oldest = plan.entries - inputs + input;
+        V sum = group[at.last_sums + input];
+        weight = group[at.weight];
+        total = group[at.total_weight];
+        for (size_t t = 0; t < samples; ++t) {
+            weight *= growth;
+            const V counted = hn::IfThenElseZero(learning, weight);
+            total += counted;
+            weighted_oldest[t] = counted * chunk.window(t)[oldest];
+            sum += weighted_oldest[t];
+        }
+        group[at.last_sums + input] = sum;
+
+        V* const row = &group[at.last_rows + input * plan.entries];
+        for_tiles<10>(0, oldest + 1, [&](auto width, size_t col) HWY_ATTR {
+            std::array<V, decltype(width)::value> sums;
+            NEUROMODE_UNROLLED
+            for (size_t i = 0; i < sums.size(); ++i) {
+                sums[i] = row[col + i];
+            }
+            for (size_t t = 0; t < samples; ++t) {
+                const V* const z = chunk.window(t) + col;
+                NEUROMODE_UNROLLED
+                for (size_t i = 0; i < sums.size(); ++i) {
+                    sums[i] = hn::MulAdd(weighted_oldest[t], z[i], sums[i]);
+                }
+            }
+            NEUROMODE_UNROLLED
+            for (size_t i = 0; i < sums.size(); ++i) {
+                row[col + i] = sums[i];
+            }
+        });
+    }
+    group[at.weight] = weight;
+    group[at.total_weight] = total;
+    group[at.windows] += hn::IfThenElseZero(learning, all(static_cast<double>(samples)));
+    rescale_weights(group);
+}
+
+/// Rebuilds Σ w z. Leaves the newest window, centred, in `z`, and returns its weight.
+HWY_INLINE V rebuild_sums(const Group group, V* z, V* sums) {
+    const Plan& plan = group.plan;
+    const StateOffsets& at = group.at;
+    const size_t edge = plan.entries - plan.inputs;
+    const V weight = group[at.learning] * group[at.weight];
+    centre(group, &group[at.history], plan.options.window(), z);
+    std::copy_n(&group[at.last_sums], plan.inputs, sums + edge);
+    for (size_t i = edge; i-- > 0;) {
+        sums[i] = hn::MulAdd(all(plan.beta), sums[i + plan.inputs],
+                             hn::MulAdd(weight, z[i], group[at.edge_sums + i]));
+    }
+    return weight;
+}
+
+/// Moves the pivot to the mean where the signal has wandered ten standard deviations from it.
+/// With d the move, every Σ w a b becomes Σ w a b − d_a Σ w b − d_b Σ w a + d_a d_b Σ w.
+HWY_NOINLINE void follow_with_pivot(const Group group, Mask due, Scratch scratch) {
+    const Plan& plan = group.plan;
+    const StateOffsets& at = group.at;
+    const size_t inputs = plan.inputs;
+    const size_t edge = plan.entries - inputs;
+    const V total = group[at.total_weight];
+    V* const move = scratch.take(inputs);
+    bool needed = false;
+    for (size_t input = 0; input < inputs; ++input) {
+        const V sum = group[at.last_sums + input];
+        const V squares = group[at.last_rows + input * plan.entries + edge + input];
+        const Mask far = hn::And(due, sum * sum > all(0.99) * squares * total);
+        const V pivot = group[at.pivot + input];
+        move[input] = hn::IfThenElseZero(far, (pivot + sum / total) - pivot);
+        needed = needed || any(far);
+    }
+    if (!needed) {
+        return;
+    }
+
+    const auto shift = [&](V& product, const V* sums, V count, size_t i, size_t j) HWY_ATTR {
+        const V move_i = move[i % inputs];
+        product -= move_i * sums[j] + move[j % inputs] * (sums[i] - move_i * count);
+    };
+    V* const sums = scratch.take(plan.entries);
+    rebuild_sums(group, scratch.take(plan.entries), sums);
+    for (size_t input = 0; input < inputs; ++input) {
+        for (size_t j = 0; j <= edge + input; ++j) {
+            shift(group[at.last_rows + input * plan.entries + j], sums, total, edge + input, j);
+        }
+        group[at.last_sums + input] -= move[input] * total;
+        group[at.pivot + input] += move[input];
+    }
+    V* products = &group[at.edge_products];
+    for (size_t i = 0; i < edge; ++i) {
+        for (size_t j = 0; j <= i; ++j, ++products) {
+            shift(*products, &group[at.edge_sums], group[at.edge_weight], i, j);
+        }
+    }
+    for (size_t i = 0; i < edge; ++i) {
+        group[at.edge_sums + i] -= move[i % inputs] * group[at.edge_weight];
+    }
+}
+
+/// The moments of the window as a solver wants them.
+struct Moments {
+    V* mean;            ///< [entries] In the input's unit.
+    Matrix covariance;  ///< The lower triangle, of f and then p; the gap is left out.
+};
+
+HWY_NOINLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
+    const Plan& plan = group.plan;
+    const StateOffsets& at = group.at;
+    const size_t inputs = plan.inputs;
+    const size_t entries = plan.entries;
+    const size_t edge = entries - inputs;
+    V* const mean = scratch.take(entries);
+    V* const z = scratch.take(entries);
+    const Matrix s = scratch.matrix(entries, entries);
+
+    const V weight = rebuild_sums(group, z, mean);
+    const V beta = all(plan.beta);
+    for (size_t input = 0; input < inputs; ++input) {
+        std::copy_n(&group[at.last_rows + input * entries], edge + input + 1, &s(edge + input, 0));
+    }
+    for (size_t i = edge; i-- > 0;) {
+        const V* const edge_row = &group[at.edge_products + i * (i + 1) / 2];
+        const V weighted = weight * z[i];
+        for (size_t j = 0; j <= i; ++j) {
+            s(i, j) =
+                hn::MulAdd(beta, s(i + inputs, j + inputs), hn::MulAdd(weighted, z[j], edge_row[j]));
+        }
+    }
+
+    const V share = all(1) / hn::Max(group[at.total_weight], all(tiny));
+    for (size_t i = 0; i < entries; ++i) {
+        mean[i] *= share;
+    }
+    const size_t future = plan.future;
+    const size_t kept = future + plan.past;
+    const auto entry = [=](size_t i) { return i < future ? i : i + entries - kept; };
+    for (size_t i = 0; i < kept; ++i) {
+        const V* const products = &s(entry(i), 0);
+        const V row_mean = mean[entry(i)];
+        for (size_t j = 0; j <= i; ++j) {
+            s(i, j) = hn::NegMulAdd(row_mean, mean[entry(j)], products[entry(j)] * share);
+        }
+    }
+    for (size_t input = 0; input < inputs; ++input) {
+        for (size_t i = input; i < entries; i += inputs) {
+            mean[i] += group[at.pivot + input];
+        }
+    }
+    return {mean, s.block(0, 0, kept, kept)};
+}
+
+/// Adds `ridge` times the mean variance to a diagonal block. Returns the lanes that have variance.
+HWY_INLINE Mask add_ridge(const Matrix block, double ridge) {
+    V trace = zero();
+    for (size_t i = 0; i < block.rows; ++i) {
+        trace += block(i, i);
+    }
+    const V lift = trace * all(ridge / static_cast<double>(block.rows));
+    for (size_t i = 0; i < block.rows; ++i) {
+        block(i, i) += lift;
+    }
+    return trace > all(1e-120);  // Far below the square of the smallest float32.
+}
+
+}  // namespace neuromode::kernel::HWY_NAMESPACE

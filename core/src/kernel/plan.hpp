@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstddef>
+
+#include "neuromode/core/neuron_options.hpp"
+
+namespace neuromode::kernel {
+
+/// The kernel takes at most this many samples through its passes at once, to stay in L1.
+constexpr std::size_t chunk_samples = 64;
+
+/// Where each part of a neuron's state starts. A neuron's state is one flat list of doubles, and a
+/// group interleaves the lists of as many neurons as a vector has lanes. So an offset counts
+/// doubles of one neuron, or equally vectors of one group.
+struct StateOffsets {
+    // Intake.
+    std::size_t history;     ///< [entries] The newest window, bad samples replaced.
+    std::size_t bad_run;     ///< [inputs] Bad samples in a row; infinite with nothing to hold.
+    std::size_t repeat_run;  ///< Samples in a row that equal the one before.
+    std::size_t good_run;    ///< Usable samples since the last break.
+    std::size_t breaks;
+    std::size_t bad_samples;
+    std::size_t filled_samples;
+
+    // Moments, about the pivot; see moments-inl.hpp.
+    std::size_t pivot;          ///< [inputs]
+    std::size_t learning;       ///< 1 if the newest window was learned from.
+    std::size_t weight;         ///< Of the newest learned window.
+    std::size_t windows;        ///< Learned so far.
+    std::size_t total_weight;   ///< This and all up to `weighted_end` scale with the weights.
+    std::size_t last_sums;      ///< [inputs]
+    std::size_t last_rows;      ///< [inputs × entries]
+    std::size_t edge_weight;    ///< The edge terms of the constant 1,
+    std::size_t edge_sums;      ///< [entries − inputs] of the sums,
+    std::size_t edge_products;  ///< and of the products: a packed lower triangle of that size.
+    std::size_t weighted_end;
+
+    // The solution.
+    std::size_t next_solve;  ///< The count of windows from which a refresh has something to do.
+    std::size_t has_filter;
+    std::size_t basis;       ///< [past × vectors] Where the next power step starts.
+    std::size_t values;      ///< [modes] Correlations.
+    std::size_t degenerate;  ///< [modes]
+    std::size_t mean;        ///< [taps]
+    std::size_t filters;     ///< [filters × taps] Predictive, then retrospective, mode by mode.
+    std::size_t bias;        ///< [filters] −filter · mean.
+
+    std::size_t size;
+};
+
+/// The sizes and constants that all neurons of a layer share.
+struct Plan {
+    explicit Plan(const NeuronOptions& requested);
+
+    NeuronOptions options;  ///< Resolved.
+    std::size_t inputs;
+    std::size_t entries;  ///< Of a window: entry `lag × inputs + input`, newest first.
+    std::size_t future;   ///< Entries of f, the first of the window.
+    std::size_t past;     ///< Entries of p, the last of the window.
+    std::size_t modes;
+    std::size_t vectors;  ///< Iterated: the modes and, where there is room, a spare.
+    std::size_t filters;
+    std::size_t taps;     ///< Of the longer filter; the shorter is padded with zeros.
+    std::size_t outputs;  ///< Columns for each neuron.
+    double beta;          ///< exp(−1 / memory).
+    double flat_after;
+    StateOffsets at;
+};
+
+}  // namespace neuromode::kernel

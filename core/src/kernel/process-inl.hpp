@@ -1,0 +1,74 @@
+// The order of work for one group: take in a chunk, learn from it, answer it, and refresh.
+
+namespace neuromode::kernel::HWY_NAMESPACE {
+
+/// Updates the filters of the lanes that have learned something since their last update.
+HWY_INLINE void refresh(const Group group, Scratch scratch) {
+    const Plan& plan = group.plan;
+    const StateOffsets& at = group.at;
+    // With fewer windows than entries every correlation is exactly 1; wait for twice as many.
+    const V enough = all(2.0 * static_cast<double>(plan.future + plan.past));
+    const Mask due = group[at.windows] >= hn::Max(group[at.next_solve], enough);
+    if (!any(due)) {
+        return;
+    }
+    follow_with_pivot(group, due, scratch);
+    const Moments moments = rebuild_moments(group, scratch);
+    const Mask solved = solve_coherent(group, due, moments.covariance, scratch);
+    for (size_t tap = 0; tap < plan.taps; ++tap) {
+        assign_where(solved, group[at.mean + tap], moments.mean[tap]);
+    }
+    assign_where(solved, group[at.has_filter], all(1));
+    assign_where(solved, group[at.next_solve], group[at.windows] + all(1));
+    set_biases(group);
+}
+
+/// Cuts the chunk wherever a lane's window becomes complete or stops being so. Between the cuts
+/// one mask serves every sample.
+HWY_INLINE void process_chunk(const Group group, const Work& work, Scratch scratch) {
+    const Chunk chunk = take_chunk(group.plan, scratch);
+    SampleMasks complete;
+    take_in(group, work, chunk, complete, scratch);
+    for (size_t first = 0, end = 0; first < work.samples; first = end) {
+        const Mask current = complete[first];
+        while (end < work.samples && !any(hn::Xor(complete[end], current))) {
+            ++end;
+        }
+        if (any(hn::Xor(current, is_set(group[group.at.learning])))) {
+            switch_learning(group, current, chunk.window_before(first), scratch);
+        }
+        accumulate(group, chunk, first, end, scratch);
+        write_outputs(group, work, chunk, first, end, current, scratch);
+    }
+}
+
+void process(const Plan& plan, const Work& work) {
+    const Group group{plan, plan.at, reinterpret_cast<V*>(work.state)};
+    const Scratch scratch(reinterpret_cast<V*>(work.scratch));
+    const size_t period = plan.options.refresh;
+    size_t until_refresh = period - work.clock % period;
+    Work part = work;
+    for (size_t done = 0; done < work.samples; done += part.samples) {
+        part.samples = std::min({work.samples - done, until_refresh, chunk_samples});
+        part.input = work.input + done * work.input_stride;
+        part.output = work.output + done * work.output_stride;
+        process_chunk(group, part, scratch);
+        until_refresh -= part.samples;
+        if (until_refresh == 0) {
+            refresh(group, scratch);
+            until_refresh = period;
+        }
+    }
+}
+
+size_t scratch_size(const Plan& plan) {
+    const size_t for_chunk = 2 * chunk_size(plan) + chunk_samples * (plan.filters + 2);
+    const size_t for_refresh = plan.entries * (plan.entries + 3) + coherent_scratch_size(plan);
+    return std::max(for_chunk, for_refresh);
+}
+
+Kernel make_kernel() {
+    return {.lanes = lanes, .scratch_size = scratch_size, .process = process};
+}
+
+}  // namespace neuromode::kernel::HWY_NAMESPACE

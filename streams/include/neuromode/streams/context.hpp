@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+
+#include "neuromode/base/errors.hpp"
+#include "neuromode/streams/event_loop.hpp"
+
+namespace neuromode {
+
+/// Takes what a person should be told. Nothing below `tools` prints.
+class Reporter {
+public:
+    Reporter() = default;
+    Reporter(const Reporter&) = delete;
+    Reporter& operator=(const Reporter&) = delete;
+    virtual ~Reporter() = default;
+
+    virtual void note(const std::string& text) = 0;  ///< A choice made, or a wait begun.
+    virtual void warn(const std::string& text) = 0;  ///< Something was lost or looks wrong.
+};
+
+/// What sources and sinks need of the program around them. Both must outlive them.
+struct Context {
+    EventLoop& loop;
+    Reporter& reporter;
+};
+
+/// The loop was told to stop while a source was still waiting to learn its channels.
+class Stopped : public Error {
+public:
+    Stopped() : Error("stopped before the stream began") {}
+};
+
+/// Whoever read a pipe has closed it, as `head` does: a way to end, not a failure.
+class ReaderGone : public Error {
+public:
+    ReaderGone() : Error("the reader closed the pipe") {}
+};
+
+}  // namespace neuromode

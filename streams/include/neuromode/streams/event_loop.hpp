@@ -1,0 +1,75 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+
+namespace neuromode {
+
+using Clock = std::chrono::steady_clock;
+
+/// Boost.Asio's event loop for one pipeline on one thread: sockets, timers and signals.
+///
+/// Code that must wait calls `wait` in a loop on its own condition, and everyone's handlers run
+/// meanwhile. So sources and sinks read as straight-line code, while Ctrl-C, new subscribers and
+/// the progress bar are still served. A handler itself must never wait.
+class EventLoop {
+public:
+    EventLoop();
+    EventLoop(const EventLoop&) = delete;
+    EventLoop& operator=(const EventLoop&) = delete;
+    ~EventLoop();
+
+    /// Makes SIGINT, SIGTERM and SIGHUP call request_stop().
+    void stop_on_signals();
+    /// The first call asks for a clean end, the second for no more waiting. Thread-safe.
+    void request_stop();
+    [[nodiscard]] bool stopping() const;
+    [[nodiscard]] bool aborting() const;
+
+    /// Runs the handlers that are ready.
+    void poll();
+    /// Returns after one handler has run, or after `longest`.
+    void wait(Clock::duration longest);
+    /// Returns at `time`, or once the loop is stopping.
+    void sleep_until(Clock::time_point time);
+
+private:
+    friend class Watch;
+    friend class Ticker;
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+/// Wakes the loop when a descriptor, which it does not own, can be read.
+class Watch {
+public:
+    /// With a handler, calls it whenever the descriptor is readable.
+    Watch(EventLoop& loop, int descriptor, std::function<void()> handler = {});
+    Watch(const Watch&) = delete;
+    Watch& operator=(const Watch&) = delete;
+    ~Watch();
+
+    /// EventLoop::wait, which also returns when the descriptor is readable.
+    void wait(Clock::duration longest);
+
+private:
+    struct State;
+    EventLoop& loop_;
+    std::shared_ptr<State> state_;
+};
+
+/// Calls a handler at a steady interval for as long as it lives.
+class Ticker {
+public:
+    Ticker(EventLoop& loop, Clock::duration period, std::function<void()> handler);
+    Ticker(const Ticker&) = delete;
+    Ticker& operator=(const Ticker&) = delete;
+    ~Ticker();
+
+private:
+    struct State;
+    std::shared_ptr<State> state_;
+};
+
+}  // namespace neuromode

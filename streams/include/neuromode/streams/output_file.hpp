@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "neuromode/streams/event_loop.hpp"
+
+namespace neuromode {
+
+/// A file that takes its name only when it is complete, so a failure never replaces a good file
+/// with half of one. Until then `out.npy` is `out.partial.npy`. Standard output (`-`), pipes and
+/// devices are written directly. Every failure throws Error, naming the file.
+class OutputFile {
+public:
+    /// With a loop, a second Ctrl-C ends a write to a pipe that nobody reads.
+    explicit OutputFile(const std::string& path, EventLoop* loop = nullptr);
+    OutputFile(const OutputFile&) = delete;
+    OutputFile& operator=(const OutputFile&) = delete;
+    /// Leaves the partial file where it is, unless it is empty.
+    ~OutputFile();
+
+    /// Where the file is regular, a write that fails leaves none of its bytes behind.
+    void append(std::string_view bytes);
+    void overwrite(std::uint64_t offset, std::string_view bytes);
+    /// Flushes to the disk and gives the file its name.
+    void commit();
+    /// Removes the partial file.
+    void discard();
+
+    [[nodiscard]] const std::string& name() const { return name_; }
+    [[nodiscard]] const std::filesystem::path& partial() const { return partial_; }  ///< Or empty.
+
+private:
+    void create_partial();
+    [[noreturn]] void fail(int error) const;
+
+    std::string name_;
+    EventLoop* loop_;
+    std::filesystem::path target_;
+    std::filesystem::path partial_;
+    int descriptor_ = -1;
+    std::uint64_t size_ = 0;
+};
+
+}  // namespace neuromode

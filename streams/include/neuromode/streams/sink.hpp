@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "neuromode/base/block.hpp"
+#include "neuromode/streams/context.hpp"
+#include "neuromode/streams/description.hpp"
+
+namespace neuromode {
+
+struct SinkCounters {
+    std::uint64_t dropped = 0;  ///< Samples kept from slow subscribers, summed over them.
+    std::uint64_t unheard = 0;  ///< Samples published while there was no subscriber.
+    std::uint64_t malformed = 0;  ///< Requests that were skipped.
+};
+
+/// Where samples go. Opening a sink claims its file or port, so that a mistake shows at once.
+/// Then come `start` once, `write` for each block, and `finish` once. Each may run the event loop,
+/// and throws Error on failure.
+class Sink {
+public:
+    Sink() = default;
+    Sink(const Sink&) = delete;
+    Sink& operator=(const Sink&) = delete;
+    virtual ~Sink() = default;
+
+    virtual void start(const Description& description) = 0;
+    virtual void write(const Block& block) = 0;
+    /// `failure` is empty after a good run. Otherwise it says what went wrong: what was written is
+    /// then kept, but does not take the place of an earlier result.
+    virtual void finish(const std::string& failure) = 0;
+
+    [[nodiscard]] virtual SinkCounters counters() const { return {}; }
+};
+
+struct SinkOptions {
+    std::optional<Delivery> delivery;  ///< If unset, that of the stream's description.
+    /// Subscribers to wait for before the first block. If unset, 1 for lossless and 0 for live.
+    std::optional<std::size_t> wait_for;
+    bool insecure = false;  ///< Allow listening, unencrypted, off loopback.
+};
+
+/// Opens a path, `-`, `null:`, `tcp://…` or `ipc://…`.
+[[nodiscard]] std::unique_ptr<Sink> open_sink(const std::string& address,
+                                              const SinkOptions& options, Context context);
+
+}  // namespace neuromode

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace neuromode {
+
+/// Without blanks, no-break spaces or line ends at either end.
+[[nodiscard]] std::string_view trimmed(std::string_view text);
+[[nodiscard]] std::string lower_case(std::string_view text);  ///< Of ASCII letters only.
+[[nodiscard]] std::vector<std::string> split(std::string_view text, char separator);
+[[nodiscard]] bool is_utf8(std::string_view text);
+
+/// Safe for a terminal: control characters and bytes that are not UTF-8 become `?`.
+[[nodiscard]] std::string printable(std::string_view text);
+/// Printable, shortened and in quotes, for a message.
+[[nodiscard]] std::string excerpt(std::string_view text);
+/// The first few names, and how many more there are.
+[[nodiscard]] std::string listed(const std::vector<std::string>& names, std::size_t most = 8);
+
+/// The whole text as a number with a decimal point, whatever the locale; `inf` and `nan` too.
+[[nodiscard]] std::optional<double> to_number(std::string_view text);
+
+/// These throw UsageError, naming `what`. A count may be written like `1e5`.
+[[nodiscard]] double parse_number(std::string_view text, std::string_view what);
+[[nodiscard]] std::uint64_t parse_count(std::string_view text, std::string_view what);
+
+}  // namespace neuromode

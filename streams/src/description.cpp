@@ -1,0 +1,122 @@
+#include "neuromode/streams/description.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+#include <string_view>
+#include <unordered_map>
+
+#include "neuromode/base/errors.hpp"
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode {
+namespace {
+
+using Indices = std::vector<std::size_t>;
+
+/// `parts` is a pattern cut at its stars, so the first and the last are anchored.
+bool matches(std::string_view name, const std::vector<std::string>& parts) {
+    if (parts.size() == 1 || !name.starts_with(parts.front())) {
+        return parts.size() == 1 && name == parts.front();
+    }
+    name.remove_prefix(parts.front().size());
+    for (std::size_t i = 1; i + 1 < parts.size(); ++i) {
+        const std::size_t found = name.find(parts[i]);
+        if (found == std::string_view::npos) {
+            return false;
+        }
+        name.remove_prefix(found + parts[i].size());
+    }
+    return name.ends_with(parts.back());
+}
+
+Indices pick_by_pattern(const std::vector<std::string>& names, const std::string& pattern) {
+    std::vector<std::string> parts(1);
+    for (const char c : lower_case(pattern)) {
+        if (c == '*') {
+            parts.emplace_back();
+        } else {
+            parts.back() += c;
+        }
+    }
+    Indices picked;
+    for (std::size_t i = 0; i < names.size(); ++i) {
+        if (matches(lower_case(names[i]), parts)) {
+            picked.push_back(i);
+        }
+    }
+    return picked;
+}
+
+/// Empty unless the item is like `3` or `4-7`.
+Indices pick_by_index(std::size_t count, const std::string& item) {
+    const auto ends = split(item, '-');
+    const auto is_digits = [](const std::string& text) {
+        return !text.empty() && text.find_first_not_of("0123456789") == std::string::npos;
+    };
+    if (ends.size() > 2 || !std::ranges::all_of(ends, is_digits)) {
+        return {};
+    }
+    const std::uint64_t first = parse_count(ends.front(), "a channel index");
+    const std::uint64_t last = parse_count(ends.back(), "a channel index");
+    if (first > last || last >= count) {
+        throw UsageError(fmt::format("the channels are numbered from 0 up to {}, so {} is no "
+                                     "channel or rising range", count - 1, excerpt(item)));
+    }
+    Indices picked(last - first + 1);
+    std::iota(picked.begin(), picked.end(), first);
+    return picked;
+}
+
+}  // namespace
+
+std::vector<std::string> Description::names() const {
+    std::vector<std::string> result;
+    result.reserve(channels.size());
+    for (const Channel& channel : channels) {
+        result.push_back(channel.name);
+    }
+    return result;
+}
+
+std::vector<Channel> numbered_channels(std::uint64_t count, const std::string& place) {
+    if (count < 1 || count > Description::max_channels) {
+        throw Error(fmt::format("{}: {} channels, but a stream has from 1 to {}", place, count,
+                                Description::max_channels));
+    }
+    std::vector<Channel> channels(count);
+    for (std::size_t i = 0; i < count; ++i) {
+        channels[i].name = fmt::format("ch{}", i);
+    }
+    return channels;
+}
+
+Indices pick_channels(const std::vector<std::string>& names, const std::string& list) {
+    std::unordered_map<std::string_view, std::size_t> index_of;
+    for (std::size_t i = 0; i < names.size(); ++i) {
+        index_of.emplace(names[i], i);
+    }
+    Indices picked;
+    std::vector<bool> taken(names.size());
+    for (const std::string& item : index_of.contains(list) ? std::vector{list} : split(list, ',')) {
+        Indices found = pick_by_index(names.size(), item);
+        if (found.empty()) {
+            found = index_of.contains(item) ? Indices{index_of[item]} : pick_by_pattern(names, item);
+        }
+        if (found.empty()) {
+            throw UsageError(fmt::format("no channel is called {}; there are {}", excerpt(item),
+                                         listed(names, 24)));
+        }
+        for (const std::size_t index : found) {
+            if (taken[index]) {
+                throw UsageError(fmt::format("channel {} is listed twice", excerpt(names[index])));
+            }
+            taken[index] = true;
+            picked.push_back(index);
+        }
+    }
+    return picked;
+}
+
+}  // namespace neuromode

@@ -1,0 +1,93 @@
+#include "files/file_sink.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <vector>
+
+namespace neuromode {
+namespace {
+
+/// One wrong sample number must not fill the disk: a gap gets at most this many NaN values.
+constexpr std::uint64_t most_gap_values = std::uint64_t{1} << 26U;
+
+}  // namespace
+
+FileSink::FileSink(const std::string& path, Context context)
+    : file_(path, &context.loop), reporter_(context.reporter) {}
+
+void FileSink::start(const Description& description) {
+    description_ = description;
+    next_sample_ = description.first_sample;
+    write_header();
+}
+
+void FileSink::append_floats(std::span<const float> values) {
+    file_.append({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
+}
+
+void FileSink::add_rows(std::span<const float> values) {
+    write_rows(values);
+    rows_ += values.size() / description_.channels.size();
+}
+
+void FileSink::fill_gap(std::uint64_t missing) {
+    const std::size_t width = description_.channels.size();
+    if (missing > most_gap_values / width) {
+        reporter_.warn(fmt::format("{}: the {} samples missing from sample {} on are too many to "
+                                   "write out; row {} alone stands for them",
+                                   file_.name(), missing, next_sample_, rows_));
+        missing = 1;
+    }
+    const std::uint64_t rows_at_once = std::min<std::uint64_t>(missing, 1 + 65536 / width);
+    const std::vector<float> nan(rows_at_once * width, std::numeric_limits<float>::quiet_NaN());
+    for (std::uint64_t done = 0; done < missing; done += rows_at_once) {
+        add_rows(std::span(nan).first(std::min(rows_at_once, missing - done) * width));
+    }
+    nan_rows_ += missing;
+}
+
+void FileSink::write(const Block& block) {
+    if (block.first_sample > next_sample_) {
+        fill_gap(block.first_sample - next_sample_);
+    } else if (block.break_before && rows_ > 0) {
+        const auto trial = description_.trial_samples;
+        ++(trial && block.first_sample % *trial == 0 ? trial_breaks_ : other_breaks_);
+    }
+    if (block.samples() > 0) {
+        add_rows(block.values);
+    }
+    next_sample_ = block.end_sample();
+}
+
+void FileSink::finish(const std::string& failure) {
+    std::error_code ignored;
+    const bool would_replace = !file_.partial().empty() && std::filesystem::exists(file_.name(), ignored);
+    if (rows_ == 0 && (would_replace || !failure.empty())) {
+        file_.discard();
+        if (failure.empty()) {
+            reporter_.warn(file_.name() + " is left as it was, because there were no samples");
+        }
+        return;
+    }
+    if (!failure.empty()) {
+        if (!file_.partial().empty()) {
+            reporter_.warn(fmt::format("the {} samples before the failure are in {}", rows_,
+                                       file_.partial().string()));
+        }
+        return;
+    }
+    const std::uint64_t unmarked = other_breaks_ + (write_ending() ? 0 : trial_breaks_);
+    file_.commit();
+    if (nan_rows_ > 0) {
+        reporter_.warn(fmt::format("{}: {} rows are NaN, in place of missing samples", file_.name(),
+                                   nan_rows_));
+    }
+    if (unmarked > 0) {
+        reporter_.warn(fmt::format("{} does not show the {} breaks between trials or runs",
+                                   file_.name(), unmarked));
+    }
+}
+
+}  // namespace neuromode

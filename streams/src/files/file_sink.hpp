@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "neuromode/streams/output_file.hpp"
+#include "neuromode/streams/sink.hpp"
+
+namespace neuromode {
+
+/// What all formats without sample numbers share. A missing sample becomes a row of NaN, so that
+/// row n stays sample n and a replay breaks where the live stream did. Every block goes to the
+/// operating system at once, so a killed process leaves all of it in the partial file.
+class FileSink : public Sink {
+public:
+    FileSink(const std::string& path, Context context);
+
+    void start(const Description& description) final;
+    void write(const Block& block) final;
+    void finish(const std::string& failure) final;
+
+protected:
+    virtual void write_header() {}
+    /// Called with rows() as it was before them.
+    virtual void write_rows(std::span<const float> values) = 0;
+    /// Completes the file, and says whether it shows where the description's trials begin.
+    virtual bool write_ending() { return false; }
+
+    [[nodiscard]] OutputFile& file() { return file_; }
+    [[nodiscard]] const Description& description() const { return description_; }
+    [[nodiscard]] std::uint64_t rows() const { return rows_; }
+    void append_floats(std::span<const float> values);
+
+private:
+    void add_rows(std::span<const float> values);
+    void fill_gap(std::uint64_t missing);
+
+    OutputFile file_;
+    Reporter& reporter_;
+    Description description_;
+    std::uint64_t next_sample_ = 0;
+    std::uint64_t rows_ = 0;
+    std::uint64_t nan_rows_ = 0;
+    std::uint64_t trial_breaks_ = 0;
+    std::uint64_t other_breaks_ = 0;
+};
+
+}  // namespace neuromode

@@ -1,0 +1,100 @@
+#include "files/input_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "neuromode/base/errors.hpp"
+
+namespace neuromode {
+
+// O_NONBLOCK lets a named pipe open before its writer does.
+InputFile::InputFile(const std::string& path, EventLoop& loop)
+    : name_(path == "-" ? "standard input" : path),
+      loop_(loop),
+      descriptor_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
+                              : open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
+    struct stat status {};
+    if (descriptor_ < 0 || fstat(descriptor_, &status) != 0) {
+        fail(errno);
+    }
+    if (S_ISDIR(status.st_mode)) {
+        close(descriptor_);
+        fail(EISDIR);
+    }
+    if (S_ISREG(status.st_mode)) {
+        size_ = static_cast<std::uint64_t>(status.st_size);
+    }
+}
+
+InputFile::~InputFile() {
+    watch_.reset();
+    close(descriptor_);
+}
+
+void InputFile::fail(int error) const {
+    throw Error(fmt::format("cannot read {}: {}", name_, std::generic_category().message(error)));
+}
+
+bool InputFile::ready(Clock::duration patience) {
+    const Clock::time_point deadline = Clock::now() + patience;
+    pollfd request{.fd = descriptor_, .events = POLLIN};
+    while (!size_ && poll(&request, 1, 0) <= 0) {
+        if (loop_.stopping() || Clock::now() >= deadline) {
+            return false;
+        }
+        if (!watch_) {
+            watch_.emplace(loop_, descriptor_);
+        }
+        watch_->wait(deadline - Clock::now());
+    }
+    return true;
+}
+
+std::size_t InputFile::read_some(std::span<char> bytes) {
+    for (;;) {
+        if (ready(std::chrono::seconds(1))) {
+            const ssize_t count = ::read(descriptor_, bytes.data(), bytes.size());
+            if (count >= 0) {
+                position_ += static_cast<std::uint64_t>(count);
+                return static_cast<std::size_t>(count);
+            }
+            if (errno != EINTR && errno != EAGAIN) {
+                fail(errno);
+            }
+        } else if (loop_.stopping()) {
+            return 0;
+        }
+    }
+}
+
+std::size_t InputFile::read(std::span<char> bytes) {
+    std::size_t done = 0;
+    for (std::size_t count = 1; count > 0 && done < bytes.size(); done += count) {
+        count = read_some(bytes.subspan(done));
+    }
+    return done;
+}
+
+void InputFile::read_at(std::uint64_t offset, std::span<char> bytes) const {
+    while (!bytes.empty()) {
+        const ssize_t count =
+            pread(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
+        if (count == 0) {
+            throw Error(fmt::format("{}: the file ends early, at byte {}", name_, offset));
+        }
+        if (count > 0) {
+            offset += static_cast<std::uint64_t>(count);
+            bytes = bytes.subspan(static_cast<std::size_t>(count));
+        } else if (errno != EINTR) {
+            fail(errno);
+        }
+    }
+}
+
+}  // namespace neuromode

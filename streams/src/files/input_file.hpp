@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "neuromode/streams/event_loop.hpp"
+
+namespace neuromode {
+
+/// A file, a pipe or standard input (`-`). Every failure throws Error, naming it.
+class InputFile {
+public:
+    InputFile(const std::string& path, EventLoop& loop);
+    InputFile(const InputFile&) = delete;
+    InputFile& operator=(const InputFile&) = delete;
+    ~InputFile();
+
+    [[nodiscard]] const std::string& name() const { return name_; }
+    [[nodiscard]] std::optional<std::uint64_t> size() const { return size_; }  ///< None for a pipe.
+    [[nodiscard]] std::uint64_t position() const { return position_; }
+
+    /// Whether read_some would return at once, now or within `patience`.
+    [[nodiscard]] bool ready(Clock::duration patience = {});
+    /// Waits for at least one byte. Returns 0 at the end, or if the loop stops during the wait.
+    std::size_t read_some(std::span<char> bytes);
+    /// Fills `bytes` unless the file ends first, and returns how many it read.
+    std::size_t read(std::span<char> bytes);
+    /// Fills `bytes` from a regular file, without moving the position.
+    void read_at(std::uint64_t offset, std::span<char> bytes) const;
+
+private:
+    [[noreturn]] void fail(int error) const;
+
+    std::string name_;
+    EventLoop& loop_;
+    int descriptor_;
+    std::optional<std::uint64_t> size_;
+    std::uint64_t position_ = 0;
+    std::optional<Watch> watch_;
+};
+
+}  // namespace neuromode

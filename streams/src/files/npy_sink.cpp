@@ -1,0 +1,42 @@
+// A float32 array of (samples, channels), or (trials, samples, channels) for whole trials.
+
+#include "files/file_sink.hpp"
+#include "files/npy_header.hpp"
+#include "kinds.hpp"
+
+namespace neuromode {
+namespace {
+
+class NpySink final : public FileSink {
+public:
+    using FileSink::FileSink;
+
+private:
+    [[nodiscard]] std::uint64_t width() const { return description().channels.size(); }
+
+    void write_header() override { file().append(npy_header_bytes({0, width()})); }
+
+    /// The header follows each write, so the partial file is a valid array at any moment.
+    void write_rows(std::span<const float> values) override {
+        append_floats(values);
+        file().overwrite(0, npy_header_bytes({rows() + values.size() / width(), width()}));
+    }
+
+    bool write_ending() override {
+        const auto trial = description().trial_samples;
+        if (!trial || description().first_sample % *trial != 0 || rows() % *trial != 0) {
+            return false;
+        }
+        file().overwrite(0, npy_header_bytes({rows() / *trial, *trial, width()}));
+        return true;
+    }
+};
+
+}  // namespace
+
+std::unique_ptr<Sink> open_npy_sink(const std::string& address, const SinkOptions& /*options*/,
+                                    Context context) {
+    return std::make_unique<NpySink>(address, context);
+}
+
+}  // namespace neuromode

@@ -1,0 +1,122 @@
+#include "neuromode/streams/output_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <system_error>
+
+#include "neuromode/streams/context.hpp"
+
+namespace neuromode {
+
+namespace fs = std::filesystem;
+
+OutputFile::OutputFile(const std::string& path, EventLoop* loop)
+    : name_(path == "-" ? "standard output" : path), loop_(loop) {
+    std::error_code error;
+    if (path == "-") {
+        descriptor_ = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3);
+    } else if (fs::exists(path, error) && !fs::is_regular_file(path, error)) {
+        descriptor_ = open(path.c_str(), O_WRONLY | O_CLOEXEC);
+    } else {
+        target_ = fs::is_symlink(path, error) ? fs::weakly_canonical(path, error) : fs::path(path);
+        create_partial();
+    }
+    if (descriptor_ < 0) {
+        fail(errno);
+    }
+}
+
+void OutputFile::create_partial() {
+    struct stat earlier {};
+    const bool replaces = stat(target_.c_str(), &earlier) == 0;
+    if (replaces && access(target_.c_str(), W_OK) != 0) {
+        fail(errno);
+    }
+    // A partial file that is already there may be all that is left of a run that crashed.
+    for (int attempt = 1; descriptor_ < 0; ++attempt) {
+        partial_ = target_.parent_path() /
+                   fmt::format("{}.partial{}{}", target_.stem().string(),
+                               attempt == 1 ? "" : fmt::format("-{}", attempt),
+                               target_.extension().string());
+        descriptor_ = open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        if (descriptor_ < 0 && errno != EEXIST) {
+            fail(errno);
+        }
+    }
+    if (replaces) {
+        fchmod(descriptor_, earlier.st_mode & 0777U);
+    }
+}
+
+OutputFile::~OutputFile() {
+    close(descriptor_);
+    if (size_ == 0) {
+        discard();
+    }
+}
+
+void OutputFile::fail(int error) const {
+    if (error == EPIPE) {
+        throw ReaderGone();
+    }
+    throw Error(fmt::format("cannot write {}: {}", name_, std::generic_category().message(error)));
+}
+
+void OutputFile::append(std::string_view bytes) {
+    for (std::string_view rest = bytes; !rest.empty();) {
+        const ssize_t count = write(descriptor_, rest.data(), rest.size());
+        if (count < 0 && errno != EINTR && errno != EAGAIN) {
+            const int error = errno;
+            if (!partial_.empty() && ftruncate(descriptor_, static_cast<off_t>(size_)) == 0) {
+                lseek(descriptor_, 0, SEEK_END);
+            }
+            fail(error);
+        }
+        rest.remove_prefix(count < 0 ? 0 : static_cast<std::size_t>(count));
+        if (!rest.empty() && loop_ != nullptr) {
+            loop_->wait(std::chrono::milliseconds(1));
+            if (loop_->aborting()) {
+                fail(EINTR);
+            }
+        }
+    }
+    size_ += bytes.size();
+}
+
+void OutputFile::overwrite(std::uint64_t offset, std::string_view bytes) {
+    const ssize_t count =
+        pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    if (count != static_cast<ssize_t>(bytes.size())) {
+        fail(count < 0 ? errno : EIO);
+    }
+}
+
+void OutputFile::commit() {
+    if (partial_.empty()) {
+        return;
+    }
+    if (fsync(descriptor_) != 0 || std::rename(partial_.c_str(), target_.c_str()) != 0) {
+        fail(errno);
+    }
+    partial_.clear();
+    // The new name survives a power cut only once its folder is on the disk too.
+    const int folder = open(fs::absolute(target_).parent_path().c_str(), O_RDONLY | O_CLOEXEC);
+    if (folder >= 0) {
+        fsync(folder);
+        close(folder);
+    }
+}
+
+void OutputFile::discard() {
+    if (!partial_.empty()) {
+        unlink(partial_.c_str());
+        partial_.clear();
+    }
+}
+
+}  // namespace neuromode

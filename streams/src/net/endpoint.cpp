@@ -1,0 +1,116 @@
+#include "net/endpoint.hpp"
+
+#include <arpa/inet.h>
+#include <fmt/core.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "neuromode/base/errors.hpp"
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode {
+namespace {
+
+constexpr std::string_view ipc_scheme = "ipc://";
+constexpr std::string_view tcp_scheme = "tcp://";
+
+std::string private_folder() {
+    std::string folder = fmt::format("/tmp/neuromode-{}", getuid());
+    mkdir(folder.c_str(), 0700);
+    struct stat status {};
+    if (lstat(folder.c_str(), &status) != 0 || !S_ISDIR(status.st_mode) ||
+        status.st_uid != getuid() || (status.st_mode & 0077U) != 0) {
+        throw Error(folder + " is not a private folder of this user's; give ipc:// a full path");
+    }
+    return folder;
+}
+
+std::string ipc_path(const std::string& address) {
+    const std::string name = address.substr(ipc_scheme.size());
+    std::string path = name.find('/') == std::string::npos ? private_folder() + "/" + name : name;
+    if (name.empty() || path.size() >= sizeof(sockaddr_un::sun_path)) {
+        throw UsageError(fmt::format("{}: a socket's path has from 1 to {} bytes", excerpt(address),
+                                     sizeof(sockaddr_un::sun_path) - 1));
+    }
+    return path;
+}
+
+bool is_loopback(const std::string& host) {
+    in_addr parsed{};
+    return host == "[::1]" ||
+           (inet_pton(AF_INET, host.c_str(), &parsed) == 1 && ntohl(parsed.s_addr) >> 24U == 127);
+}
+
+std::string resolve(zmq::socket_t& socket, const std::string& address, bool insecure) {
+    if (address.starts_with(ipc_scheme)) {
+        return std::string(ipc_scheme) + ipc_path(address);
+    }
+    const std::string rest = address.substr(tcp_scheme.size());
+    const std::size_t colon = rest.rfind(':');
+    const std::string port = colon == std::string::npos ? rest : rest.substr(colon + 1);
+    std::string host = colon == std::string::npos ? "" : rest.substr(0, colon);
+    const double number = to_number(port).value_or(0);
+    if (port.find_first_not_of("0123456789") != std::string::npos || number < 1 || number > 65535) {
+        throw UsageError(fmt::format("{} must end in a port from 1 to 65535, like tcp://127.0.0.1:5600",
+                                     excerpt(address)));
+    }
+    if (host.empty() || host == "localhost") {
+        host = "127.0.0.1";
+    }
+    if (!is_loopback(host) && !insecure) {
+        throw UsageError(fmt::format("{} is not on loopback, and the stream is not encrypted or "
+                                     "authenticated; add --insecure to allow that", excerpt(address)));
+    }
+    socket.set(zmq::sockopt::ipv6, host.starts_with('[') ? 1 : 0);
+    return fmt::format("{}{}:{}", tcp_scheme, host, port);
+}
+
+/// ZeroMQ would delete whatever is at the path, be it a recording or another publisher's socket.
+void check_path_is_free(const std::string& address) {
+    const std::string path = ipc_path(address);
+    std::error_code ignored;
+    if (!std::filesystem::exists(std::filesystem::symlink_status(path, ignored))) {
+        return;
+    }
+    sockaddr_un name{.sun_family = AF_UNIX};
+    path.copy(static_cast<char*>(name.sun_path), path.size());
+    const int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    const bool abandoned = connect(probe, reinterpret_cast<sockaddr*>(&name), sizeof(name)) != 0 &&
+                           errno == ECONNREFUSED;
+    close(probe);
+    if (!std::filesystem::is_socket(path, ignored)) {
+        throw Error(fmt::format("cannot listen on {}: {} exists and is not a socket", address, path));
+    }
+    if (!abandoned) {
+        throw Error(fmt::format("cannot listen on {}: Address already in use", address));
+    }
+}
+
+}  // namespace
+
+void bind_socket(zmq::socket_t& socket, const std::string& address, bool insecure) {
+    const std::string endpoint = resolve(socket, address, insecure);
+    if (address.starts_with(ipc_scheme)) {
+        check_path_is_free(address);
+    }
+    try {
+        uninterrupted([&] { socket.bind(endpoint); });
+    } catch (const zmq::error_t& error) {
+        throw Error(fmt::format("cannot listen on {}: {}", address, error.what()));
+    }
+}
+
+void connect_socket(zmq::socket_t& socket, const std::string& address, bool insecure) {
+    const std::string endpoint = resolve(socket, address, insecure);
+    try {
+        uninterrupted([&] { socket.connect(endpoint); });
+    } catch (const zmq::error_t& error) {
+        throw UsageError(fmt::format("cannot connect to {}: {}", address, error.what()));
+    }
+}
+
+}  // namespace neuromode

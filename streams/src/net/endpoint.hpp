@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <zmq.hpp>
+
+namespace neuromode {
+
+/// These take `tcp://HOST:PORT` or `ipc://NAME`. An empty host is loopback, and any other host
+/// needs `insecure`. A name without a slash lies in a private folder of the user's, so it means
+/// the same from every working directory. They throw UsageError or Error, naming the address.
+void bind_socket(zmq::socket_t& socket, const std::string& address, bool insecure);
+void connect_socket(zmq::socket_t& socket, const std::string& address, bool insecure);
+
+/// Runs a ZeroMQ call again whenever a signal interrupts it.
+template <class Call>
+auto uninterrupted(const Call& call) {
+    for (;;) {
+        try {
+            return call();
+        } catch (const zmq::error_t& error) {
+            if (error.num() != EINTR) {
+                throw;
+            }
+        }
+    }
+}
+
+/// Takes one frame if there is one. False also re-arms the socket's descriptor.
+inline bool try_receive(zmq::socket_t& socket, zmq::message_t& frame) {
+    return uninterrupted([&] { return socket.recv(frame, zmq::recv_flags::dontwait).has_value(); });
+}
+
+}  // namespace neuromode

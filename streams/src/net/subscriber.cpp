@@ -1,0 +1,221 @@
+// The receiving end of our protocol (docs/protocol.md).
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "kinds.hpp"
+#include "net/endpoint.hpp"
+#include "net/wire.hpp"
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr int queued_messages = 16;
+constexpr auto announce_wait_after = 1s;
+constexpr auto announce_silence_after = 5s;
+constexpr auto describe_timeout = 5s;
+
+class Subscriber final : public Source {
+public:
+    Subscriber(const std::string& address, const SourceOptions& options, Context context)
+        : address_(address), context_(context), subscribes_(!options.describe_only) {
+        socket_.set(zmq::sockopt::linger, 0);
+        socket_.set(zmq::sockopt::rcvhwm, queued_messages);
+        // The probe is an empty frame, a request to subscribe, sent on every (re)connection.
+        socket_.set(zmq::sockopt::probe_router, subscribes_ ? 1 : 0);
+        connect_socket(socket_, address, options.insecure);
+        if (!subscribes_) {
+            send(wire::Request::DESCRIBE);
+        }
+        while (description_.channels.empty()) {
+            if (!receive()) {
+                throw Stopped();
+            }
+            if (message_.has_description()) {
+                description_ = from_wire(message_.description());
+            } else {
+                skip("it came before the description");
+            }
+        }
+        run_id_ = message_.run_id();
+        next_sample_ = description_.first_sample;
+        if (next_sample_ > 0 && subscribes_) {
+            context_.reporter.note(fmt::format("joined {} at sample {}", address_, next_sample_));
+        }
+    }
+
+    bool read(Block& block, std::size_t limit) override {
+        while (unread_.empty() && !ended_) {
+            if (!receive()) {
+                leave();
+                return false;
+            }
+            handle_message();
+        }
+        const std::size_t width = description_.channels.size();
+        block.resize(std::min(limit, unread_.size() / row_bytes()), width);
+        block.first_sample = next_sample_;
+        block.break_before = std::exchange(broken_, false);
+        next_sample_ = block.end_sample();
+        if (block.samples() > 0) {
+            std::memcpy(block.values.data(), unread_.data(), block.samples() * row_bytes());
+            unread_.remove_prefix(block.samples() * row_bytes());
+            return true;
+        }
+        if (std::exchange(tail_missing_, false)) {
+            return true;
+        }
+        if (!message_.end().error().empty()) {
+            throw Error(fmt::format("{}: the publisher failed: {}", address_,
+                                    printable(message_.end().error())));
+        }
+        return false;
+    }
+
+    [[nodiscard]] SourceCounters counters() const override { return counters_; }
+
+private:
+    [[nodiscard]] std::size_t row_bytes() const {
+        return description_.channels.size() * sizeof(float);
+    }
+
+    void send(wire::Request::Kind kind) {
+        wire::Request request;
+        request.set_version(wire_version);
+        request.set_kind(kind);
+        const std::string bytes = request.SerializeAsString();
+        uninterrupted([&] { return socket_.send(zmq::buffer(bytes), zmq::send_flags::dontwait); });
+    }
+
+    void leave() {
+        socket_.set(zmq::sockopt::linger, 100);
+        send(wire::Request::LEAVE);
+    }
+
+    void skip(const std::string& cause) {
+        // Every one is counted, but a flood of them must not flood the log.
+        if (++counters_.malformed <= 3) {
+            context_.reporter.warn(fmt::format("{}: skipped a message: {}", address_, cause));
+        }
+    }
+
+    /// Waits for the next well-formed message. False if the loop is stopping.
+    bool receive() {
+        const Clock::time_point since = Clock::now();
+        bool announced = false;
+        while (!context_.loop.stopping()) {
+            if (try_receive(socket_, frame_)) {
+                std::string fault = parse_message(frame_.to_string_view(), message_);
+                while (frame_.more() && try_receive(socket_, frame_)) {
+                    fault = "it has more than one frame";
+                }
+                if (fault.empty()) {
+                    return true;
+                }
+                skip(fault);
+                context_.loop.poll();
+            } else {
+                announced = announced || announce(Clock::now() - since);
+                watch_.wait(200ms);
+            }
+            if (!subscribes_ && Clock::now() - since > describe_timeout) {
+                throw Error(fmt::format("{}: no publisher described a stream within 5 s", address_));
+            }
+        }
+        return false;
+    }
+
+    bool announce(Clock::duration silence) {
+        if (description_.channels.empty() && silence > announce_wait_after) {
+            context_.reporter.note(fmt::format("waiting for a stream from {}", address_));
+            return true;
+        }
+        if (silence > announce_silence_after) {
+            context_.reporter.warn(fmt::format("{} has been silent for 5 s at sample {}; waiting for "
+                                               "it to come back (Ctrl-C ends cleanly)", address_, next_sample_));
+            return true;
+        }
+        return false;
+    }
+
+    void handle_message() {
+        if (message_.has_description()) {
+            rejoin();
+        } else if (message_.run_id() != run_id_) {
+            skip("its run has not been described");
+        } else if (message_.has_block()) {
+            take_block(message_.block());
+        } else if (message_.has_end()) {
+            const std::uint64_t end = message_.end().end_sample() + renumbering_;
+            tail_missing_ = end > next_sample_;
+            next_sample_ = std::max(next_sample_, end);
+            ended_ = true;
+            leave();
+        } else if (!message_.has_heartbeat()) {
+            skip("it has no body that this version knows");
+        }
+    }
+
+    void take_block(const wire::Block& block) {
+        const std::uint64_t first = block.first_sample() + renumbering_;
+        if (block.values().size() % row_bytes() != 0) {
+            skip(fmt::format("its {} bytes are not whole samples of {} channels",
+                             block.values().size(), description_.channels.size()));
+        } else if (first < next_sample_ || first > largest_sample_number) {
+            skip(fmt::format("it starts at sample {} when {} is next", first, next_sample_));
+        } else if (!block.values().empty()) {
+            next_sample_ = first;
+            broken_ = broken_ || block.break_before();
+            unread_ = block.values();
+        }
+    }
+
+    /// A second description follows a reconnection, to the same run or to a new one.
+    void rejoin() {
+        const Description latest = from_wire(message_.description());
+        if (latest.channels != description_.channels || latest.rate != description_.rate) {
+            throw Error(fmt::format("{}: the publisher came back with other channels or another rate",
+                                    address_));
+        }
+        if (std::exchange(run_id_, message_.run_id()) == run_id_) {
+            return;
+        }
+        ++counters_.restarts;
+        broken_ = true;
+        renumbering_ = next_sample_ - std::min(next_sample_, latest.first_sample);
+        context_.reporter.warn(fmt::format("{}: the publisher restarted; its sample {} is sample {} here",
+                                           address_, latest.first_sample, latest.first_sample + renumbering_));
+    }
+
+    std::string address_;
+    Context context_;
+    bool subscribes_;
+    zmq::context_t zmq_;
+    zmq::socket_t socket_{zmq_, zmq::socket_type::dealer};
+    Watch watch_{context_.loop, socket_.get(zmq::sockopt::fd)};
+    zmq::message_t frame_;
+    wire::Message message_;
+    std::string_view unread_;  ///< Of the values in `message_`.
+    std::uint64_t run_id_ = 0;
+    std::uint64_t next_sample_ = 0;
+    std::uint64_t renumbering_ = 0;  ///< Keeps numbers rising when a new run starts lower.
+    bool broken_ = false;
+    bool ended_ = false;
+    bool tail_missing_ = false;
+    SourceCounters counters_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> open_subscriber(const std::string& address, const SourceOptions& options,
+                                        Context context) {
+    return std::make_unique<Subscriber>(address, options, context);
+}
+
+}  // namespace neuromode

@@ -1,0 +1,74 @@
+#include "command.hpp"
+
+#include <CLI/CLI.hpp>
+
+namespace neuromode::cli {
+
+Command Command::command(const std::string& name, const std::string& summary,
+                         const std::string& examples) {
+    app_->require_subcommand(1);
+    return Command(*app_->add_subcommand(name, summary)->footer("Examples:\n" + examples));
+}
+
+void Command::positional(const std::string& name, const std::string& help, std::string& target) {
+    app_->add_option(name, target, help)->required()->type_name("");
+}
+
+void Command::flag(const std::string& name, const std::string& help, bool& target) {
+    app_->add_flag(name, target, help)->group(heading_);
+}
+
+void Command::option(const std::string& name, const std::string& value, const std::string& help,
+                     Setter set) {
+    app_->add_option_function<std::string>(name, std::move(set), help)
+        ->type_name(value)
+        ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast)
+        ->group(heading_);
+}
+
+void Command::text(const std::string& name, const std::string& value, const std::string& help,
+                   std::string& target) {
+    option(name, value, help, [name, &target](const std::string& given) {
+        if (given.empty()) {
+            throw UsageError(name + " is empty");
+        }
+        target = given;
+    });
+}
+
+void Command::repeated(const std::string& name, const std::string& value, const std::string& help,
+                       std::vector<std::string>& target) {
+    app_->add_option(name, target, help)->type_name(value)->allow_extra_args(false)->group(heading_);
+}
+
+void Command::on_chosen(std::function<void()> work) {
+    app_->final_callback(std::move(work));
+}
+
+void dispatch(int argc, const char* const* argv, const std::string& version,
+              const std::function<void(Command&)>& declare) {
+    CLI::App app("Streaming online neurons that learn predictive and retrospective filters.", "neuromode");
+    app.set_version_flag("--version", version);
+    app.get_formatter()->column_width(32);
+    Command program(app);
+    declare(program);
+    app.footer("'neuromode COMMAND --help' gives a command's options and examples.");
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+        app.exit(request);
+    } catch (const CLI::ParseError& error) {
+        const auto chosen = app.get_subcommands();
+        if (!chosen.empty()) {
+            throw UsageError(error.what() + ("; see 'neuromode " + chosen.front()->get_name() + " --help'"));
+        }
+        std::vector<std::string> names;
+        for (const CLI::App* command : app.get_subcommands({})) {
+            names.push_back(command->get_name());
+        }
+        throw UsageError((argc > 1 ? excerpt(argv[1]) + " is not a command" : "no command is given") +
+                         "; there are " + listed(names, names.size()) + ". See 'neuromode --help'");
+    }
+}
+
+}  // namespace neuromode::cli

@@ -1,0 +1,86 @@
+#include "console.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <utility>
+
+#include "neuromode/streams/output_file.hpp"
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode::cli {
+namespace {
+
+constexpr const char* erase_line = "\r\x1B[K";
+
+/// A log that cannot be written must not end a run.
+void log(const std::string& text) {
+    std::fputs(text.c_str(), stderr);
+}
+
+}  // namespace
+
+Console::Console() : terminal_(isatty(STDERR_FILENO) != 0) {
+    loop_.stop_on_signals();
+}
+
+Console::~Console() {
+    clear_progress();
+}
+
+void Console::note(const std::string& text) {
+    clear_progress();
+    log("note: " + printable(text) + "\n");
+}
+
+void Console::warn(const std::string& text) {
+    clear_progress();
+    log("warning: " + printable(text) + "\n");
+    if (warnings_.size() < 1000) {
+        warnings_.push_back(text);
+    }
+}
+
+void Console::show_progress(std::optional<double> share, const std::string& text) {
+    if (!terminal_) {
+        return;
+    }
+    std::string bar;
+    if (share) {
+        constexpr int width = 24;
+        const double done = std::clamp(*share, 0.0, 1.0);
+        for (int cell = 0; cell < width; ++cell) {
+            bar += cell < static_cast<int>(done * width) ? "█" : "░";
+        }
+        bar += fmt::format(" {:3.0f}%  ", 100 * done);
+    }
+    // Wrapping is off meanwhile, since a line that wraps cannot be erased.
+    log(fmt::format("{}\x1B[?7l{}{}\x1B[?7h", erase_line, bar, text));
+    progress_shown_ = true;
+}
+
+void Console::clear_progress() {
+    if (std::exchange(progress_shown_, false)) {
+        log(erase_line);
+    }
+}
+
+void print_result(std::string_view text) {
+    OutputFile("-").append(text);
+}
+
+std::string with_commas(std::uint64_t count) {
+    std::string digits = std::to_string(count);
+    for (std::size_t place = digits.size(); place > 3; place -= 3) {
+        digits.insert(place - 3, ",");
+    }
+    return digits;
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+    return fmt::format("{} {}{}", with_commas(count), noun, count == 1 ? "" : "s");
+}
+
+}  // namespace neuromode::cli

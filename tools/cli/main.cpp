@@ -1,0 +1,49 @@
+#include <fmt/core.h>
+
+#include <csignal>
+#include <cstdio>
+#include <new>
+
+#include "command.hpp"
+#include "neuromode/core/simd.hpp"
+#include "neuromode/streams/context.hpp"
+
+namespace {
+
+using namespace neuromode;
+
+int fail(const char* message, int status) {
+    std::fflush(stdout);
+    std::fputs(("neuromode: " + printable(message) + "\n").c_str(), stderr);
+    return status;
+}
+
+void declare(cli::Command& program) {
+    cli::add_run(program);
+    cli::add_copy(program);
+    cli::add_info(program);
+    cli::add_demo(program);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    // A closed pipe and a file over its size limit should fail a write, not kill the process.
+    std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);
+    try {
+        cli::dispatch(argc, argv, fmt::format("neuromode {} (SIMD: {})", NEUROMODE_VERSION, simd_target()),
+                      declare);
+        return 0;
+    } catch (const Stopped& stop) {
+        return fail(stop.what(), 0);
+    } catch (const ReaderGone&) {
+        return 0;
+    } catch (const UsageError& error) {
+        return fail(error.what(), 2);
+    } catch (const std::bad_alloc&) {
+        return fail("out of memory", 1);
+    } catch (const std::exception& error) {
+        return fail(error.what(), 1);
+    }
+}

@@ -1,0 +1,17 @@
+#pragma once
+
+// What `run` and `copy` share once their pipeline is built.
+
+#include "console.hpp"
+#include "summary.hpp"
+
+namespace neuromode::cli {
+
+/// Runs the pipeline under a progress bar.
+[[nodiscard]] RunSummary run_with_progress(Pipeline& pipeline, const Source& source, Console& console);
+
+/// Prints the summary, to standard error if standard output carries samples. Then throws Error if
+/// the run failed.
+void conclude(const Outcome& outcome, const Console& console, bool json, bool samples_on_stdout);
+
+}  // namespace neuromode::cli

@@ -1,0 +1,128 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "console.hpp"
+#include "neuromode/streams/strings.hpp"
+#include "summary.hpp"
+
+namespace neuromode::cli {
+namespace {
+
+constexpr std::size_t most_neuron_rows = 24;
+
+std::string row(std::string_view label, std::string_view text) {
+    return fmt::format("{:<10} {}\n", label, text);
+}
+
+std::string stream_rows(const Outcome& outcome) {
+    const RunSummary& run = outcome.run;
+    std::string text = row("Input", fmt::format("{}: {}", counted(outcome.input.channels.size(), "channel"),
+                                                listed(outcome.input.names(), most_neuron_rows)));
+    text += row("Samples", fmt::format("{} in {:.2f} s, {}{}", with_commas(run.samples), run.seconds,
+                                       speed_text(run, outcome.input.rate),
+                                       run.interrupted ? " (stopped early)" : ""));
+    std::vector<std::string> trouble = {
+        run.gaps == 0 ? "none" : fmt::format("{}, with {} missing", with_commas(run.gaps), counted(run.missing, "sample"))};
+    for (const auto& [count, noun] : {std::pair(run.breaks, "trial or run break"),
+                                      std::pair(run.source.malformed, "malformed message"),
+                                      std::pair(run.source.restarts, "restart")}) {
+        if (count > 0) {
+            trouble.push_back(counted(count, noun));
+        }
+    }
+    text += row("Gaps", fmt::format("{}", fmt::join(trouble, "; ")));
+    for (const SinkSummary& sink : run.sinks) {
+        std::string line = printable(sink.address) + (sink.failure.empty() ? "" : " FAILED");
+        if (sink.counters.dropped > 0) {
+            line += fmt::format("; {} dropped for slow subscribers", counted(sink.counters.dropped, "sample"));
+        }
+        if (sink.counters.unheard > 0) {
+            line += fmt::format("; {} had no subscriber", counted(sink.counters.unheard, "sample"));
+        }
+        text += row("Output", line);
+    }
+    return text;
+}
+
+std::string health_rows(const NeuronLayer& layer) {
+    std::map<Activity, std::vector<std::string>> names;
+    std::vector<std::string> damaged;
+    NeuronStatus total;
+    for (std::size_t neuron = 0; neuron < layer.neurons(); ++neuron) {
+        const NeuronStatus status = layer.status(neuron);
+        names[status.activity].push_back(layer.filters(neuron).name);
+        if (status.bad_samples + status.filled_samples > 0) {
+            damaged.push_back(names[status.activity].back());
+        }
+        total.bad_samples += status.bad_samples;
+        total.filled_samples += status.filled_samples;
+        total.breaks += status.breaks;
+    }
+    std::string text;
+    if (!damaged.empty()) {
+        text += row("Bad", fmt::format("{}, {} filled, {}: {}", counted(total.bad_samples, "bad sample"),
+                                       with_commas(total.filled_samples), counted(total.breaks, "break"),
+                                       listed(damaged)));
+    }
+    if (names.contains(Activity::flat)) {
+        text += row("Flat", listed(names[Activity::flat], most_neuron_rows));
+    }
+    if (names.contains(Activity::warming_up)) {
+        text += row("No filter", fmt::format("{}: too few unbroken windows of {} samples",
+                                             listed(names[Activity::warming_up]), layer.options().window()));
+    }
+    return text;
+}
+
+std::string correlation_rows(const NeuronLayer& layer) {
+    std::vector<std::pair<std::string, std::string>> rows;
+    std::size_t learned = 0;
+    std::size_t degenerate = 0;
+    std::size_t width = 0;
+    for (std::size_t neuron = 0; neuron < layer.neurons(); ++neuron) {
+        const NeuronFilters filters = layer.filters(neuron);
+        degenerate += std::ranges::any_of(filters.modes, &ModeFilters::degenerate) ? 1 : 0;
+        if (filters.modes.empty() || ++learned > most_neuron_rows) {
+            continue;
+        }
+        std::string values;
+        for (const ModeFilters& mode : filters.modes) {
+            values += fmt::format("  {:.5f}{}", mode.correlation, mode.degenerate ? '*' : ' ');
+        }
+        rows.emplace_back(printable(filters.name), values.substr(0, values.find_last_not_of(' ') + 1));
+        width = std::max(width, rows.back().first.size());
+    }
+    std::string text = rows.empty() ? "" : "Correlations, strongest mode first\n";
+    for (const auto& [name, values] : rows) {
+        text += fmt::format("  {:<{}}{}\n", name, width, values);
+    }
+    if (learned > rows.size()) {
+        text += fmt::format("  and {} more; --json lists them all\n", with_commas(learned - rows.size()));
+    }
+    if (degenerate > 0) {
+        text += fmt::format("  * degenerate, in {}: nearly equal to the next mode, so only their plane is defined\n",
+                            counted(degenerate, "neuron"));
+    }
+    return text;
+}
+
+}  // namespace
+
+std::string speed_text(const RunSummary& run, std::optional<double> rate) {
+    const double per_second = static_cast<double>(run.samples) / std::max(run.seconds, 1e-6);
+    if (!rate) {
+        return with_commas(static_cast<std::uint64_t>(per_second)) + " a second";
+    }
+    const double factor = per_second / *rate;
+    return fmt::format("{:.{}f}× real time", factor, factor < 100 ? 1 : 0);
+}
+
+std::string summary_text(const Outcome& outcome) {
+    const NeuronLayer* layer = outcome.layer;
+    return stream_rows(outcome) + (layer != nullptr ? health_rows(*layer) + correlation_rows(*layer) : "");
+}
+
+}  // namespace neuromode::cli
