@@ -150,8 +150,8 @@ std::vector<std::string> NeuronLayer::output_names() const {
     names.reserve(neurons() * plan.outputs);
     for (const std::string& neuron : state_->names) {
         for (std::size_t filter = 0; filter < plan.filters; ++filter) {
-            const std::string stem =
-                fmt::format("{}/m{}/{}", neuron, filter / 2 + 1, filter % 2 == 0 ? "pred" : "retro");
+            const std::string stem = fmt::format("{}/m{}/{}", neuron, filter / 2 + 1,
+                                                 filter % 2 == 0 ? "pred" : "retro");
             if (plan.options.output == Output::linear) {
                 names.push_back(stem);
             } else {

@@ -25,12 +25,16 @@ double parse_samples(std::string_view text, std::optional<double> rate, std::str
             return *amount * *rate / per_second;
         }
         if (amount) {
-            throw UsageError(fmt::format("{} is the time {}, but the source gives no sampling rate: "
-                                         "add --rate HZ", what, excerpt(text)));
+            throw UsageError(
+                fmt::format("{} is the time {}, but the source gives no sampling rate: "
+                            "add --rate HZ",
+                            what, excerpt(text)));
         }
     }
-    throw UsageError(fmt::format("{} is {}, but must be a number of samples, a time like 5s or "
-                                 "200ms, or inf", what, excerpt(text)));
+    throw UsageError(
+        fmt::format("{} is {}, but must be a number of samples, a time like 5s or "
+                    "200ms, or inf",
+                    what, excerpt(text)));
 }
 
 }  // namespace neuromode

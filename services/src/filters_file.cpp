@@ -32,8 +32,9 @@ void write_filters(OutputFile& file, const NeuronLayer& layer, std::optional<dou
         filters_version, options.lags, options.future.value_or(options.lags), options.gap,
         rate ? Json(*rate).dump() : "null"));
     for (std::size_t neuron = 0; neuron < layer.neurons(); ++neuron) {
-        file.append((neuron == 0 ? "\n" : ",\n") +
-                    to_json(layer.filters(neuron)).dump(-1, ' ', false, Json::error_handler_t::replace));
+        file.append(
+            (neuron == 0 ? "\n" : ",\n") +
+            to_json(layer.filters(neuron)).dump(-1, ' ', false, Json::error_handler_t::replace));
     }
     file.append("\n]}\n");
 }

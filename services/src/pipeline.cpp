@@ -32,7 +32,8 @@ std::size_t choose_block(const PipelineOptions& options, std::size_t width,
     // About a mebibyte, in whole refreshes of 64 samples.
     const std::size_t fitting = std::clamp<std::size_t>((1U << 18U) / width / 64 * 64, 64, 4096);
     const double paced = paced_rate ? std::clamp(*paced_rate / 1000, 1.0, 4096.0) : 4096;
-    return std::min({fitting, static_cast<std::size_t>(paced), std::max<std::size_t>(1, most / 16)});
+    return std::min(
+        {fitting, static_cast<std::size_t>(paced), std::max<std::size_t>(1, most / 16)});
 }
 
 }  // namespace
@@ -57,7 +58,8 @@ Pipeline::Pipeline(Source& source, Layer* layer, OpenSinks sinks, const Pipeline
           options, std::max(source.description().channels.size(), output_.channels.size()),
           paced_rate_)) {
     if (options.realtime && !paced_rate_) {
-        throw UsageError("--realtime needs a sampling rate, and the source gives none: add --rate HZ");
+        throw UsageError(
+            "--realtime needs a sampling rate, and the source gives none: add --rate HZ");
     }
     summary_.first_sample = source.description().first_sample;
     for (std::string& address : sinks.addresses) {
@@ -115,13 +117,16 @@ RunSummary Pipeline::run() {
 }
 
 void Pipeline::stream() {
-    Block input{.first_sample = summary_.first_sample, .channels = source_.description().channels.size()};
+    Block input{.first_sample = summary_.first_sample,
+                .channels = source_.description().channels.size()};
     Block output;
     if (layer_ != nullptr) {
-        layer_->process(input, output);  // Tells it where the stream begins, should that part be lost.
+        layer_->process(input,
+                        output);  // Tells it where the stream begins, should that part be lost.
     }
-    for (bool first = true; has_audience() && !context_.loop.stopping() &&
-                            source_.read(input, block_samples_); first = false) {
+    for (bool first = true;
+         has_audience() && !context_.loop.stopping() && source_.read(input, block_samples_);
+         first = false) {
         began_ = first ? Clock::now() : began_;
         account_for(input);
         pace(input);

@@ -29,7 +29,8 @@ public:
         // The caller chose its limit for the channels that it sees, which may be very few.
         constexpr std::size_t most_values = std::size_t{1} << 20U;
         const std::size_t width = source_->description().channels.size();
-        if (!source_->read(whole_, std::min(limit, std::max<std::size_t>(1, most_values / width)))) {
+        if (!source_->read(whole_,
+                           std::min(limit, std::max<std::size_t>(1, most_values / width)))) {
             return false;
         }
         block.first_sample = whole_.first_sample;

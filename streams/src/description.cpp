@@ -61,8 +61,10 @@ Indices pick_by_index(std::size_t count, const std::string& item) {
     const std::uint64_t first = parse_count(ends.front(), "a channel index");
     const std::uint64_t last = parse_count(ends.back(), "a channel index");
     if (first > last || last >= count) {
-        throw UsageError(fmt::format("the channels are numbered from 0 up to {}, so {} is no "
-                                     "channel or rising range", count - 1, excerpt(item)));
+        throw UsageError(
+            fmt::format("the channels are numbered from 0 up to {}, so {} is no "
+                        "channel or rising range",
+                        count - 1, excerpt(item)));
     }
     Indices picked(last - first + 1);
     std::iota(picked.begin(), picked.end(), first);
@@ -102,7 +104,8 @@ Indices pick_channels(const std::vector<std::string>& names, const std::string& 
     for (const std::string& item : index_of.contains(list) ? std::vector{list} : split(list, ',')) {
         Indices found = pick_by_index(names.size(), item);
         if (found.empty()) {
-            found = index_of.contains(item) ? Indices{index_of[item]} : pick_by_pattern(names, item);
+            found =
+                index_of.contains(item) ? Indices{index_of[item]} : pick_by_pattern(names, item);
         }
         if (found.empty()) {
             throw UsageError(fmt::format("no channel is called {}; there are {}", excerpt(item),

@@ -114,7 +114,8 @@ struct Watch::State : std::enable_shared_from_this<State> {
 };
 
 Watch::Watch(EventLoop& loop, int descriptor, std::function<void()> handler)
-    : loop_(loop), state_(std::make_shared<State>(loop.state_->io, descriptor, std::move(handler))) {
+    : loop_(loop),
+      state_(std::make_shared<State>(loop.state_->io, descriptor, std::move(handler))) {
     // Asio's first wait makes the descriptor non-blocking. On a terminal that would also change
     // standard error and the shell, so it is undone.
     const int flags = fcntl(descriptor, F_GETFL);

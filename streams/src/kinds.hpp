@@ -10,7 +10,8 @@
 
 namespace neuromode {
 
-using OpenSource = std::unique_ptr<Source>(const std::string& address, const SourceOptions&, Context);
+using OpenSource = std::unique_ptr<Source>(const std::string& address, const SourceOptions&,
+                                           Context);
 using OpenSink = std::unique_ptr<Sink>(const std::string& address, const SinkOptions&, Context);
 
 OpenSource open_generator;

@@ -89,7 +89,8 @@ std::string listed(const std::vector<std::string>& names, std::size_t most) {
     for (std::size_t i = 0; i < std::min(most, names.size()); ++i) {
         result += (i == 0 ? "" : ", ") + printable(names[i]);
     }
-    return names.size() > most ? fmt::format("{} and {} more", result, names.size() - most) : result;
+    return names.size() > most ? fmt::format("{} and {} more", result, names.size() - most)
+                               : result;
 }
 
 std::optional<double> to_number(std::string_view text) {

@@ -73,7 +73,8 @@ private:
 
         for (Eigen::Index k = 0; k < vectors; ++k) {
             const Eigen::Index rank = vectors - 1 - k;
-            Fixed<vectors> turn = ritz.eigenvectors().col(rank) / std::sqrt(1 + ritz.eigenvalues()[rank]);
+            Fixed<vectors> turn =
+                ritz.eigenvectors().col(rank) / std::sqrt(1 + ritz.eigenvalues()[rank]);
             turn *= v.row(0).dot(turn) < 0 ? -1 : 1;
             basis_.col(k) = v * turn;
             if (k < modes) {

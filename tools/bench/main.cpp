@@ -29,14 +29,17 @@ Block dead_leaves(std::size_t channels, std::size_t samples) {
     EventLoop loop;
     Silence silence;
     Block block;
-    open_source(fmt::format("gen:dead-leaves?channels={}&samples={}", channels, samples), {}, {loop, silence})
+    open_source(fmt::format("gen:dead-leaves?channels={}&samples={}", channels, samples), {},
+                {loop, silence})
         ->read(block, samples);
     return block;
 }
 
 Process tuned(std::size_t neurons, const NeuronOptions& options) {
     const auto layer = std::make_shared<NeuronLayer>(std::vector<std::string>(neurons), options);
-    return [layer](std::span<const float> input, std::span<float> output) { layer->process(input, output); };
+    return [layer](std::span<const float> input, std::span<float> output) {
+        layer->process(input, output);
+    };
 }
 
 struct Contestant {
@@ -112,18 +115,22 @@ void run_all() {
     const Block probe = dead_leaves(neurons, 16384);
     const Block damaged_probe = damaged(probe);
     const Block single = dead_leaves(1, 1U << 20U);
-    fmt::print("Time for one sample of one neuron, and speed against the baseline. SIMD: {}\n", simd_target());
+    fmt::print("Time for one sample of one neuron, and speed against the baseline. SIMD: {}\n",
+               simd_target());
 
-    std::vector<Contestant> wide = {{"baseline: fixed-size Eigen, -march=native", &probe, coherent_baseline(neurons, 64)}};
+    std::vector<Contestant> wide = {
+        {"baseline: fixed-size Eigen, -march=native", &probe, coherent_baseline(neurons, 64)}};
     for (const std::string& target : simd_targets()) {
         use_simd_target(target);
         wide.push_back({"neuromode, " + target, &probe, tuned(neurons, {})});
     }
     use_simd_target(simd_targets().front());
-    wide.push_back({"neuromode, 3 channels in 8 flat or with NaN", &damaged_probe, tuned(neurons, {})});
+    wide.push_back(
+        {"neuromode, 3 channels in 8 flat or with NaN", &damaged_probe, tuned(neurons, {})});
     race("384 default neurons", std::move(wide));
 
-    race("One default neuron", {{"baseline", &single, coherent_baseline(1, 64)}, {"neuromode", &single, tuned(1, {})}});
+    race("One default neuron",
+         {{"baseline", &single, coherent_baseline(1, 64)}, {"neuromode", &single, tuned(1, {})}});
 }
 
 }  // namespace

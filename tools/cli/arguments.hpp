@@ -24,8 +24,8 @@ struct SinkArguments {
     void declare(Command& command, SourceArguments& source);
     /// Refuses to write over the source, or twice to one place, and opens the sinks. `others` are
     /// the further files that the command will write, where `-` is a result on standard output.
-    [[nodiscard]] OpenSinks open(const SourceArguments& source, const std::vector<std::string>& others,
-                                 Context context) const;
+    [[nodiscard]] OpenSinks open(const SourceArguments& source,
+                                 const std::vector<std::string>& others, Context context) const;
     [[nodiscard]] bool use_standard_output() const;
 
     std::vector<std::string> addresses;

@@ -38,7 +38,10 @@ void Command::text(const std::string& name, const std::string& value, const std:
 
 void Command::repeated(const std::string& name, const std::string& value, const std::string& help,
                        std::vector<std::string>& target) {
-    app_->add_option(name, target, help)->type_name(value)->allow_extra_args(false)->group(heading_);
+    app_->add_option(name, target, help)
+        ->type_name(value)
+        ->allow_extra_args(false)
+        ->group(heading_);
 }
 
 void Command::on_chosen(std::function<void()> work) {
@@ -47,7 +50,8 @@ void Command::on_chosen(std::function<void()> work) {
 
 void dispatch(int argc, const char* const* argv, const std::string& version,
               const std::function<void(Command&)>& declare) {
-    CLI::App app("Streaming online neurons that learn predictive and retrospective filters.", "neuromode");
+    CLI::App app("Streaming online neurons that learn predictive and retrospective filters.",
+                 "neuromode");
     app.set_version_flag("--version", version);
     app.get_formatter()->column_width(32);
     Command program(app);
@@ -60,14 +64,16 @@ void dispatch(int argc, const char* const* argv, const std::string& version,
     } catch (const CLI::ParseError& error) {
         const auto chosen = app.get_subcommands();
         if (!chosen.empty()) {
-            throw UsageError(error.what() + ("; see 'neuromode " + chosen.front()->get_name() + " --help'"));
+            throw UsageError(error.what() +
+                             ("; see 'neuromode " + chosen.front()->get_name() + " --help'"));
         }
         std::vector<std::string> names;
         for (const CLI::App* command : app.get_subcommands({})) {
             names.push_back(command->get_name());
         }
-        throw UsageError((argc > 1 ? excerpt(argv[1]) + " is not a command" : "no command is given") +
-                         "; there are " + listed(names, names.size()) + ". See 'neuromode --help'");
+        throw UsageError(
+            (argc > 1 ? excerpt(argv[1]) + " is not a command" : "no command is given") +
+            "; there are " + listed(names, names.size()) + ". See 'neuromode --help'");
     }
 }
 

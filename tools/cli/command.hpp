@@ -32,19 +32,24 @@ public:
     void positional(const std::string& name, const std::string& help, std::string& target);
     void flag(const std::string& name, const std::string& help, bool& target);
     /// `value` is the placeholder in the help, like N.
-    void option(const std::string& name, const std::string& value, const std::string& help, Setter set);
-    void text(const std::string& name, const std::string& value, const std::string& help, std::string& target);
+    void option(const std::string& name, const std::string& value, const std::string& help,
+                Setter set);
+    void text(const std::string& name, const std::string& value, const std::string& help,
+              std::string& target);
     void repeated(const std::string& name, const std::string& value, const std::string& help,
                   std::vector<std::string>& target);
 
     template <class Target>
     void count(const std::string& name, const std::string& help, Target& target) {
-        option(name, "N", help, [name, &target](const std::string& given) { target = parse_count(given, name); });
+        option(name, "N", help,
+               [name, &target](const std::string& given) { target = parse_count(given, name); });
     }
 
     template <class Target>
-    void number(const std::string& name, const std::string& value, const std::string& help, Target& target) {
-        option(name, value, help, [name, &target](const std::string& given) { target = parse_number(given, name); });
+    void number(const std::string& name, const std::string& value, const std::string& help,
+                Target& target) {
+        option(name, value, help,
+               [name, &target](const std::string& given) { target = parse_number(given, name); });
     }
 
     template <class Value, class Target>

@@ -15,9 +15,12 @@ void copy(const CopyArguments& arguments) {
         throw UsageError("copy needs somewhere to copy to: add -o SINK");
     }
     Console console;
-    OpenSinks sinks = arguments.sinks.open(arguments.source, {arguments.json ? "-" : ""}, console.context());
-    const auto source = open_source(arguments.source.address, arguments.source.options, console.context());
-    Pipeline pipeline(*source, nullptr, std::move(sinks), arguments.source.pipeline, console.context());
+    OpenSinks sinks =
+        arguments.sinks.open(arguments.source, {arguments.json ? "-" : ""}, console.context());
+    const auto source =
+        open_source(arguments.source.address, arguments.source.options, console.context());
+    Pipeline pipeline(*source, nullptr, std::move(sinks), arguments.source.pipeline,
+                      console.context());
     const RunSummary summary = run_with_progress(pipeline, *source, console);
     conclude({source->description(), summary, nullptr}, console, arguments.json,
              arguments.sinks.use_standard_output());
@@ -26,11 +29,11 @@ void copy(const CopyArguments& arguments) {
 }  // namespace
 
 void add_copy(Command& program) {
-    Command command = program.command(
-        "copy", "Replay, record or convert a stream",
-        "  neuromode copy lfp.npy --rate 1000 --realtime -o tcp://127.0.0.1:5600\n"
-        "  neuromode copy tcp://127.0.0.1:5601 -o recording.npy\n"
-        "  neuromode copy eeg.csv --channels 0-7 -o eeg.npy");
+    Command command =
+        program.command("copy", "Replay, record or convert a stream",
+                        "  neuromode copy lfp.npy --rate 1000 --realtime -o tcp://127.0.0.1:5600\n"
+                        "  neuromode copy tcp://127.0.0.1:5601 -o recording.npy\n"
+                        "  neuromode copy eeg.csv --channels 0-7 -o eeg.npy");
     CopyArguments& arguments = command.runs(copy);
     command.flag("--json", "Print the summary as JSON", arguments.json);
     arguments.source.declare(command);

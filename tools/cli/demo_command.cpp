@@ -25,11 +25,13 @@ void demo(const DemoArguments& arguments) {
     Console console;
     Console subscriber_console;
     const std::string endpoint = fmt::format("ipc://demo-{}", getpid());
-    const auto source = open_source("gen:dead-leaves?channels=4&samples=2e5&rate=1000", {}, console.context());
+    const auto source =
+        open_source("gen:dead-leaves?channels=4&samples=2e5&rate=1000", {}, console.context());
     NeuronLayer layer(source->description().names(), {.memory = 50'000});
     Pipeline pipeline(*source, &layer, {{endpoint}, {}, console.context()}, {}, console.context());
 
-    auto subscriber = std::async(std::launch::async, subscribe, endpoint, subscriber_console.context());
+    auto subscriber =
+        std::async(std::launch::async, subscribe, endpoint, subscriber_console.context());
     const RunSummary sent = run_with_progress(pipeline, *source, console);
     if (!sent.failure.empty()) {
         subscriber_console.context().loop.request_stop();
@@ -37,11 +39,13 @@ void demo(const DemoArguments& arguments) {
     conclude({source->description(), sent, &layer}, console, arguments.json, false);
     const RunSummary received = subscriber.get();
     if (!arguments.json) {
-        print_result(fmt::format(
-            "A subscriber received {} of {} over ZeroMQ, with {}.\n\n"
-            "From plateaus, edges and noise, neuron ch0 learned a low-pass filter and a derivative:\n{}",
-            counted(received.samples, "sample"), counted(layer.output_names().size(), "ON/OFF output"),
-            counted(received.gaps, "gap"), draw_filters(layer.filters(0))));
+        print_result(
+            fmt::format("A subscriber received {} of {} over ZeroMQ, with {}.\n\n"
+                        "From plateaus, edges and noise, neuron ch0 learned a low-pass filter and "
+                        "a derivative:\n{}",
+                        counted(received.samples, "sample"),
+                        counted(layer.output_names().size(), "ON/OFF output"),
+                        counted(received.gaps, "gap"), draw_filters(layer.filters(0))));
     }
 }
 
@@ -51,7 +55,8 @@ void add_demo(Command& program) {
     Command command = program.command(
         "demo", "Stream dead leaves through neurons to a subscriber, and draw the learned filters",
         "  neuromode demo");
-    command.flag("--json", "Print the summary as JSON, without the drawing", command.runs(demo).json);
+    command.flag("--json", "Print the summary as JSON, without the drawing",
+                 command.runs(demo).json);
 }
 
 }  // namespace neuromode::cli

@@ -13,9 +13,11 @@ struct InfoArguments {
 };
 
 std::string info_text(const Description& stream, std::uint64_t missing) {
-    std::string text = fmt::format("Rate       {}\n", stream.rate ? fmt::format("{:.10g} Hz", *stream.rate)
-                                                                  : "not given (set it with --rate)");
-    text += "Samples    " + (stream.samples ? with_commas(*stream.samples) : "not known in advance");
+    std::string text =
+        fmt::format("Rate       {}\n", stream.rate ? fmt::format("{:.10g} Hz", *stream.rate)
+                                                   : "not given (set it with --rate)");
+    text +=
+        "Samples    " + (stream.samples ? with_commas(*stream.samples) : "not known in advance");
     if (stream.samples && stream.rate) {
         text += fmt::format(" ({:.6g} s)", static_cast<double>(*stream.samples) / *stream.rate);
     }
@@ -64,7 +66,8 @@ void info(const InfoArguments& arguments) {
         }
         stream.samples = read.interrupted ? std::nullopt : std::optional(read.samples);
     }
-    print_result(arguments.json ? info_json(stream, read.missing, console) : info_text(stream, read.missing));
+    print_result(arguments.json ? info_json(stream, read.missing, console)
+                                : info_text(stream, read.missing));
 }
 
 }  // namespace

@@ -32,7 +32,8 @@ int main(int argc, char** argv) {
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);
     try {
-        cli::dispatch(argc, argv, fmt::format("neuromode {} (SIMD: {})", NEUROMODE_VERSION, simd_target()),
+        cli::dispatch(argc, argv,
+                      fmt::format("neuromode {} (SIMD: {})", NEUROMODE_VERSION, simd_target()),
                       declare);
         return 0;
     } catch (const Stopped& stop) {

@@ -19,28 +19,34 @@ struct RunArguments {
 void run(const RunArguments& arguments) {
     Console console;
     arguments.neurons.check();
-    OpenSinks sinks = arguments.sinks.open(arguments.source, {arguments.filters, arguments.json ? "-" : ""},
-                                           console.context());
+    OpenSinks sinks = arguments.sinks.open(
+        arguments.source, {arguments.filters, arguments.json ? "-" : ""}, console.context());
     std::optional<OutputFile> filters;
     if (!arguments.filters.empty()) {
         filters.emplace(arguments.filters);
     }
-    const auto source = open_source(arguments.source.address, arguments.source.options, console.context());
+    const auto source =
+        open_source(arguments.source.address, arguments.source.options, console.context());
     const Description& input = source->description();
     NeuronLayer layer(input.names(), arguments.neurons.at_rate(input.rate), arguments.threads);
-    if (const NeuronOptions& options = layer.options(); options.memory < static_cast<double>(options.window())) {
-        console.warn(fmt::format("a memory of {:g} samples is shorter than the window of {}, so every "
-                                 "correlation will be near 1", options.memory, options.window()));
+    if (const NeuronOptions& options = layer.options();
+        options.memory < static_cast<double>(options.window())) {
+        console.warn(
+            fmt::format("a memory of {:g} samples is shorter than the window of {}, so every "
+                        "correlation will be near 1",
+                        options.memory, options.window()));
     }
 
-    Pipeline pipeline(*source, &layer, std::move(sinks), arguments.source.pipeline, console.context());
+    Pipeline pipeline(*source, &layer, std::move(sinks), arguments.source.pipeline,
+                      console.context());
     const RunSummary summary = run_with_progress(pipeline, *source, console);
     if (filters && summary.samples > 0) {
         write_filters(*filters, layer, input.rate);
         if (summary.failure.empty()) {
             filters->commit();
         } else {
-            console.warn("the filters learned before the failure are in " + filters->partial().string());
+            console.warn("the filters learned before the failure are in " +
+                         filters->partial().string());
         }
     }
     conclude({input, summary, &layer}, console, arguments.json,
@@ -61,7 +67,8 @@ void add_run(Command& program) {
     command.count("--threads", "Threads that share the neurons [1]", arguments.threads);
     arguments.source.declare(command);
     arguments.sinks.declare(command, arguments.source);
-    command.text("--filters", "FILE.json", "Write the filters in use at the end", arguments.filters);
+    command.text("--filters", "FILE.json", "Write the filters in use at the end",
+                 arguments.filters);
     arguments.neurons.declare(command);
 }
 

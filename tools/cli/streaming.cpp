@@ -11,12 +11,14 @@ RunSummary run_with_progress(Pipeline& pipeline, const Source& source, Console& 
         const RunSummary& so_far = pipeline.summary();
         std::optional<double> share = source.progress();
         if (const auto total = source.description().samples; total && *total > 0) {
-            share = static_cast<double>(so_far.samples + so_far.missing) / static_cast<double>(*total);
+            share =
+                static_cast<double>(so_far.samples + so_far.missing) / static_cast<double>(*total);
         }
         if (so_far.samples > 0) {
-            console.show_progress(share, fmt::format("{}, {}, {}", counted(so_far.samples, "sample"),
-                                                     speed_text(so_far, source.description().rate),
-                                                     counted(so_far.gaps, "gap")));
+            console.show_progress(share,
+                                  fmt::format("{}, {}, {}", counted(so_far.samples, "sample"),
+                                              speed_text(so_far, source.description().rate),
+                                              counted(so_far.gaps, "gap")));
         }
     });
     RunSummary summary = pipeline.run();

@@ -8,7 +8,8 @@
 namespace neuromode::cli {
 
 /// Runs the pipeline under a progress bar.
-[[nodiscard]] RunSummary run_with_progress(Pipeline& pipeline, const Source& source, Console& console);
+[[nodiscard]] RunSummary run_with_progress(Pipeline& pipeline, const Source& source,
+                                           Console& console);
 
 /// Prints the summary, to standard error if standard output carries samples. Then throws Error if
 /// the run failed.

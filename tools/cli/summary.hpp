@@ -18,7 +18,8 @@ struct Outcome {
 /// A few lines for a person.
 [[nodiscard]] std::string summary_text(const Outcome& outcome);
 /// One object on one line, with every neuron (docs/commands.md).
-[[nodiscard]] std::string summary_json(const Outcome& outcome, const std::vector<std::string>& warnings);
+[[nodiscard]] std::string summary_json(const Outcome& outcome,
+                                       const std::vector<std::string>& warnings);
 
 /// Like `12.5× real time`, or samples a second where the rate is unknown.
 [[nodiscard]] std::string speed_text(const RunSummary& run, std::optional<double> rate);

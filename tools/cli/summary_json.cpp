@@ -50,12 +50,15 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
         {"malformed", run.source.malformed},
         {"restarts", run.source.restarts},
         {"seconds", run.seconds},
-        {"realtime_factor", rate && run.seconds > 0 ? Json(static_cast<double>(run.samples) / *rate / run.seconds) : Json()},
+        {"realtime_factor", rate && run.seconds > 0
+                                ? Json(static_cast<double>(run.samples) / *rate / run.seconds)
+                                : Json()},
         {"interrupted", run.interrupted},
         {"error", run.failure.empty() ? Json() : Json(run.failure)},
         {"warnings", warnings},
         {"sinks", sinks}};
-    for (std::size_t neuron = 0; outcome.layer != nullptr && neuron < outcome.layer->neurons(); ++neuron) {
+    for (std::size_t neuron = 0; outcome.layer != nullptr && neuron < outcome.layer->neurons();
+         ++neuron) {
         result["neurons"].push_back(neuron_json(*outcome.layer, neuron));
     }
     return json_line(result);

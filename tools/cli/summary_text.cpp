@@ -19,13 +19,16 @@ std::string row(std::string_view label, std::string_view text) {
 
 std::string stream_rows(const Outcome& outcome) {
     const RunSummary& run = outcome.run;
-    std::string text = row("Input", fmt::format("{}: {}", counted(outcome.input.channels.size(), "channel"),
-                                                listed(outcome.input.names(), most_neuron_rows)));
-    text += row("Samples", fmt::format("{} in {:.2f} s, {}{}", with_commas(run.samples), run.seconds,
-                                       speed_text(run, outcome.input.rate),
+    std::string text =
+        row("Input", fmt::format("{}: {}", counted(outcome.input.channels.size(), "channel"),
+                                 listed(outcome.input.names(), most_neuron_rows)));
+    text += row("Samples", fmt::format("{} in {:.2f} s, {}{}", with_commas(run.samples),
+                                       run.seconds, speed_text(run, outcome.input.rate),
                                        run.interrupted ? " (stopped early)" : ""));
     std::vector<std::string> trouble = {
-        run.gaps == 0 ? "none" : fmt::format("{}, with {} missing", with_commas(run.gaps), counted(run.missing, "sample"))};
+        run.gaps == 0 ? "none"
+                      : fmt::format("{}, with {} missing", with_commas(run.gaps),
+                                    counted(run.missing, "sample"))};
     for (const auto& [count, noun] : {std::pair(run.breaks, "trial or run break"),
                                       std::pair(run.source.malformed, "malformed message"),
                                       std::pair(run.source.restarts, "restart")}) {
@@ -37,7 +40,8 @@ std::string stream_rows(const Outcome& outcome) {
     for (const SinkSummary& sink : run.sinks) {
         std::string line = printable(sink.address) + (sink.failure.empty() ? "" : " FAILED");
         if (sink.counters.dropped > 0) {
-            line += fmt::format("; {} dropped for slow subscribers", counted(sink.counters.dropped, "sample"));
+            line += fmt::format("; {} dropped for slow subscribers",
+                                counted(sink.counters.dropped, "sample"));
         }
         if (sink.counters.unheard > 0) {
             line += fmt::format("; {} had no subscriber", counted(sink.counters.unheard, "sample"));
@@ -63,16 +67,18 @@ std::string health_rows(const NeuronLayer& layer) {
     }
     std::string text;
     if (!damaged.empty()) {
-        text += row("Bad", fmt::format("{}, {} filled, {}: {}", counted(total.bad_samples, "bad sample"),
-                                       with_commas(total.filled_samples), counted(total.breaks, "break"),
-                                       listed(damaged)));
+        text += row("Bad",
+                    fmt::format("{}, {} filled, {}: {}", counted(total.bad_samples, "bad sample"),
+                                with_commas(total.filled_samples), counted(total.breaks, "break"),
+                                listed(damaged)));
     }
     if (names.contains(Activity::flat)) {
         text += row("Flat", listed(names[Activity::flat], most_neuron_rows));
     }
     if (names.contains(Activity::warming_up)) {
-        text += row("No filter", fmt::format("{}: too few unbroken windows of {} samples",
-                                             listed(names[Activity::warming_up]), layer.options().window()));
+        text += row("No filter",
+                    fmt::format("{}: too few unbroken windows of {} samples",
+                                listed(names[Activity::warming_up]), layer.options().window()));
     }
     return text;
 }
@@ -92,7 +98,8 @@ std::string correlation_rows(const NeuronLayer& layer) {
         for (const ModeFilters& mode : filters.modes) {
             values += fmt::format("  {:.5f}{}", mode.correlation, mode.degenerate ? '*' : ' ');
         }
-        rows.emplace_back(printable(filters.name), values.substr(0, values.find_last_not_of(' ') + 1));
+        rows.emplace_back(printable(filters.name),
+                          values.substr(0, values.find_last_not_of(' ') + 1));
         width = std::max(width, rows.back().first.size());
     }
     std::string text = rows.empty() ? "" : "Correlations, strongest mode first\n";
@@ -100,11 +107,14 @@ std::string correlation_rows(const NeuronLayer& layer) {
         text += fmt::format("  {:<{}}{}\n", name, width, values);
     }
     if (learned > rows.size()) {
-        text += fmt::format("  and {} more; --json lists them all\n", with_commas(learned - rows.size()));
+        text += fmt::format("  and {} more; --json lists them all\n",
+                            with_commas(learned - rows.size()));
     }
     if (degenerate > 0) {
-        text += fmt::format("  * degenerate, in {}: nearly equal to the next mode, so only their plane is defined\n",
-                            counted(degenerate, "neuron"));
+        text += fmt::format(
+            "  * degenerate, in {}: nearly equal to the next mode, so only their plane is "
+            "defined\n",
+            counted(degenerate, "neuron"));
     }
     return text;
 }
@@ -122,7 +132,8 @@ std::string speed_text(const RunSummary& run, std::optional<double> rate) {
 
 std::string summary_text(const Outcome& outcome) {
     const NeuronLayer* layer = outcome.layer;
-    return stream_rows(outcome) + (layer != nullptr ? health_rows(*layer) + correlation_rows(*layer) : "");
+    return stream_rows(outcome) +
+           (layer != nullptr ? health_rows(*layer) + correlation_rows(*layer) : "");
 }
 
 }  // namespace neuromode::cli

@@ -29,14 +29,16 @@ Lines draw(const std::string& title, const std::vector<double>& taps, double lar
     const std::size_t width = 3 * taps.size();
     Lines lines = {fmt::format("{:7}{:<{}}", "", title, width)};
     for (int row = half_height; row >= -half_height; --row) {
-        std::string line = row % half_height == 0 ? fmt::format("{:5.2g} ┤", largest * row / half_height)
-                                                  : "      │";
+        std::string line = row % half_height == 0
+                               ? fmt::format("{:5.2g} ┤", largest * row / half_height)
+                               : "      │";
         for (auto tap = taps.rbegin(); tap != taps.rend(); ++tap) {
             line += cell(static_cast<int>(std::lround(*tap / largest * 2 * half_height)), row);
         }
         lines.push_back(line);
     }
-    lines.push_back(fmt::format("{:7}{:<{}}now ", "", fmt::format("{} samples ago", taps.size() - 1), width - 4));
+    lines.push_back(fmt::format("{:7}{:<{}}now ", "",
+                                fmt::format("{} samples ago", taps.size() - 1), width - 4));
     return lines;
 }
 
@@ -50,8 +52,10 @@ std::string draw_filters(const NeuronFilters& neuron) {
         for (const auto* taps : {&mode.predictive, &mode.retrospective}) {
             largest = std::max({largest, std::ranges::max(*taps), -std::ranges::min(*taps)});
         }
-        const Lines left = draw(fmt::format("mode {} predictive", index + 1), mode.predictive, largest);
-        const Lines right = draw(fmt::format("mode {} retrospective", index + 1), mode.retrospective, largest);
+        const Lines left =
+            draw(fmt::format("mode {} predictive", index + 1), mode.predictive, largest);
+        const Lines right =
+            draw(fmt::format("mode {} retrospective", index + 1), mode.retrospective, largest);
         text += "\n";
         for (std::size_t row = 0; row < left.size(); ++row) {
             const std::string line = left[row] + "  " + right[row];

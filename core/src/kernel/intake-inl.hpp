@@ -40,7 +40,8 @@ HWY_INLINE void take_input(const Group group, const Chunk chunk, size_t input, C
     V bad_samples = zero();
     V unfilled = zero();
     for (size_t t = 0; t < samples; ++t) {
-        const V x = hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
+        const V x =
+            hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
         const Mask valid = hn::And(x >= low, x <= high);
         const V value = hn::IfThenElse(valid, x, previous);
         bad_run = hn::IfThenZeroElse(valid, bad_run + all(1));

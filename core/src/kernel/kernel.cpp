@@ -25,6 +25,7 @@ HWY_BEFORE_NAMESPACE();
 #include "kernel/moments-inl.hpp"
 #include "kernel/outputs-inl.hpp"
 #include "kernel/jacobi-inl.hpp"
+#include "kernel/ties-inl.hpp"
 #include "kernel/coherent-inl.hpp"
 #include "kernel/process-inl.hpp"
 // clang-format on

@@ -63,5 +63,7 @@ HWY_INLINE void for_tiles(size_t first, size_t end, const Tile& tile) {
 
 // Placed before the loops over a tile, which -O2 would otherwise leave rolled and in memory.
 #define NEUROMODE_UNROLLED _Pragma("GCC unroll 16")
+// Placed after a lambda's parameters. It needs the target's instructions and the caller's strides.
+#define NEUROMODE_INLINED HWY_ATTR __attribute__((always_inline))
 
 }  // namespace neuromode::kernel::HWY_NAMESPACE

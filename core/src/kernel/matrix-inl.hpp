@@ -26,8 +26,8 @@ struct Matrix {
 
 /// out = a b.
 HWY_INLINE void multiply(const Matrix out, const Matrix a, const Matrix b) {
-    for_tiles<3>(0, out.cols, [&](auto width, size_t col) HWY_ATTR {
-        for_tiles<3>(0, out.rows, [&](auto height, size_t row) HWY_ATTR {
+    for_tiles<3>(0, out.cols, [&](auto width, size_t col) NEUROMODE_INLINED {
+        for_tiles<3>(0, out.rows, [&](auto height, size_t row) NEUROMODE_INLINED {
             constexpr size_t across = decltype(width)::value;
             std::array<V, decltype(height)::value * across> sums;
             NEUROMODE_UNROLLED
@@ -95,7 +95,7 @@ HWY_INLINE void orthonormalise(const Matrix m) {
 HWY_INLINE void factor_cholesky(const Matrix m) {
     for (size_t col = 0; col < m.cols; ++col) {
         const V floor = m(col, col) * all(1e-14);
-        for_tiles<4>(col, m.rows, [&](auto height, size_t row) HWY_ATTR {
+        for_tiles<4>(col, m.rows, [&](auto height, size_t row) NEUROMODE_INLINED {
             std::array<V, decltype(height)::value> rest;
             NEUROMODE_UNROLLED
             for (size_t i = 0; i < rest.size(); ++i) {
@@ -129,7 +129,7 @@ HWY_INLINE void substitute(const Matrix t, const Matrix x) {
     const auto nth = [last = t.rows - 1](size_t n) {
         return Shape == Triangle::lower ? n : last - n;
     };
-    for_tiles<3>(0, x.cols, [&](auto width, size_t col) HWY_ATTR {
+    for_tiles<3>(0, x.cols, [&](auto width, size_t col) NEUROMODE_INLINED {
         for (size_t step = 0; step < t.rows; ++step) {
             const size_t row = nth(step);
             std::array<V, decltype(width)::value> rest;

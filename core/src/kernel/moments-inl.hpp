@@ -117,7 +117,7 @@ HWY_NOINLINE void accumulate(const Group group, const Chunk raw, size_t first, s
         group[at.last_sums + input] = sum;
 
         V* const row = &group[at.last_rows + input * plan.entries];
-        for_tiles<10>(0, oldest + 1, [&](auto width, size_t col) HWY_ATTR {
+        for_tiles<10>(0, oldest + 1, [&](auto width, size_t col) NEUROMODE_INLINED {
             std::array<V, decltype(width)::value> sums;
             NEUROMODE_UNROLLED
             for (size_t i = 0; i < sums.size(); ++i) {
@@ -179,7 +179,8 @@ HWY_NOINLINE void follow_with_pivot(const Group group, Mask due, Scratch scratch
         return;
     }
 
-    const auto shift = [&](V& product, const V* sums, V count, size_t i, size_t j) HWY_ATTR {
+    const auto shift = [&](V& product, const V* sums, V count, size_t i,
+                           size_t j) NEUROMODE_INLINED {
         const V move_i = move[i % inputs];
         product -= move_i * sums[j] + move[j % inputs] * (sums[i] - move_i * count);
     };
@@ -228,8 +229,8 @@ HWY_NOINLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
         const V* const edge_row = &group[at.edge_products + i * (i + 1) / 2];
         const V weighted = weight * z[i];
         for (size_t j = 0; j <= i; ++j) {
-            s(i, j) =
-                hn::MulAdd(beta, s(i + inputs, j + inputs), hn::MulAdd(weighted, z[j], edge_row[j]));
+            s(i, j) = hn::MulAdd(beta, s(i + inputs, j + inputs),
+                                 hn::MulAdd(weighted, z[j], edge_row[j]));
         }
     }
 
@@ -239,12 +240,15 @@ HWY_NOINLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
     }
     const size_t future = plan.future;
     const size_t kept = future + plan.past;
-    const auto entry = [=](size_t i) { return i < future ? i : i + entries - kept; };
+    const size_t gap = entries - kept;
     for (size_t i = 0; i < kept; ++i) {
-        const V* const products = &s(entry(i), 0);
-        const V row_mean = mean[entry(i)];
-        for (size_t j = 0; j <= i; ++j) {
-            s(i, j) = hn::NegMulAdd(row_mean, mean[entry(j)], products[entry(j)] * share);
+        const size_t entry = i < future ? i : i + gap;
+        const V row_mean = mean[entry];
+        for (size_t j = 0; j < std::min(i + 1, future); ++j) {
+            s(i, j) = hn::NegMulAdd(row_mean, mean[j], s(entry, j) * share);
+        }
+        for (size_t j = future; j <= i; ++j) {
+            s(i, j) = hn::NegMulAdd(row_mean, mean[j + gap], s(entry, j + gap) * share);
         }
     }
     for (size_t input = 0; input < inputs; ++input) {

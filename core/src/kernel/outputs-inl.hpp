@@ -12,26 +12,27 @@ HWY_INLINE void respond(const Group group, const Chunk chunk, size_t first,
     const size_t taps = group.plan.taps;
     const V* const filters = &group[group.at.filters];
     const V* const bias = &group[group.at.bias];
-    for_tiles<4>(0, responses.cols, [&](auto width, size_t filter) HWY_ATTR {
-        for_tiles<samples_per_tile>(0, responses.rows, [&](auto height, size_t t) HWY_ATTR {
-            constexpr size_t across = decltype(width)::value;
-            std::array<V, decltype(height)::value * across> sums;
-            NEUROMODE_UNROLLED
-            for (size_t i = 0; i < sums.size(); ++i) {
-                sums[i] = bias[filter + i % across];
-            }
-            for (size_t tap = 0; tap < taps; ++tap) {
+    for_tiles<4>(0, responses.cols, [&](auto width, size_t filter) NEUROMODE_INLINED {
+        for_tiles<samples_per_tile>(
+            0, responses.rows, [&](auto height, size_t t) NEUROMODE_INLINED {
+                constexpr size_t across = decltype(width)::value;
+                std::array<V, decltype(height)::value * across> sums;
                 NEUROMODE_UNROLLED
                 for (size_t i = 0; i < sums.size(); ++i) {
-                    sums[i] = hn::MulAdd(filters[(filter + i % across) * taps + tap],
-                                         chunk.window(first + t + i / across)[tap], sums[i]);
+                    sums[i] = bias[filter + i % across];
                 }
-            }
-            NEUROMODE_UNROLLED
-            for (size_t i = 0; i < sums.size(); ++i) {
-                responses(t + i / across, filter + i % across) = sums[i];
-            }
-        });
+                for (size_t tap = 0; tap < taps; ++tap) {
+                    NEUROMODE_UNROLLED
+                    for (size_t i = 0; i < sums.size(); ++i) {
+                        sums[i] = hn::MulAdd(filters[(filter + i % across) * taps + tap],
+                                             chunk.window(first + t + i / across)[tap], sums[i]);
+                    }
+                }
+                NEUROMODE_UNROLLED
+                for (size_t i = 0; i < sums.size(); ++i) {
+                    responses(t + i / across, filter + i % across) = sums[i];
+                }
+            });
     });
 }
 
@@ -69,7 +70,8 @@ HWY_INLINE void write_rectified(const Matrix y, V ceiling, Output kind, const Wo
     const size_t interleaved = lanes > 1 && work.neurons == lanes ? y.cols : 0;
     const size_t stride = work.output_stride;
     for (size_t t = 0; t < y.rows; ++t, row += stride) {
-        const auto pair = [&](size_t k) HWY_ATTR { return rectify(y(t, k), ceiling, kind); };
+        const auto pair = [&](size_t k)
+                              NEUROMODE_INLINED { return rectify(y(t, k), ceiling, kind); };
         auto* const pairs = reinterpret_cast<std::uint64_t*>(row);
         if (interleaved == 4) {
             hn::StoreInterleaved4(pair(0), pair(1), pair(2), pair(3), Pairs{}, pairs);

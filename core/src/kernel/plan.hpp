@@ -36,11 +36,12 @@ struct StateOffsets {
     std::size_t weighted_end;
 
     // The solution.
-    std::size_t next_solve;  ///< The count of windows from which a refresh has something to do.
+    std::size_t solved_at;  ///< The count of windows at the last update.
     std::size_t has_filter;
     std::size_t basis;       ///< [past × vectors] Where the next power step starts.
     std::size_t values;      ///< [modes] Correlations.
     std::size_t degenerate;  ///< [modes]
+    std::size_t mean_gaps;   ///< [vectors − 1] Between each mode and the next; see ties-inl.hpp.
     std::size_t mean;        ///< [taps]
     std::size_t filters;     ///< [filters × taps] Predictive, then retrospective, mode by mode.
     std::size_t bias;        ///< [filters] −filter · mean.

@@ -8,7 +8,7 @@ HWY_INLINE void refresh(const Group group, Scratch scratch) {
     const StateOffsets& at = group.at;
     // With fewer windows than entries every correlation is exactly 1; wait for twice as many.
     const V enough = all(2.0 * static_cast<double>(plan.future + plan.past));
-    const Mask due = group[at.windows] >= hn::Max(group[at.next_solve], enough);
+    const Mask due = hn::And(group[at.windows] >= enough, group[at.windows] > group[at.solved_at]);
     if (!any(due)) {
         return;
     }
@@ -19,7 +19,7 @@ HWY_INLINE void refresh(const Group group, Scratch scratch) {
         assign_where(solved, group[at.mean + tap], moments.mean[tap]);
     }
     assign_where(solved, group[at.has_filter], all(1));
-    assign_where(solved, group[at.next_solve], group[at.windows] + all(1));
+    assign_where(solved, group[at.solved_at], group[at.windows]);
     set_biases(group);
 }
 

@@ -35,9 +35,10 @@ void FileSink::add_rows(std::span<const float> values) {
 void FileSink::fill_gap(std::uint64_t missing) {
     const std::size_t width = description_.channels.size();
     if (missing > most_gap_values / width) {
-        reporter_.warn(fmt::format("{}: the {} samples missing from sample {} on are too many to "
-                                   "write out; row {} alone stands for them",
-                                   file_.name(), missing, next_sample_, rows_));
+        reporter_.warn(
+            fmt::format("{}: the {} samples missing from sample {} on are too many to "
+                        "write out; row {} alone stands for them",
+                        file_.name(), missing, next_sample_, rows_));
         missing = 1;
     }
     const std::uint64_t rows_at_once = std::min<std::uint64_t>(missing, 1 + 65536 / width);
@@ -63,7 +64,8 @@ void FileSink::write(const Block& block) {
 
 void FileSink::finish(const std::string& failure) {
     std::error_code ignored;
-    const bool would_replace = !file_.partial().empty() && std::filesystem::exists(file_.name(), ignored);
+    const bool would_replace =
+        !file_.partial().empty() && std::filesystem::exists(file_.name(), ignored);
     if (rows_ == 0 && (would_replace || !failure.empty())) {
         file_.discard();
         if (failure.empty()) {

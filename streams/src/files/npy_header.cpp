@@ -22,8 +22,8 @@ constexpr std::size_t longest_header = std::size_t{1} << 20U;
 std::string read_bytes(InputFile& file, std::size_t count) {
     std::string bytes(count, '\0');
     if (file.read(bytes) < count) {
-        refuse(file, file.position() == 0 ? "the file is empty"
-                                          : "the file ends inside its .npy header");
+        refuse(file,
+               file.position() == 0 ? "the file is empty" : "the file ends inside its .npy header");
     }
     return bytes;
 }
@@ -43,7 +43,8 @@ std::string read_dict(InputFile& file) {
         shift += 8;
     }
     if (length > longest_header) {
-        refuse(file, fmt::format("its .npy header claims {} bytes, over the limit of 1 MiB", length));
+        refuse(file,
+               fmt::format("its .npy header claims {} bytes, over the limit of 1 MiB", length));
     }
     std::string dict = read_bytes(file, length);
     std::ranges::replace(dict, '"', '\'');
@@ -64,9 +65,11 @@ SampleType parse_type(const InputFile& file, std::string_view text) {
         refuse(file, "it holds records with named fields; save one field as a plain array");
     }
     const std::string_view descr = text.substr(1, text.find('\'', 1) - 1);
-    auto type = find_sample_type(descr.substr(std::min(descr.find_first_not_of("<>|="), descr.size())));
+    auto type =
+        find_sample_type(descr.substr(std::min(descr.find_first_not_of("<>|="), descr.size())));
     if (!type) {
-        refuse(file, fmt::format("its type {} is not one of {}", excerpt(descr), sample_type_names()));
+        refuse(file,
+               fmt::format("its type {} is not one of {}", excerpt(descr), sample_type_names()));
     }
     type->big_endian = descr.starts_with('>');
     return *type;

@@ -22,8 +22,10 @@ ArrayShape interpret(const std::vector<std::uint64_t>& shape, const std::string&
         case 3:
             return {.trials = shape[0], .samples = shape[1], .channels = shape[2]};
         default:
-            throw Error(fmt::format("{}: its shape ({}) is not (samples), (samples, channels) or "
-                                    "(trials, samples, channels)", name, fmt::join(shape, ", ")));
+            throw Error(
+                fmt::format("{}: its shape ({}) is not (samples), (samples, channels) or "
+                            "(trials, samples, channels)",
+                            name, fmt::join(shape, ", ")));
     }
 }
 
@@ -38,9 +40,10 @@ public:
           rows_(shape_.trials * shape_.samples),
           exact_(exact) {
         if (shape_.channels > std::max<std::uint64_t>(rows_, 1000) && rows_ > 0) {
-            warn(fmt::format("its shape ({}) is read as {} samples of {} channels; if time runs "
-                             "along the last axis, save the transpose",
-                             fmt::join(header_.shape, ", "), rows_, shape_.channels));
+            warn(
+                fmt::format("its shape ({}) is read as {} samples of {} channels; if time runs "
+                            "along the last axis, save the transpose",
+                            fmt::join(header_.shape, ", "), rows_, shape_.channels));
         }
         description_.channels = numbered_channels(shape_.channels, file_.name());
         if (header_.fortran_order && header_.shape.size() > 1) {
@@ -83,9 +86,10 @@ private:
         const auto size = file_.size();
         const std::uint64_t present = size ? *size - file_.position() : promised;
         if (present < promised && fortran_) {
-            throw Error(fmt::format("{}: the file is cut short, with {} of {} bytes, and in Fortran "
-                                    "order that leaves whole channels missing",
-                                    file_.name(), present, promised));
+            throw Error(
+                fmt::format("{}: the file is cut short, with {} of {} bytes, and in Fortran "
+                            "order that leaves whole channels missing",
+                            file_.name(), present, promised));
         }
         if (present < promised) {
             cut_to(present / row_bytes_);

@@ -39,10 +39,10 @@ void OutputFile::create_partial() {
     }
     // A partial file that is already there may be all that is left of a run that crashed.
     for (int attempt = 1; descriptor_ < 0; ++attempt) {
-        partial_ = target_.parent_path() /
-                   fmt::format("{}.partial{}{}", target_.stem().string(),
-                               attempt == 1 ? "" : fmt::format("-{}", attempt),
-                               target_.extension().string());
+        partial_ =
+            target_.parent_path() / fmt::format("{}.partial{}{}", target_.stem().string(),
+                                                attempt == 1 ? "" : fmt::format("-{}", attempt),
+                                                target_.extension().string());
         descriptor_ = open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
         if (descriptor_ < 0 && errno != EEXIST) {
             fail(errno);

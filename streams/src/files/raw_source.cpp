@@ -22,8 +22,9 @@ SampleType parse_type(const std::string& text) {
     }
     auto type = find_sample_type(name);
     if (!type) {
-        throw UsageError(fmt::format("--raw: the type {} is not one of {} (add 'be' for big-endian)",
-                                     excerpt(text), sample_type_names()));
+        throw UsageError(
+            fmt::format("--raw: the type {} is not one of {} (add 'be' for big-endian)",
+                        excerpt(text), sample_type_names()));
     }
     type->big_endian = big_endian;
     return *type;

@@ -98,7 +98,8 @@ private:
         const std::size_t samples = block.samples();
         for (std::size_t row = 0; row < samples; ++row) {
             const std::uint64_t time = block.first_sample + row;
-            const double noise = time >= change_at_ && time < change_back_at_ ? later_noise_ : noise_;
+            const double noise =
+                time >= change_at_ && time < change_back_at_ ? later_noise_ : noise_;
             copy.trajectory(sample_);
             std::size_t index = row * block.channels + first_channel;
             for (const double clean : sample_) {

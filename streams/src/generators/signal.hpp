@@ -1,6 +1,7 @@
 #pragma once
 
-// Every kind of generated signal. Each lives in its own file and has a line in generator.cpp's table.
+// Every kind of generated signal. Each lives in its own file and has a line in generator.cpp's
+// table.
 
 #include <cstddef>
 #include <cstdint>
@@ -19,8 +20,8 @@ using Trajectory = std::function<void(std::span<double> sample)>;
 struct Signal {
     /// Begins a trial. `random` outlives the trajectory.
     std::function<Trajectory(Random& random)> start;
-    std::size_t width = 1;             ///< Channels of one copy.
-    double noise = 0;                  ///< The defaults of the parameters that all kinds share.
+    std::size_t width = 1;  ///< Channels of one copy.
+    double noise = 0;       ///< The defaults of the parameters that all kinds share.
     std::uint64_t samples = 100'000;
     std::uint64_t trials = 1;
     double rate = 0;

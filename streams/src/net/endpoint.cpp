@@ -55,15 +55,17 @@ std::string resolve(zmq::socket_t& socket, const std::string& address, bool inse
     std::string host = colon == std::string::npos ? "" : rest.substr(0, colon);
     const double number = to_number(port).value_or(0);
     if (port.find_first_not_of("0123456789") != std::string::npos || number < 1 || number > 65535) {
-        throw UsageError(fmt::format("{} must end in a port from 1 to 65535, like tcp://127.0.0.1:5600",
-                                     excerpt(address)));
+        throw UsageError(fmt::format(
+            "{} must end in a port from 1 to 65535, like tcp://127.0.0.1:5600", excerpt(address)));
     }
     if (host.empty() || host == "localhost") {
         host = "127.0.0.1";
     }
     if (!is_loopback(host) && !insecure) {
-        throw UsageError(fmt::format("{} is not on loopback, and the stream is not encrypted or "
-                                     "authenticated; add --insecure to allow that", excerpt(address)));
+        throw UsageError(
+            fmt::format("{} is not on loopback, and the stream is not encrypted or "
+                        "authenticated; add --insecure to allow that",
+                        excerpt(address)));
     }
     socket.set(zmq::sockopt::ipv6, host.starts_with('[') ? 1 : 0);
     return fmt::format("{}{}:{}", tcp_scheme, host, port);
@@ -83,7 +85,8 @@ void check_path_is_free(const std::string& address) {
                            errno == ECONNREFUSED;
     close(probe);
     if (!std::filesystem::is_socket(path, ignored)) {
-        throw Error(fmt::format("cannot listen on {}: {} exists and is not a socket", address, path));
+        throw Error(
+            fmt::format("cannot listen on {}: {} exists and is not a socket", address, path));
     }
     if (!abandoned) {
         throw Error(fmt::format("cannot listen on {}: Address already in use", address));

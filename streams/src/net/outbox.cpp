@@ -42,7 +42,8 @@ bool Outbox::send(const Frame& frame) {
         }
         throw;
     }
-    zmq::message_t body(frame->data(), frame->size(), Loan::release, new Loan(frame, queued_bytes_));
+    zmq::message_t body(frame->data(), frame->size(), Loan::release,
+                        new Loan(frame, queued_bytes_));
     uninterrupted([&] { return socket_->send(body, zmq::send_flags::dontwait); });
     last_send_ = Clock::now();
     return true;

@@ -49,8 +49,8 @@ public:
         description_.delivery = options_.delivery.value_or(description.delivery);
         next_sample_ = description.first_sample;
         if (const std::size_t size = description_frame()->size(); size > largest_message) {
-            throw Error(fmt::format("{}: the channels' names take {} bytes, over the limit of 64 MiB",
-                                    address_, size));
+            throw Error(fmt::format(
+                "{}: the channels' names take {} bytes, over the limit of 64 MiB", address_, size));
         }
         watch_.emplace(context_.loop, socket_.get(zmq::sockopt::fd), [this] { serve(); });
         ticker_.emplace(context_.loop, 100ms, [this] { beat(); });
@@ -58,7 +58,8 @@ public:
     }
 
     void write(const Block& block) override {
-        const std::size_t most = std::max<std::size_t>(1, largest_block / sizeof(float) / block.channels);
+        const std::size_t most =
+            std::max<std::size_t>(1, largest_block / sizeof(float) / block.channels);
         for (std::size_t row = 0; row < block.samples(); row += most) {
             const std::size_t samples = std::min(most, block.samples() - row);
             serve();
@@ -78,7 +79,8 @@ public:
         message_.mutable_end()->set_end_sample(next_sample_);
         message_.mutable_end()->set_error(printable(failure));
         end_frame_ = frame();
-        std::erase_if(subscribers_, [&](Outbox& subscriber) { return !subscriber.send(end_frame_); });
+        std::erase_if(subscribers_,
+                      [&](Outbox& subscriber) { return !subscriber.send(end_frame_); });
 
         // Closing would discard what is queued, so wait until each subscriber has left.
         Clock::time_point moved = Clock::now();
@@ -93,7 +95,8 @@ public:
                     break;
                 }
                 if (!std::exchange(announced, true)) {
-                    context_.reporter.note(address_ + ": waiting for a subscriber to take the rest");
+                    context_.reporter.note(address_ +
+                                           ": waiting for a subscriber to take the rest");
                 }
             }
             context_.loop.wait(100ms);
@@ -101,7 +104,8 @@ public:
         if (!subscribers_.empty()) {
             context_.reporter.warn(fmt::format(
                 "{}: closed before {} of its subscribers confirmed the end at sample {}; they may "
-                "lack what was still on its way", address_, subscribers_.size(), next_sample_));
+                "lack what was still on its way",
+                address_, subscribers_.size(), next_sample_));
         }
         ticker_.reset();
         watch_.reset();
@@ -177,8 +181,8 @@ private:
     bool send_or_warn(Outbox& subscriber, const Frame& bytes) {
         const bool sent = subscriber.send(bytes);
         if (!sent && !end_frame_) {
-            context_.reporter.warn(fmt::format("{}: a subscriber vanished before sample {}", address_,
-                                               next_sample_));
+            context_.reporter.warn(
+                fmt::format("{}: a subscriber vanished before sample {}", address_, next_sample_));
         }
         return sent;
     }
@@ -187,7 +191,8 @@ private:
     void beat() {
         serve();
         std::erase_if(subscribers_, [&](Outbox& subscriber) {
-            if (subscriber.queued_bytes() > 0 || Clock::now() - subscriber.last_send() < heartbeat_interval) {
+            if (subscriber.queued_bytes() > 0 ||
+                Clock::now() - subscriber.last_send() < heartbeat_interval) {
                 return false;
             }
             message_.mutable_heartbeat();
@@ -209,7 +214,8 @@ private:
                 request.version() <= wire_version && wire::Request::Kind_IsValid(request.kind())) {
                 answer(peer.to_string(), request.kind());
             } else if (++counters_.malformed == 1) {
-                context_.reporter.warn(address_ + ": skipped a request that is not of protocol version 1");
+                context_.reporter.warn(address_ +
+                                       ": skipped a request that is not of protocol version 1");
             }
         }
     }

@@ -125,7 +125,8 @@ private:
                 watch_.wait(200ms);
             }
             if (!subscribes_ && Clock::now() - since > describe_timeout) {
-                throw Error(fmt::format("{}: no publisher described a stream within 5 s", address_));
+                throw Error(
+                    fmt::format("{}: no publisher described a stream within 5 s", address_));
             }
         }
         return false;
@@ -137,8 +138,10 @@ private:
             return true;
         }
         if (silence > announce_silence_after) {
-            context_.reporter.warn(fmt::format("{} has been silent for 5 s at sample {}; waiting for "
-                                               "it to come back (Ctrl-C ends cleanly)", address_, next_sample_));
+            context_.reporter.warn(
+                fmt::format("{} has been silent for 5 s at sample {}; waiting for "
+                            "it to come back (Ctrl-C ends cleanly)",
+                            address_, next_sample_));
             return true;
         }
         return false;
@@ -180,8 +183,8 @@ private:
     void rejoin() {
         const Description latest = from_wire(message_.description());
         if (latest.channels != description_.channels || latest.rate != description_.rate) {
-            throw Error(fmt::format("{}: the publisher came back with other channels or another rate",
-                                    address_));
+            throw Error(fmt::format(
+                "{}: the publisher came back with other channels or another rate", address_));
         }
         if (std::exchange(run_id_, message_.run_id()) == run_id_) {
             return;
@@ -189,8 +192,9 @@ private:
         ++counters_.restarts;
         broken_ = true;
         renumbering_ = next_sample_ - std::min(next_sample_, latest.first_sample);
-        context_.reporter.warn(fmt::format("{}: the publisher restarted; its sample {} is sample {} here",
-                                           address_, latest.first_sample, latest.first_sample + renumbering_));
+        context_.reporter.warn(
+            fmt::format("{}: the publisher restarted; its sample {} is sample {} here", address_,
+                        latest.first_sample, latest.first_sample + renumbering_));
     }
 
     std::string address_;

@@ -71,7 +71,8 @@ std::string parse_message(std::string_view frame, wire::Message& message) {
         return fmt::format("its protocol version is {}, not {}", message.version(), wire_version);
     }
     if (std::max({message.description().next_sample(), message.description().end_sample(),
-                  message.block().first_sample(), message.end().end_sample()}) > largest_sample_number) {
+                  message.block().first_sample(), message.end().end_sample()}) >
+        largest_sample_number) {
         return "its sample number is over the limit of 2^62";
     }
     return message.has_description() ? check(message.description()) : "";

@@ -21,8 +21,9 @@ bool is_digit(char c) {
 }
 
 bool is_missing(std::string_view text) {
-    constexpr auto words = std::to_array<std::string_view>(
-        {"", "na", "n/a", "null", "none", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"});
+    constexpr auto words =
+        std::to_array<std::string_view>({"", "na", "n/a", "null", "none", "#n/a", "#div/0!",
+                                         "#value!", "#ref!", "#num!", "#name?"});
     return std::ranges::find(words, lower_case(text)) != words.end();
 }
 
@@ -90,8 +91,8 @@ Cell read_cell(std::string_view text) {
         plain.replace(0, typographic_minus.size(), "-");
     }
     char mark = plain.find('.') != std::string::npos ? '.' : '\0';
-    if (const std::size_t comma = plain.find(','); comma != std::string::npos &&
-                                                   is_digit(plain[comma + 1])) {
+    if (const std::size_t comma = plain.find(',');
+        comma != std::string::npos && is_digit(plain[comma + 1])) {
         plain[comma] = '.';
         mark = ',';
     }
@@ -132,7 +133,8 @@ double NumberReader::read(std::string_view text) {
         decimal_ = cell.mark;
         return cell.value;
     }
-    if (const char thousands = decimal_ == ',' ? '.' : ','; stated_ && is_grouped(text, thousands)) {
+    if (const char thousands = decimal_ == ',' ? '.' : ',';
+        stated_ && is_grouped(text, thousands)) {
         std::string plain(text);
         std::erase(plain, thousands);
         if (const Cell ungrouped = read_cell(plain); ungrouped.kind == Cell::Kind::number) {
@@ -140,15 +142,19 @@ double NumberReader::read(std::string_view text) {
         }
     }
     if (!stated_ && (is_grouped(text, ',') || is_grouped(text, '.'))) {
-        throw Error(fmt::format("{} may have a thousands mark; say which mark is the decimal one "
-                                "with --decimal point or --decimal comma", excerpt(text)));
+        throw Error(
+            fmt::format("{} may have a thousands mark; say which mark is the decimal one "
+                        "with --decimal point or --decimal comma",
+                        excerpt(text)));
     }
     if (cell.kind == Cell::Kind::number) {
         throw Error(fmt::format("{} has another decimal mark than the file's '{}'", excerpt(text),
                                 decimal_.value_or(usual_)));
     }
-    throw Error(fmt::format("{} is not a number; write NaN for a missing value, or leave the "
-                            "column out with --channels", excerpt(text)));
+    throw Error(
+        fmt::format("{} is not a number; write NaN for a missing value, or leave the "
+                    "column out with --channels",
+                    excerpt(text)));
 }
 
 }  // namespace neuromode

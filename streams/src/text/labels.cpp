@@ -71,11 +71,11 @@ std::string unit_in_name(std::string_view name) {
 }
 
 std::optional<double> seconds_in(std::string_view unit) {
-    constexpr auto scales = std::to_array<std::pair<std::string_view, double>>(
-        {{"|s|sec|secs|second|seconds|", 1},
-         {"|ms|msec|millis|milliseconds|", 1e-3},
-         {"|us|µs|μs|usec|microseconds|", 1e-6},
-         {"|ns|", 1e-9}});
+    constexpr auto scales =
+        std::to_array<std::pair<std::string_view, double>>({{"|s|sec|secs|second|seconds|", 1},
+                                                            {"|ms|msec|millis|milliseconds|", 1e-3},
+                                                            {"|us|µs|μs|usec|microseconds|", 1e-6},
+                                                            {"|ns|", 1e-9}});
     for (const auto& [words, seconds] : scales) {
         if (is_among(lower_case(unit), words)) {
             return seconds;

@@ -48,10 +48,10 @@ void LineReader::detect_encoding() {
         std::string_view bytes;
         const char* encoding;
     };
-    constexpr std::array marks = {
-        Mark{"\xEF\xBB\xBF"sv, nullptr}, Mark{"\xFF\xFE\0\0"sv, "UTF-32LE"},
-        Mark{"\0\0\xFE\xFF"sv, "UTF-32BE"}, Mark{"\xFF\xFE"sv, "UTF-16LE"},
-        Mark{"\xFE\xFF"sv, "UTF-16BE"}};
+    constexpr std::array marks = {Mark{"\xEF\xBB\xBF"sv, nullptr},
+                                  Mark{"\xFF\xFE\0\0"sv, "UTF-32LE"},
+                                  Mark{"\0\0\xFE\xFF"sv, "UTF-32BE"},
+                                  Mark{"\xFF\xFE"sv, "UTF-16LE"}, Mark{"\xFE\xFF"sv, "UTF-16BE"}};
     detected_ = true;
     for (const Mark& mark : marks) {
         if (bytes_.starts_with(mark.bytes)) {
@@ -92,7 +92,8 @@ void LineReader::read_more() {
         scanned_ = 0;
     }
     if (!detected_) {
-        const bool may_be_mark = !bytes_.empty() && (bytes_.front() == 0 || (bytes_.front() & 0x80) != 0);
+        const bool may_be_mark =
+            !bytes_.empty() && (bytes_.front() == 0 || (bytes_.front() & 0x80) != 0);
         if (may_be_mark && bytes_.size() < 4 && !ended_) {
             return;
         }

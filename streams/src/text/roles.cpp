@@ -39,7 +39,8 @@ std::optional<double> regular_step(const Column& column, double tolerance) {
     double falls = 0;
     for (const double step : steps) {
         const double multiple = std::round(step / usual);
-        if (!(usual > 0) || (multiple >= 0 && std::abs(step / usual - std::max(multiple, 1.0)) > tolerance)) {
+        if (!(usual > 0) ||
+            (multiple >= 0 && std::abs(step / usual - std::max(multiple, 1.0)) > tolerance)) {
             return std::nullopt;
         }
         total += multiple == 1 ? step : 0;
@@ -65,7 +66,8 @@ Role role_by_name(const Column& column) {
     if (!holds_for_share(steps_of(column), 0.66, [](double step) { return step >= 0; })) {
         return Role::signal;
     }
-    const bool rises = holds_for_share(steps_of(column), 0.9, [](double step) { return step >= 0; });
+    const bool rises =
+        holds_for_share(steps_of(column), 0.9, [](double step) { return step >= 0; });
     const bool regular = regular_step(column, rounded_times).has_value();
     if (names_trial(column.name)) {
         return Role::trial;
@@ -90,8 +92,10 @@ Role role_by_values(const Column& column, bool first) {
     const bool long_rise = first && steps.size() >= 200 &&
                            holds_for_share(steps, 0.99, [](double step) { return step > 0; });
     const double tolerance = first && steps.size() >= 200 ? rounded_times : 1e-3;
-    return regular_step(column, tolerance) || (never_falls && (long_rise || (epoch && steps.size() >= 16)))
-               ? Role::time : Role::signal;
+    return regular_step(column, tolerance) ||
+                   (never_falls && (long_rise || (epoch && steps.size() >= 16)))
+               ? Role::time
+               : Role::signal;
 }
 
 }  // namespace
@@ -103,8 +107,8 @@ std::vector<Role> find_roles(const Table& table, bool all_columns) {
         Role role = role_by_name(column);
         role = all_columns && role != Role::text && role != Role::empty ? Role::signal : role;
         named.push_back(role);
-        guessed.push_back(role == Role::signal && !all_columns
-                              ? role_by_values(column, guessed.empty()) : role);
+        guessed.push_back(
+            role == Role::signal && !all_columns ? role_by_values(column, guessed.empty()) : role);
     }
     // A ramp with nothing beside it is the signal.
     return std::ranges::count(guessed, Role::signal) > 0 ? guessed : named;
@@ -113,8 +117,8 @@ std::vector<Role> find_roles(const Table& table, bool all_columns) {
 std::optional<RowClock> RowClock::find(const Table& table, const std::vector<Role>& roles) {
     for (const Role wanted : {Role::index, Role::time}) {
         for (std::size_t i = 0; i < roles.size(); ++i) {
-            const auto step = roles[i] == wanted ? regular_step(table.columns[i], rounded_times)
-                                                 : std::nullopt;
+            const auto step =
+                roles[i] == wanted ? regular_step(table.columns[i], rounded_times) : std::nullopt;
             if (step) {
                 return RowClock(i, *step, wanted == Role::index);
             }
@@ -127,7 +131,8 @@ std::optional<std::uint64_t> RowClock::advance(double value) {
     if (!previous_ || !std::isfinite(value)) {
         // A row without a time is taken to be on time.
         previous_ = std::isfinite(value) ? std::optional(value)
-                    : previous_          ? std::optional(*previous_ + step_) : std::nullopt;
+                    : previous_          ? std::optional(*previous_ + step_)
+                                         : std::nullopt;
         return 0;
     }
     const double before = *std::exchange(previous_, value);
@@ -148,7 +153,8 @@ std::optional<double> rate_from_times(const Table& table, const std::vector<Role
     for (std::size_t i = 0; i < roles.size(); ++i) {
         const Column& column = table.columns[i];
         const auto seconds = seconds_in(column.unit.empty() ? column.name : column.unit);
-        const auto step = roles[i] == Role::time ? regular_step(column, rounded_times) : std::nullopt;
+        const auto step =
+            roles[i] == Role::time ? regular_step(column, rounded_times) : std::nullopt;
         if (seconds && step) {
             // Six digits: the rest is the rounding of the times.
             const double rate = 1 / (*seconds * *step);

@@ -60,8 +60,8 @@ char two_columns_or_one(const std::string& file, const std::vector<Line>& lines,
         if (whole.kind == Cell::Kind::number && whole.mark == ',') {
             example = example == nullptr ? &line : example;
             // Nobody writes whole numbers as -0 or 05.
-            one_column = one_column || cells[0] == "-0" ||
-                         (cells[1].size() > 1 && cells[1].front() == '0');
+            one_column =
+                one_column || cells[0] == "-0" || (cells[1].size() > 1 && cells[1].front() == '0');
         } else if (cells.size() > 1 && (example != nullptr || cells.size() == 2 ||
                                         try_split(line.text, ',').numbers > 0)) {
             return ',';  // A header of two names, or a row that cannot be one number.
@@ -75,7 +75,8 @@ char two_columns_or_one(const std::string& file, const std::vector<Line>& lines,
     }
     refuse_line(file, *example,
                 fmt::format("{} could be two columns or one with a decimal comma; say which with "
-                            "--decimal point or --decimal comma", excerpt(example->text)));
+                            "--decimal point or --decimal comma",
+                            excerpt(example->text)));
 }
 
 }  // namespace

@@ -33,7 +33,8 @@ Signals choose_signals(const std::string& file, const Table& table, const std::v
     for (std::size_t i = 0; i < roles.size(); ++i) {
         const Column& column = table.columns[i];
         if (roles[i] == Role::signal) {
-            const std::string stem = column.name.empty() ? fmt::format("ch{}", names.size()) : column.name;
+            const std::string stem =
+                column.name.empty() ? fmt::format("ch{}", names.size()) : column.name;
             std::string name = stem;
             while (!uses.try_emplace(name, 1).second) {
                 name = fmt::format("{} ({})", stem, ++uses[stem]);
@@ -43,13 +44,16 @@ Signals choose_signals(const std::string& file, const Table& table, const std::v
             all.channels.push_back({name, column.unit});
         } else if (roles[i] != Role::empty) {
             others.push_back(fmt::format(
-                "{} ({})", column.name.empty() ? fmt::format("column {}", i + 1) : excerpt(column.name),
+                "{} ({})",
+                column.name.empty() ? fmt::format("column {}", i + 1) : excerpt(column.name),
                 why_not_signal(column, roles[i])));
         }
     }
     if (names.empty()) {
-        throw Error(fmt::format("{}: no signal among its columns, only {}; --all-columns reads "
-                                "every column of numbers", file, listed(others)));
+        throw Error(
+            fmt::format("{}: no signal among its columns, only {}; --all-columns reads "
+                        "every column of numbers",
+                        file, listed(others)));
     }
     if (!others.empty()) {
         reporter.note(fmt::format("{}: not read as signals: {}", file, listed(others)));

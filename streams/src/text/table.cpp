@@ -66,7 +66,8 @@ public:
 
     Table find(Reporter& reporter) {
         find_numeric_columns();
-        const auto first = std::ranges::find_if(rows_, [&](const Row& row) { return is_data(row); });
+        const auto first =
+            std::ranges::find_if(rows_, [&](const Row& row) { return is_data(row); });
         if (first == rows_.end()) {
             throw Error(fmt::format("{}: no row of numbers in its first {} lines", file_,
                                     head_.back().number));
@@ -86,7 +87,8 @@ public:
         }
         if (above_ > 0) {
             reporter.note(fmt::format("{}: passed over {} line{} above the table, from {}", file_,
-                                      above_, above_ == 1 ? "" : "s", excerpt(rows_[0].line->text)));
+                                      above_, above_ == 1 ? "" : "s",
+                                      excerpt(rows_[0].line->text)));
         }
         return table_;
     }
@@ -99,7 +101,8 @@ private:
         std::size_t width = 0;
         for (const Row& row : rows_) {
             const std::size_t size = row.cells.size();
-            if (row.values > 0 && std::pair(++widths[size], size) > std::pair(widths[width], width)) {
+            if (row.values > 0 &&
+                std::pair(++widths[size], size) > std::pair(widths[width], width)) {
                 width = size;
             }
         }
@@ -155,7 +158,8 @@ private:
         const auto after = std::ranges::find(head_, rows_[data_].line->number, &Line::number);
         if (after != head_.begin() && is_comment(std::prev(after)->text)) {
             const std::string_view text = std::prev(after)->text;
-            const Row row(*after, text.substr(std::min(text.find_first_not_of("#%/ "), text.size())),
+            const Row row(*after,
+                          text.substr(std::min(text.find_first_not_of("#%/ "), text.size())),
                           table_.separator);
             if (row.values == 0 && row.used == numeric_.size() &&
                 (row.used > 1 || row.cells[0].find(' ') == std::string_view::npos)) {
@@ -164,19 +168,32 @@ private:
         }
     }
 
+    [[noreturn]] void refuse_mixed(const Row& row) const {
+        std::string cause =
+            fmt::format("{} cells where the table has {}", row.cells.size(), numeric_.size());
+        for (std::size_t column = numeric_.size(); column-- > 0;) {
+            if (numeric_[column] && row.is(column, Cell::Kind::text)) {
+                cause = fmt::format("in column {}, {} is not a number", column + 1,
+                                    excerpt(row.cells[column]));
+            }
+        }
+        refuse_line(file_, *row.line, cause + "; if this line is the header, add --header yes");
+    }
+
     bool take_header_above() {
         const Row& row = rows_[data_ - 1];
-        const bool names_higher = std::ranges::any_of(std::span(rows_).first(data_ - 1),
-            [&](const Row& higher) { return higher.values == 0 && higher.used == numeric_.size(); });
+        const bool names_higher =
+            std::ranges::any_of(std::span(rows_).first(data_ - 1), [&](const Row& higher) {
+                return higher.values == 0 && higher.used == numeric_.size();
+            });
         if (row.values > 0) {
-            if (spans_table(row) && (options_.header == true || (!names_higher && counts_columns(row, 1)))) {
+            if (spans_table(row) &&
+                (options_.header == true || (!names_higher && counts_columns(row, 1)))) {
                 take_names(rows_[--above_]);
                 return true;
             }
             if (spans_table(row) || names_higher) {
-                refuse_line(file_, *row.line,
-                            fmt::format("{} is neither a header nor a full row of numbers; if it is "
-                                        "the header, add --header yes", excerpt(row.line->text)));
+                refuse_mixed(row);
             }
             return false;
         }
@@ -197,7 +214,8 @@ private:
         if (row.used > 1 && table_.separator != ' ') {
             refuse_line(file_, *row.line,
                         fmt::format("the header has {} names but the rows have {} cells; if it is "
-                                    "a title, add --header no", row.used, numeric_.size()));
+                                    "a title, add --header no",
+                                    row.used, numeric_.size()));
         }
         return false;
     }
@@ -207,19 +225,23 @@ private:
         if (options_.header == true || (row.cells[0].empty() && counts_columns(row, 1))) {
             return true;
         }
-        const bool fractions_follow = data_ + 1 < rows_.size() && std::ranges::all_of(
-            rows_[data_ + 1].read, [](const Cell& cell) { return cell.mark != '\0'; });
+        const bool fractions_follow =
+            data_ + 1 < rows_.size() &&
+            std::ranges::all_of(rows_[data_ + 1].read,
+                                [](const Cell& cell) { return cell.mark != '\0'; });
         if (row.used > 1 && counts_columns(row, 0) && fractions_follow) {
             refuse_line(file_, *row.line,
                         fmt::format("{} could be column names or a sample; say which with "
-                                    "--header yes or --header no", excerpt(row.line->text)));
+                                    "--header yes or --header no",
+                                    excerpt(row.line->text)));
         }
         return false;
     }
 
     void collect_values() {
         for (const Row& row : std::span(rows_).subspan(data_)) {
-            for (std::size_t i = 0; i < numeric_.size() && row.cells.size() >= numeric_.size(); ++i) {
+            for (std::size_t i = 0; i < numeric_.size() && row.cells.size() >= numeric_.size();
+                 ++i) {
                 Column& column = table_.columns[i];
                 column.values.push_back(row.read[i].value);
                 column.empty = column.empty && row.cells[i].empty();

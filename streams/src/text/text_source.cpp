@@ -66,7 +66,8 @@ public:
           head_(read_head(lines_, context.loop)),
           table_(find_table(file_.name(), head_, options.text, context.reporter)),
           roles_(find_roles(table_, options.text.all_columns)),
-          signals_(choose_signals(file_.name(), table_, roles_, options.channels, context.reporter)),
+          signals_(
+              choose_signals(file_.name(), table_, roles_, options.channels, context.reporter)),
           clock_(RowClock::find(table_, roles_)),
           numbers_(options.text.decimal, table_.separator),
           exact_(options.exact) {
@@ -114,7 +115,8 @@ public:
 
     [[nodiscard]] std::optional<double> progress() const override {
         const auto size = file_.size();
-        return size ? std::optional(static_cast<double>(file_.position()) / static_cast<double>(*size))
+        return size ? std::optional(static_cast<double>(file_.position()) /
+                                    static_cast<double>(*size))
                     : std::nullopt;
     }
 
@@ -167,7 +169,8 @@ private:
             try {
                 row_.push_back(numbers_.read(cells_[column]));
             } catch (const Error& error) {
-                refuse_line(file_.name(), line_, fmt::format("in column {}, {}", column + 1, error.what()));
+                refuse_line(file_.name(), line_,
+                            fmt::format("in column {}, {}", column + 1, error.what()));
             }
         }
         place_row();
@@ -181,13 +184,15 @@ private:
             --width;
         }
         const std::size_t count = cells_.size();
-        const std::string mismatch = count == width ? "" : fmt::format("{} cells where the table has {}", count, width);
+        const std::string mismatch =
+            count == width ? "" : fmt::format("{} cells where the table has {}", count, width);
         if (count < width) {
             const Line cut{line_.number};
             if (next_line(true)) {
                 refuse_line(file_.name(), cut, mismatch);
             }
-            warn(cut.number, fmt::format("the last row is cut short ({}) and is left out", mismatch));
+            warn(cut.number,
+                 fmt::format("the last row is cut short ({}) and is left out", mismatch));
             return false;
         }
         if (!std::all_of(cells_.begin() + static_cast<std::ptrdiff_t>(width), cells_.end(),
@@ -196,8 +201,10 @@ private:
         }
         for (const std::size_t column : empty_columns_) {
             if (column < width && !cells_[column].empty()) {
-                refuse_line(file_.name(), line_, fmt::format("column {} has no name and was empty "
-                                                             "until here; name it in a header", column + 1));
+                refuse_line(file_.name(), line_,
+                            fmt::format("column {} has no name and was empty "
+                                        "until here; name it in a header",
+                                        column + 1));
             }
         }
         return true;
@@ -219,8 +226,9 @@ private:
             return;
         }
         if (!std::exchange(warned_of_jump_, true)) {
-            warn(line_.number, fmt::format("column {} {}; every such jump is a break", clock_->column() + 1,
-                                           missing ? fmt::format("skips {} samples", *missing) : "starts again"));
+            warn(line_.number,
+                 fmt::format("column {} {}; every such jump is a break", clock_->column() + 1,
+                             missing ? fmt::format("skips {} samples", *missing) : "starts again"));
         }
         next_sample_ += missing.value_or(0);
         broken_ = !missing;

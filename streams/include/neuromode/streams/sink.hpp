@@ -13,8 +13,8 @@
 namespace neuromode {
 
 struct SinkCounters {
-    std::uint64_t dropped = 0;  ///< Samples kept from slow subscribers, summed over them.
-    std::uint64_t unheard = 0;  ///< Samples published while there was no subscriber.
+    std::uint64_t dropped = 0;    ///< Samples kept from slow subscribers, summed over them.
+    std::uint64_t unheard = 0;    ///< Samples published while there was no subscriber.
     std::uint64_t malformed = 0;  ///< Requests that were skipped.
 };
 

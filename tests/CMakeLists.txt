@@ -1,0 +1,17 @@
+find_package(Catch2 REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS support/*.cpp core/*.cpp streams/*.cpp services/*.cpp)
+add_executable(neuromode_tests ${sources})
+target_include_directories(neuromode_tests PRIVATE .)
+target_link_libraries(neuromode_tests
+    PRIVATE neuromode_services neuromode_proto ${ZMQ_LIBRARY} Catch2::Catch2 rapidcheck Eigen3::Eigen
+            fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
+target_compile_definitions(neuromode_tests PRIVATE NEUROMODE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# Assertions are slow to optimise and gain nothing by it. The references in support/ do.
+list(FILTER sources INCLUDE REGEX "(_test|/main)\\.cpp$")
+set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O0)
+
+foreach(part core streams services)
+    add_test(NAME ${part} COMMAND neuromode_tests "[${part}]~[long]")
+endforeach()
