@@ -87,8 +87,11 @@ void check_no_drift(std::size_t samples, double memory) {
         dense.learn(block.values);
     }
     for (std::size_t mode = 0; mode < 2; ++mode) {
-        CHECK(neuron.filters().modes.at(mode).correlation ==
-              Approx(dense.solve().modes[mode].correlation).epsilon(1e-8));
+        const double ratio =
+            neuron.filters().modes.at(mode).correlation / dense.solve().modes[mode].correlation;
+        CAPTURE(memory, mode);
+        // Sums that never forget keep their rounding errors too.
+        CHECK(std::abs(ratio - 1) < (std::isinf(memory) ? 1e-6 : 1e-9));
     }
 }
 

@@ -19,8 +19,8 @@ void Command::flag(const std::string& name, const std::string& help, bool& targe
 }
 
 void Command::option(const std::string& name, const std::string& value, const std::string& help,
-                     Setter set) {
-    app_->add_option_function<std::string>(name, std::move(set), help)
+                     const Setter& set) {
+    app_->add_option_function<std::string>(name, set, help)
         ->type_name(value)
         ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast)
         ->group(heading_);

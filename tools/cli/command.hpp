@@ -33,7 +33,7 @@ public:
     void flag(const std::string& name, const std::string& help, bool& target);
     /// `value` is the placeholder in the help, like N.
     void option(const std::string& name, const std::string& value, const std::string& help,
-                Setter set);
+                const Setter& set);
     void text(const std::string& name, const std::string& value, const std::string& help,
               std::string& target);
     void repeated(const std::string& name, const std::string& value, const std::string& help,

@@ -16,7 +16,7 @@ namespace {
 /// gets an apostrophe in front.
 std::string header_cell(const std::string& name) {
     const bool misread = name.find_first_of("=+-@#%") == 0 || to_number(name).has_value();
-    const std::string text = (misread ? "'" : "") + printable(name);
+    std::string text = (misread ? "'" : "") + printable(name);
     if (text.find_first_of(",;|\"") == std::string::npos) {
         return text;
     }
