@@ -2,6 +2,7 @@ import io
 import resource
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,18 @@ def test_a_pipe_is_answered_line_by_line_and_ends_on_ctrl_c(neuromode):
     process.send_signal(signal.SIGINT)
     assert process.stdout.read() == b""
     assert process.wait() == 0
+
+
+def test_a_second_ctrl_c_gives_up_on_a_pipe_that_nobody_reads(neuromode):
+    process = subprocess.Popen([PROGRAM, "copy", "gen:dead-leaves?samples=inf", "-o", "-"],
+                               stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    neuromode.started.append(process)
+    process.stdout.readline()
+    for _ in range(2):
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+    assert process.wait(timeout=30) == 1
+    assert "nobody is reading" in process.stderr.read()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

@@ -77,3 +77,22 @@ def test_ctrl_c_ends_every_kind_of_wait(neuromode):
         process.send_signal(signal.SIGINT)
         assert process.wait(timeout=30) == 0
     assert not list(Path().iterdir())
+
+
+def test_a_subscriber_comes_back_to_a_restarted_publisher(neuromode):
+    endpoint = free_endpoint()
+    recorder = neuromode.start("copy", endpoint, "-o", "y.npy")
+    first = neuromode.start("copy", ENDLESS, "--realtime", "-o", endpoint)
+    wait_for_bytes("y.partial.npy", 2000)
+    first.kill()
+    first.wait()
+    neuromode.json("copy", ENDLESS.replace("inf", "3000"), "-o", endpoint, "-o", "second.npy")
+    assert recorder.result()["restarts"] == 1
+    assert np.array_equal(np.load("y.npy")[-3000:], np.load("second.npy"))
+
+
+def test_a_lossless_publisher_tells_of_a_subscriber_that_gave_up(neuromode):
+    endpoint = free_endpoint()
+    publisher = neuromode.start("copy", "gen:dead-leaves", "-o", endpoint, "--wait-for", 1)
+    neuromode.text("run", endpoint, "--memory", "5s", status=2)
+    assert "a subscriber left at sample 0" in publisher.stderr.readline()

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "neuromode/streams/sink.hpp"
@@ -92,6 +94,29 @@ TEST_CASE("an index is no signal, but its jumps are gaps and its wrap is not", "
     CHECK(table.breaks.empty());
     CHECK_THAT(table.warnings, MENTIONS("line 6: column 1 skips 2 samples"));
     CHECK(read_text("0\n1\n2\n3\n").values == Signal{0, 1, 2, 3});
+}
+
+TEST_CASE("rounded and late times are no gaps, but a pause is", "[streams]") {
+    std::string text = "time_s,x\n";
+    for (int row = 0; row < 4000; ++row) {
+        const double time =
+            9.9 + (row + (row >= 500 ? 70 : 0) + (row == 1500 ? 0.6 : 0)) / 20'000.0;
+        text += fmt::format("{:g},{}\n", time, row * row % 7);  // Six digits: too few after 10 s.
+    }
+    const Recording table = read_text(text);
+    CHECK(table.description.rate == 20'000);
+    CHECK(table.numbers.size() == 4000);
+    CHECK(table.end == 4070);
+}
+
+TEST_CASE("a signal is not taken for a clock because it starts flat or as a ramp", "[streams]") {
+    std::string text = "x,step,lick_time,current\n";
+    for (int row = 0; row < 50; ++row) {
+        text += fmt::format("{},0,0,{}\n", row * row % 7, row * 0.5);
+    }
+    CHECK(read_text(text).description.names() == Names{"x", "step", "lick_time", "current"});
+    CHECK_THAT(read_text(text + "1,0,0,-").warnings, MENTIONS("cut short at '-'"));
+    CHECK(read_text(text + "####,0,0,1\n").numbers.size() == 51);
 }
 
 TEST_CASE("the rate and units come from what the file states, and no further", "[streams]") {

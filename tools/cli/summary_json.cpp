@@ -36,6 +36,7 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
         sinks.push_back({{"address", sink.address},
                          {"dropped", sink.counters.dropped},
                          {"unheard", sink.counters.unheard},
+                         {"vanished", sink.counters.vanished},
                          {"malformed", sink.counters.malformed},
                          {"error", sink.failure.empty() ? Json() : Json(sink.failure)}});
     }

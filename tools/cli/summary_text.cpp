@@ -40,11 +40,13 @@ std::string stream_rows(const Outcome& outcome) {
     for (const SinkSummary& sink : run.sinks) {
         std::string line = printable(sink.address) + (sink.failure.empty() ? "" : " FAILED");
         if (sink.counters.dropped > 0) {
-            line += fmt::format("; {} dropped for slow subscribers",
-                                counted(sink.counters.dropped, "sample"));
+            line += fmt::format("; {} dropped", counted(sink.counters.dropped, "sample"));
         }
         if (sink.counters.unheard > 0) {
             line += fmt::format("; {} had no subscriber", counted(sink.counters.unheard, "sample"));
+        }
+        if (sink.counters.vanished > 0) {
+            line += fmt::format("; {} vanished", counted(sink.counters.vanished, "subscriber"));
         }
         text += row("Output", line);
     }

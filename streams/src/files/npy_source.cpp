@@ -39,11 +39,11 @@ public:
           row_bytes_(shape_.channels * header_.type.size),
           rows_(shape_.trials * shape_.samples),
           exact_(exact) {
-        if (shape_.channels > std::max<std::uint64_t>(rows_, 1000) && rows_ > 0) {
+        if (shape_.channels > std::max<std::uint64_t>(2 * shape_.samples, 64) && rows_ > 0) {
             warn(
                 fmt::format("its shape ({}) is read as {} samples of {} channels; if time runs "
                             "along the last axis, save the transpose",
-                            fmt::join(header_.shape, ", "), rows_, shape_.channels));
+                            fmt::join(header_.shape, ", "), shape_.samples, shape_.channels));
         }
         description_.channels = numbered_channels(shape_.channels, file_.name());
         if (header_.fortran_order && header_.shape.size() > 1) {

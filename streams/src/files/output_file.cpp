@@ -2,10 +2,13 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <climits>
 #include <cstdio>
 #include <system_error>
 
@@ -67,9 +70,24 @@ void OutputFile::fail(int error) const {
     throw Error(fmt::format("cannot write {}: {}", name_, std::generic_category().message(error)));
 }
 
+std::size_t OutputFile::await_room() const {
+    pollfd request{.fd = descriptor_, .events = POLLOUT};
+    while (poll(&request, 1, 20) <= 0) {
+        if (loop_ != nullptr) {
+            loop_->poll();
+            if (loop_->aborting()) {
+                throw Error(fmt::format("gave up on {}, which nobody is reading", name_));
+            }
+        }
+    }
+    return PIPE_BUF;
+}
+
 void OutputFile::append(std::string_view bytes) {
     for (std::string_view rest = bytes; !rest.empty();) {
-        const ssize_t count = write(descriptor_, rest.data(), rest.size());
+        // Once a signal has cut a write short, only what fits is written, so Ctrl-C is seen.
+        const std::size_t size = interrupted_ ? std::min(rest.size(), await_room()) : rest.size();
+        const ssize_t count = write(descriptor_, rest.data(), size);
         if (count < 0 && errno != EINTR && errno != EAGAIN) {
             const int error = errno;
             if (!partial_.empty() && ftruncate(descriptor_, static_cast<off_t>(size_)) == 0) {
@@ -78,12 +96,7 @@ void OutputFile::append(std::string_view bytes) {
             fail(error);
         }
         rest.remove_prefix(count < 0 ? 0 : static_cast<std::size_t>(count));
-        if (!rest.empty() && loop_ != nullptr) {
-            loop_->wait(std::chrono::milliseconds(1));
-            if (loop_->aborting()) {
-                fail(EINTR);
-            }
-        }
+        interrupted_ = interrupted_ || !rest.empty();
     }
     size_ += bytes.size();
 }

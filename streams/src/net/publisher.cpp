@@ -80,7 +80,7 @@ public:
         message_.mutable_end()->set_error(printable(failure));
         end_frame_ = frame();
         std::erase_if(subscribers_,
-                      [&](Outbox& subscriber) { return !subscriber.send(end_frame_); });
+                      [&](Outbox& subscriber) { return !send_or_warn(subscriber, end_frame_); });
 
         // Closing would discard what is queued, so wait until each subscriber has left.
         Clock::time_point moved = Clock::now();
@@ -101,6 +101,7 @@ public:
             }
             context_.loop.wait(100ms);
         }
+        counters_.vanished += subscribers_.size();
         if (!subscribers_.empty()) {
             context_.reporter.warn(fmt::format(
                 "{}: closed before {} of its subscribers confirmed the end at sample {}; they may "
@@ -180,9 +181,11 @@ private:
 
     bool send_or_warn(Outbox& subscriber, const Frame& bytes) {
         const bool sent = subscriber.send(bytes);
-        if (!sent && !end_frame_) {
+        if (!sent) {
+            ++counters_.vanished;
             context_.reporter.warn(
-                fmt::format("{}: a subscriber vanished before sample {}", address_, next_sample_));
+                fmt::format("{}: a subscriber vanished, and may lack any of the samples before {}",
+                            address_, next_sample_));
         }
         return sent;
     }
@@ -212,7 +215,7 @@ private:
             wire::Request request;
             if (frames == 1 && request.ParseFromArray(body.data(), static_cast<int>(body.size())) &&
                 request.version() <= wire_version && wire::Request::Kind_IsValid(request.kind())) {
-                answer(peer.to_string(), request.kind());
+                answer(peer.to_string(), request);
             } else if (++counters_.malformed == 1) {
                 context_.reporter.warn(address_ +
                                        ": skipped a request that is not of protocol version 1");
@@ -220,11 +223,18 @@ private:
         }
     }
 
-    void answer(const std::string& peer, wire::Request::Kind kind) {
+    void answer(const std::string& peer, const wire::Request& request) {
+        const wire::Request::Kind kind = request.kind();
         const auto known = std::ranges::find(subscribers_, peer, &Outbox::peer);
         if (known != subscribers_.end()) {
             if (kind == wire::Request::LEAVE) {
                 subscribers_.erase(known);
+                if (lossless() && request.next_sample() < next_sample_) {
+                    counters_.dropped += next_sample_ - request.next_sample();
+                    context_.reporter.warn(
+                        fmt::format("{}: a subscriber left at sample {}, when {} had been sent",
+                                    address_, request.next_sample(), next_sample_));
+                }
             }
         } else if (kind != wire::Request::LEAVE) {
             Outbox outbox(socket_, peer);

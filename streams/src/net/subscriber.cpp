@@ -28,7 +28,9 @@ public:
         socket_.set(zmq::sockopt::linger, 0);
         socket_.set(zmq::sockopt::rcvhwm, queued_messages);
         // The probe is an empty frame, a request to subscribe, sent on every (re)connection.
+        // ZeroMQ repeats it only where `immediate` makes each connection a new pipe.
         socket_.set(zmq::sockopt::probe_router, subscribes_ ? 1 : 0);
+        socket_.set(zmq::sockopt::immediate, subscribes_ ? 1 : 0);
         connect_socket(socket_, address, options.insecure);
         if (!subscribes_) {
             send(wire::Request::DESCRIBE);
@@ -47,6 +49,13 @@ public:
         next_sample_ = description_.first_sample;
         if (next_sample_ > 0 && subscribes_) {
             context_.reporter.note(fmt::format("joined {} at sample {}", address_, next_sample_));
+        }
+    }
+
+    ~Subscriber() override {
+        try {
+            leave();
+        } catch (const std::exception&) {  // The publisher then sees that we vanished.
         }
     }
 
@@ -89,11 +98,15 @@ private:
         wire::Request request;
         request.set_version(wire_version);
         request.set_kind(kind);
+        request.set_next_sample(next_sample_ - renumbering_);
         const std::string bytes = request.SerializeAsString();
         uninterrupted([&] { return socket_.send(zmq::buffer(bytes), zmq::send_flags::dontwait); });
     }
 
     void leave() {
+        if (std::exchange(left_, true) || !subscribes_) {
+            return;
+        }
         socket_.set(zmq::sockopt::linger, 100);
         send(wire::Request::LEAVE);
     }
@@ -159,6 +172,12 @@ private:
             tail_missing_ = end > next_sample_;
             next_sample_ = std::max(next_sample_, end);
             ended_ = true;
+            const std::uint64_t promised =
+                description_.first_sample + description_.samples.value_or(0);
+            if (end < promised && message_.end().error().empty()) {
+                context_.reporter.warn(fmt::format("{}: the publisher stopped at sample {} of {}",
+                                                   address_, end, promised));
+            }
             leave();
         } else if (!message_.has_heartbeat()) {
             skip("it has no body that this version knows");
@@ -211,6 +230,7 @@ private:
     std::uint64_t renumbering_ = 0;  ///< Keeps numbers rising when a new run starts lower.
     bool broken_ = false;
     bool ended_ = false;
+    bool left_ = false;
     bool tail_missing_ = false;
     SourceCounters counters_;
 };

@@ -24,7 +24,9 @@ bool is_missing(std::string_view text) {
     constexpr auto words =
         std::to_array<std::string_view>({"", "na", "n/a", "null", "none", "#n/a", "#div/0!",
                                          "#value!", "#ref!", "#num!", "#name?"});
-    return std::ranges::find(words, lower_case(text)) != words.end();
+    const bool too_narrow =
+        text.size() >= 3 && text.find_first_not_of('#') == std::string_view::npos;
+    return too_narrow || std::ranges::find(words, lower_case(text)) != words.end();
 }
 
 /// Past the quote that closes a cell that opens at `start`; two quotes in a row stand for one.
@@ -66,7 +68,10 @@ void split_cells(std::string_view line, char separator, Cells& cells) {
 bool is_comment(std::string_view line) {
     line = trimmed(line);
     if (line.starts_with('#')) {  // Unless it is a spreadsheet's error value.
-        return !is_missing(line.substr(0, line.find_first_of(",;|\t ")));
+        const std::size_t end = line.find_first_of(",;|\t ");
+        const bool banner =
+            line.starts_with("###") && (end == std::string_view::npos || line[end] == ' ');
+        return banner || !is_missing(line.substr(0, end));
     }
     return line.starts_with('%') || line.starts_with("//");
 }
@@ -100,6 +105,14 @@ Cell read_cell(std::string_view text) {
         return {Cell::Kind::number, *value, mark};
     }
     return {is_missing(text) ? Cell::Kind::missing : Cell::Kind::text, nan, '\0'};
+}
+
+double last_place(std::string_view text) {
+    const std::size_t exponent = std::min(text.find_first_of("eE"), text.size());
+    const std::size_t mark = std::min(text.find_first_of(".,"), exponent - 1);
+    const double power =
+        exponent < text.size() ? to_number(text.substr(exponent + 1)).value_or(0) : 0;
+    return std::pow(10, power - static_cast<double>(exponent - 1 - mark));
 }
 
 bool is_grouped(std::string_view text, char mark) {

@@ -28,6 +28,9 @@ struct Cell {
 
 [[nodiscard]] Cell read_cell(std::string_view text);
 
+/// The worth of a number's last digit: 0.01 for 1.25.
+[[nodiscard]] double last_place(std::string_view text);
+
 /// Whether the text is a number with `mark` between groups of three digits, like 1,234.5.
 [[nodiscard]] bool is_grouped(std::string_view text, char mark);
 

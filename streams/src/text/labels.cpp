@@ -84,9 +84,10 @@ std::optional<double> seconds_in(std::string_view unit) {
     return std::nullopt;
 }
 
-std::optional<double> rate_in(std::string_view line) {
+std::optional<double> rate_in(std::string_view line, char separator) {
     const std::string text = lower_case(trimmed(line));
-    const std::size_t digit = text.find_first_of("0123456789");
+    std::size_t digit = text.find_first_of("0123456789");
+    digit -= digit > 0 && digit < text.size() && text[digit - 1] == '.' ? 1 : 0;
     std::string label = text.substr(0, digit);
     std::erase_if(label, [](char c) { return c < 'a' || c > 'z'; });
     if (label.ends_with("hz")) {
@@ -101,7 +102,8 @@ std::optional<double> rate_in(std::string_view line) {
     std::string unit = text.substr(end);
     std::erase_if(unit, [](char c) { return c < 'a' || c > 'z'; });
     const double value = read_cell(number).value;
-    const bool unclear = is_grouped(number, ',') || !is_among(unit, "||hz|khz|");
+    const bool unclear = is_grouped(number, ',') || (separator != ',' && is_grouped(number, '.')) ||
+                         !is_among(unit, "||hz|khz|");
     if (unclear || !(value > 0) || !std::isfinite(1000 * value)) {
         return std::nullopt;
     }
@@ -123,7 +125,9 @@ bool names_time(std::string_view name) {
 }
 
 bool names_trial(std::string_view name) {
-    return is_among(bare_name(name), "|trial|trialindex|trialnumber|trialid|epoch|sweep|");
+    return is_among(
+        bare_name(name),
+        "|trial|trialindex|trialidx|trialnumber|trialnum|trialno|trial#|trialid|epoch|sweep|");
 }
 
 }  // namespace neuromode

@@ -19,7 +19,7 @@ namespace neuromode {
 [[nodiscard]] std::optional<double> seconds_in(std::string_view unit);
 
 /// The rate in a line like `%Sample Rate = 250 Hz`.
-[[nodiscard]] std::optional<double> rate_in(std::string_view line);
+[[nodiscard]] std::optional<double> rate_in(std::string_view line, char separator);
 
 [[nodiscard]] bool names_index(std::string_view name);
 [[nodiscard]] bool names_time(std::string_view name);

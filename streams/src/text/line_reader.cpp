@@ -119,9 +119,12 @@ bool LineReader::has_line() {
             return true;
         }
         if (c == '\0') {
-            refuse_line(file_.name(), {lines_ + 1},
-                        "it has a zero byte, so this is not text; for headerless binary, give its "
-                        "layout, like --raw int16:384");
+            refuse_line(
+                file_.name(), {lines_ + 1},
+                text_.starts_with("\x93NUMPY")
+                    ? "this is a .npy file, which must be given by its path"
+                    : "it has a zero byte, so it is neither text nor a format that is known; if it "
+                      "is binary with no header at all, give its layout, like --raw int16:384");
         }
     }
     return ended_;
@@ -146,7 +149,8 @@ bool LineReader::next(Line& line) {
     }
     line.number = ++lines_;
     line.text.assign(text_, start_, scanned_ - start_);
-    if (scanned_ < text_.size()) {
+    line.unterminated = scanned_ == text_.size();
+    if (!line.unterminated) {
         after_return_ = text_[scanned_++] == '\r';
     }
     start_ = scanned_;

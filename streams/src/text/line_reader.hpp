@@ -14,6 +14,7 @@ namespace neuromode {
 struct Line {
     std::uint64_t number = 0;  ///< From 1, as an editor shows it.
     std::string text;
+    bool unterminated = false;  ///< The file ends without a line end.
 };
 
 /// Throws Error with the file's name and the line's number before `cause`.

@@ -39,8 +39,9 @@ std::optional<double> regular_step(const Column& column, double tolerance) {
     double falls = 0;
     for (const double step : steps) {
         const double multiple = std::round(step / usual);
-        if (!(usual > 0) ||
-            (multiple >= 0 && std::abs(step / usual - std::max(multiple, 1.0)) > tolerance)) {
+        const bool pause = multiple >= 3;
+        if (!(usual > 0) || (multiple >= 0 && !pause &&
+                             std::abs(step / usual - std::max(multiple, 1.0)) > tolerance)) {
             return std::nullopt;
         }
         total += multiple == 1 ? step : 0;
@@ -63,19 +64,20 @@ Role role_by_name(const Column& column) {
         return column.name.empty() ? Role::empty : Role::signal;
     }
     // `t` may be a temperature and `sample` a signal, so the values must agree with the name.
-    if (!holds_for_share(steps_of(column), 0.66, [](double step) { return step >= 0; })) {
-        return Role::signal;
-    }
-    const bool rises =
-        holds_for_share(steps_of(column), 0.9, [](double step) { return step >= 0; });
-    const bool regular = regular_step(column, rounded_times).has_value();
-    if (names_trial(column.name)) {
+    const std::vector<double> steps = steps_of(column);
+    if (names_trial(column.name) &&
+        holds_for_share(steps, 0.3, [](double step) { return step == 0; })) {
         return Role::trial;
     }
-    if (names_index(column.name) && (rises || regular)) {
+    const bool moves =
+        steps.empty() || std::ranges::any_of(steps, [](double step) { return step > 0; });
+    const bool rises =
+        regular_step(column, rounded_times) ||
+        (moves && holds_for_share(steps, 0.9, [](double step) { return step >= 0; }));
+    if (rises && names_index(column.name)) {
         return Role::index;
     }
-    return names_time(column.name) && (rises || regular) ? Role::time : Role::signal;
+    return rises && names_time(column.name) ? Role::time : Role::signal;
 }
 
 Role role_by_values(const Column& column, bool first) {
@@ -86,16 +88,27 @@ Role role_by_values(const Column& column, bool first) {
     if (regular_step(column, 0) == 1.0) {
         return Role::index;
     }
-    // Clock time since 1970, in any unit, or times that are only nearly regular.
     const bool never_falls = holds_for_share(steps, 1, [](double step) { return step >= 0; });
-    const bool epoch = column.values.front() > 9e8 && column.values.back() > column.values.front();
-    const bool long_rise = first && steps.size() >= 200 &&
+    const bool since_1970 = never_falls && steps.size() >= 16 && column.values.front() > 9e8 &&
+                            column.values.back() > column.values.front();
+    const bool long_rise = never_falls && steps.size() >= 200 &&
                            holds_for_share(steps, 0.99, [](double step) { return step > 0; });
-    const double tolerance = first && steps.size() >= 200 ? rounded_times : 1e-3;
-    return regular_step(column, tolerance) ||
-                   (never_falls && (long_rise || (epoch && steps.size() >= 16)))
-               ? Role::time
-               : Role::signal;
+    // A ramp further right, under a name of its own, is more likely a stimulus.
+    const bool ramp = (first || column.name.empty()) && regular_step(column, 1e-3);
+    return since_1970 || ramp || (first && long_rise) ? Role::time : Role::signal;
+}
+
+/// The number with the fewest digits that is within `tolerance` of `value`.
+double simplest(double value, double tolerance) {
+    for (double place = std::pow(10, std::floor(std::log10(value))); place > tolerance;
+         place /= 10) {
+        const double rounded = place >= 1 ? std::round(value / place) * place
+                                          : std::round(value / place) / std::round(1 / place);
+        if (std::abs(rounded - value) <= tolerance) {
+            return rounded;
+        }
+    }
+    return value;
 }
 
 }  // namespace
@@ -119,7 +132,9 @@ std::optional<RowClock> RowClock::find(const Table& table, const std::vector<Rol
         for (std::size_t i = 0; i < roles.size(); ++i) {
             const auto step =
                 roles[i] == wanted ? regular_step(table.columns[i], rounded_times) : std::nullopt;
-            if (step) {
+            // A guess against a column's name is enough to leave it out, but not to insert gaps.
+            const std::string& name = table.columns[i].name;
+            if (step && (name.empty() || wanted == Role::index || names_time(name))) {
                 return RowClock(i, *step, wanted == Role::index);
             }
         }
@@ -127,7 +142,10 @@ std::optional<RowClock> RowClock::find(const Table& table, const std::vector<Rol
     return std::nullopt;
 }
 
-std::optional<std::uint64_t> RowClock::advance(double value) {
+std::optional<std::uint64_t> RowClock::advance(std::string_view cell) {
+    const double value = read_cell(cell).value;
+    const double place =
+        counts_ ? 0 : std::min(last_place(cell), std::exchange(place_, last_place(cell)));
     if (!previous_ || !std::isfinite(value)) {
         // A row without a time is taken to be on time.
         previous_ = std::isfinite(value) ? std::optional(value)
@@ -136,13 +154,20 @@ std::optional<std::uint64_t> RowClock::advance(double value) {
         return 0;
     }
     const double before = *std::exchange(previous_, value);
-    // Rigs count in a few bits: 255 is followed by 0.
-    if (counts_ && value == 0 && before >= 127 && before < 0x1p40 &&
-        std::has_single_bit(static_cast<std::uint64_t>(before + step_))) {
-        period_ = before + step_;
+    // Rigs count in a few bits: 255 is followed by 0, give or take a few lost samples.
+    if (counts_ && period_ == 0 && value >= 0 && value < before && before >= 120 &&
+        before < 0x1p40) {
+        const auto period =
+            static_cast<double>(std::bit_ceil(static_cast<std::uint64_t>(before) + 1));
+        period_ = value + period - before <= 4 ? period : 0;
     }
-    const double steps = std::round((value - before + (value < before ? period_ : 0)) / step_);
-    if (steps == 0 && !counts_) {
+    const double jump = value - before + (value < before ? period_ : 0);
+    const double steps = std::round(jump / step_);
+    // Times that are rounded coarsely, or stamped a little late, jump without any loss.
+    const bool rounding = jump < 0.75 * step_ + place;
+    const bool jitter =
+        steps <= 2 && std::abs(jump - 2 * step_) > 0.1 * step_ + (place < 0.5 * step_ ? place : 0);
+    if (!counts_ && steps >= 0 && (rounding || jitter)) {
         return 0;
     }
     return steps >= 1 && steps < 0x1p40 ? std::optional(static_cast<std::uint64_t>(steps) - 1)
@@ -156,11 +181,18 @@ std::optional<double> rate_from_times(const Table& table, const std::vector<Role
         const auto step =
             roles[i] == Role::time ? regular_step(column, rounded_times) : std::nullopt;
         if (seconds && step) {
-            // Six digits: the rest is the rounding of the times.
+            // Rounded times make the steps differ, and leave their mean as uncertain as that.
+            double spread = 0;
+            for (const double single : steps_of(column)) {
+                spread = std::abs(single / *step - 1) < 0.5
+                             ? std::max(spread, std::abs(single / *step - 1))
+                             : spread;
+            }
             const double rate = 1 / (*seconds * *step);
-            const double scale = std::pow(10, 5 - std::floor(std::log10(rate)));
-            const double rounded = std::round(rate * scale) / scale;
-            return std::isnormal(rounded) ? std::optional(rounded) : std::nullopt;
+            const double uncertainty =
+                1e-7 + 2 * spread / static_cast<double>(column.values.size());
+            return std::isnormal(rate) ? std::optional(simplest(rate, rate * uncertainty))
+                                       : std::nullopt;
         }
     }
     return std::nullopt;

@@ -23,9 +23,9 @@ public:
 
     [[nodiscard]] std::size_t column() const { return column_; }
 
-    /// Takes the next row's value, and returns how many samples are missing before it, or none
+    /// Takes the next row's cell, and returns how many samples are missing before it, or none
     /// where the clock started again.
-    std::optional<std::uint64_t> advance(double value);
+    std::optional<std::uint64_t> advance(std::string_view cell);
 
 private:
     RowClock(std::size_t column, double step, bool counts)
@@ -36,6 +36,7 @@ private:
     bool counts_;
     double period_ = 0;  ///< Of a counter that has been seen to wrap.
     std::optional<double> previous_;
+    double place_ = 0;  ///< The worth of the previous time's last digit.
 };
 
 /// From a regular time column whose unit is stated.

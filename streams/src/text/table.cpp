@@ -82,7 +82,7 @@ public:
         collect_values();
         for (const Line& line : head_) {
             if (line.number < table_.first_data_line && !table_.rate) {
-                table_.rate = rate_in(line.text);
+                table_.rate = rate_in(line.text, table_.separator);
             }
         }
         if (above_ > 0) {

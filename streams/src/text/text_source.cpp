@@ -13,8 +13,8 @@
 namespace neuromode {
 namespace {
 
-/// Whether a pipe that has paused has shown enough: a row of numbers with a header or in a single
-/// column, or else enough rows to tell an index from a signal.
+/// Whether a pipe that has paused has shown enough: one row of a single column, or else enough
+/// rows to tell an index from a signal.
 bool can_start(const std::vector<Line>& head) {
     std::size_t words = 0;
     std::size_t rows = 0;
@@ -27,7 +27,7 @@ bool can_start(const std::vector<Line>& head) {
             single = last.size() == text.size();
         }
     }
-    return rows + words >= 20 || (rows > 0 && (words > 0 || single));
+    return rows + words >= 20 || (rows > 0 && single) || (rows >= 3 && words > 0);
 }
 
 std::vector<Line> read_head(LineReader& lines, const EventLoop& loop) {
@@ -73,11 +73,26 @@ public:
           exact_(options.exact) {
         description_.channels = signals_.channels;
         description_.rate = table_.rate ? table_.rate : rate_from_times(table_, roles_);
+        for (std::size_t i = 1; roles_.size() == 1 && empty_row_ == 0 && i < head_.size(); ++i) {
+            if (const std::uint64_t next = head_[i - 1].number + 1;
+                next > table_.first_data_line && next < head_[i].number) {
+                empty_row_ = next;
+            }
+        }
         std::erase_if(head_, [&](const Line& line) {
             return line.number < table_.first_data_line || is_comment(line.text);
         });
+        if (!clock_ &&
+            std::ranges::count(roles_, Role::time) + std::ranges::count(roles_, Role::index) > 0) {
+            context.reporter.note(file_.name() +
+                                  ": no column is a regular clock, so lost rows cannot be seen");
+        }
         for (const Line& line : head_) {
             split_cells(line.text, table_.separator, cells_);
+            if (!line.unterminated && head_.size() > 10) {
+                shortest_ending_ =
+                    std::min(shortest_ending_.value_or(line.text.size()), cells_.back().size());
+            }
             for (const std::size_t column : signals_.columns) {
                 numbers_.preview(column < cells_.size() ? cells_[column] : "");
             }
@@ -135,6 +150,9 @@ private:
             } else if (!(may_wait || lines_.ready()) || !lines_.next(line_)) {
                 return false;
             }
+            if (is_blank_line(line_.text) && roles_.size() == 1 && empty_row_ == 0) {
+                empty_row_ = line_.number;  // In a single column it may be an empty cell.
+            }
             if (is_blank_line(line_.text) || is_comment(line_.text)) {
                 continue;
             }
@@ -159,7 +177,9 @@ private:
 
     bool parse_row() {
         if (empty_row_ != 0 && !std::exchange(warned_of_empty_row_, true)) {
-            warn(empty_row_, "rows of bare separators are skipped; write NaN for missing samples");
+            warn(empty_row_,
+                 "this empty row and any others are skipped, so time closes up; write NaN where a "
+                 "sample is missing");
         }
         if (!check_width()) {
             return false;
@@ -169,9 +189,20 @@ private:
             try {
                 row_.push_back(numbers_.read(cells_[column]));
             } catch (const Error& error) {
+                if (line_.unterminated && column + 1 == cells_.size() && next_sample_ > 0) {
+                    warn(line_.number,
+                         fmt::format("the last row is cut short at {} and is left out",
+                                     excerpt(cells_.back())));
+                    return false;
+                }
                 refuse_line(file_.name(), line_,
                             fmt::format("in column {}, {}", column + 1, error.what()));
             }
+        }
+        if (line_.unterminated && cells_.back().size() < shortest_ending_) {
+            warn(line_.number,
+                 fmt::format("the file ends at {}, which may be a number cut short; it is kept",
+                             excerpt(cells_.back())));
         }
         place_row();
         return true;
@@ -221,7 +252,7 @@ private:
         if (!clock_) {
             return;
         }
-        const auto missing = clock_->advance(read_cell(cells_[clock_->column()]).value);
+        const auto missing = clock_->advance(cells_[clock_->column()]);
         if (broken_ || missing == 0) {
             return;
         }
@@ -246,6 +277,8 @@ private:
     bool exact_;
     std::vector<std::size_t> trial_columns_;
     std::vector<std::size_t> empty_columns_;
+
+    std::optional<std::size_t> shortest_ending_;  ///< The last cell's length in the first rows.
 
     std::size_t next_in_head_ = 0;
     Line line_;

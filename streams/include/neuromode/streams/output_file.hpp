@@ -34,6 +34,7 @@ public:
 
 private:
     void create_partial();
+    [[nodiscard]] std::size_t await_room() const;
     [[noreturn]] void fail(int error) const;
 
     std::string name_;
@@ -42,6 +43,7 @@ private:
     std::filesystem::path partial_;
     int descriptor_ = -1;
     std::uint64_t size_ = 0;
+    bool interrupted_ = false;
 };
 
 }  // namespace neuromode

@@ -13,8 +13,9 @@
 namespace neuromode {
 
 struct SinkCounters {
-    std::uint64_t dropped = 0;    ///< Samples kept from slow subscribers, summed over them.
+    std::uint64_t dropped = 0;    ///< Samples that subscribers did not get, summed over them.
     std::uint64_t unheard = 0;    ///< Samples published while there was no subscriber.
+    std::uint64_t vanished = 0;   ///< Subscribers that went without saying what they had got.
     std::uint64_t malformed = 0;  ///< Requests that were skipped.
 };
 
