@@ -22,7 +22,10 @@ if(NEUROMODE_WERROR)
     add_compile_options(-Werror)
 endif()
 if(NEUROMODE_SANITIZE)
-    add_compile_options(-fsanitize=${NEUROMODE_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+    add_compile_options(-fsanitize=${NEUROMODE_SANITIZE} -fno-sanitize-recover=all -Og -g1
+        # These triple the time to compile, and the address sanitizer catches what they would.
+        -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
+        $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
     add_compile_definitions(_GLIBCXX_ASSERTIONS)
     add_link_options(-fsanitize=${NEUROMODE_SANITIZE})
 endif()

@@ -8,5 +8,5 @@ add_library(neuromode_streams STATIC ${sources})
 target_include_directories(neuromode_streams PUBLIC include PRIVATE src ${CPPZMQ_INCLUDE_DIR})
 target_link_libraries(neuromode_streams
     PUBLIC neuromode_base
-    PRIVATE neuromode_proto ${ZMQ_LIBRARY} Boost::headers FastFloat::fast_float fmt::fmt
+    PRIVATE neuromode_proto ${ZMQ_LIBRARY} Boost::headers Eigen3::Eigen FastFloat::fast_float fmt::fmt
             Threads::Threads)

@@ -11,6 +11,7 @@ program_packages=(
 # shellcheck disable=SC2034  # For the scripts that source this one.
 test_packages=(
     catch2 librapidcheck-dev time python3-pytest python3-numpy python3-zmq python3-protobuf
+    python3-scipy python3-nitime
 )
 # Debian's Python modules are for Debian's interpreter, whichever comes first on PATH.
 # shellcheck disable=SC2034

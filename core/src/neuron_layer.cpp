@@ -4,6 +4,7 @@
 #include <hwy/aligned_allocator.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <new>
 #include <optional>
@@ -11,7 +12,7 @@
 
 #include "kernel/kernel.hpp"
 #include "kernel/lane.hpp"
-#include "neuromode/base/errors.hpp"
+#include "layer_limits.hpp"
 #include "worker_pool.hpp"
 
 namespace neuromode {
@@ -21,11 +22,7 @@ namespace {
 constexpr std::size_t least_work_to_share = 512;
 
 auto allocate(std::size_t doubles) {
-    if (doubles > NeuronLayer::max_state_bytes / sizeof(double)) {
-        throw UsageError(fmt::format(
-            "the layer needs {} GiB, over the limit of {} GiB: use fewer channels or lags",
-            doubles * sizeof(double) >> 30U, NeuronLayer::max_state_bytes >> 30U));
-    }
+    check_state_size(doubles);
     auto memory = hwy::AllocateAligned<double>(doubles);
     if (!memory) {
         throw std::bad_alloc();
@@ -33,15 +30,29 @@ auto allocate(std::size_t doubles) {
     return memory;
 }
 
-std::size_t count_workers(std::size_t threads, std::size_t groups) {
-    if (threads < 1 || threads > NeuronLayer::max_threads) {
-        throw UsageError(fmt::format("threads is {}, but must be from 1 to {}", threads,
-                                     NeuronLayer::max_threads));
+void check_fit(const NeuronFilters& filters, const kernel::Plan& plan) {
+    const auto check = [&](const std::vector<double>& taps, std::size_t size, const char* what) {
+        if (taps.size() != size) {
+            throw UsageError(
+                fmt::format("neuron '{}' has a {} of {} taps where the options need {}",
+                            filters.name, what, taps.size(), size));
+        }
+        if (!std::ranges::all_of(taps, [](double tap) { return std::abs(tap) < 1e100; })) {
+            throw UsageError(fmt::format("neuron '{}' has a {} beyond ±1e100", filters.name, what));
+        }
+    };
+    if (filters.modes.empty()) {
+        return;
     }
-    if (groups == 0) {
-        throw UsageError("a layer needs at least one neuron");
+    if (filters.modes.size() < plan.modes) {
+        throw UsageError(fmt::format("neuron '{}' has {} modes where the options need {}",
+                                     filters.name, filters.modes.size(), plan.modes));
     }
-    return std::min(threads, groups);
+    check(filters.mean, filters.mean.empty() ? 0 : plan.taps, "mean");
+    for (const ModeFilters& mode : filters.modes) {
+        check(mode.predictive, plan.past, "predictive filter");
+        check(mode.retrospective, plan.is_mode ? 0 : plan.future, "retrospective filter");
+    }
 }
 
 }  // namespace
@@ -76,6 +87,7 @@ struct NeuronLayer::State {
                                     .scratch = &scratch[worker * scratch_size],
                                     .neurons = std::min(simd.lanes, names.size() - first),
                                     .clock = clock,
+                                    .learn = !frozen,
                                     .samples = samples,
                                     .input = input + first * plan.inputs,
                                     .input_stride = input_stride,
@@ -121,6 +133,7 @@ struct NeuronLayer::State {
     std::vector<float> nan_row =
         std::vector<float>(names.size() * plan.inputs, std::numeric_limits<float>::quiet_NaN());
     std::vector<float> unused_row = std::vector<float>(names.size() * plan.outputs);
+    bool frozen = false;
     std::uint64_t clock = 0;
     std::uint64_t nan_samples = 0;  ///< Stood in for missing ones, so they do not count as bad.
     std::optional<std::uint64_t> next_sample;
@@ -150,8 +163,8 @@ std::vector<std::string> NeuronLayer::output_names() const {
     names.reserve(neurons() * plan.outputs);
     for (const std::string& neuron : state_->names) {
         for (std::size_t filter = 0; filter < plan.filters; ++filter) {
-            const std::string stem = fmt::format("{}/m{}/{}", neuron, filter / 2 + 1,
-                                                 filter % 2 == 0 ? "pred" : "retro");
+            const std::string stem = fmt::format("{}/m{}/{}", neuron, filter / plan.sides + 1,
+                                                 filter % plan.sides == 0 ? "pred" : "retro");
             if (plan.options.output == Output::linear) {
                 names.push_back(stem);
             } else {
@@ -166,10 +179,7 @@ std::vector<std::string> NeuronLayer::output_names() const {
 void NeuronLayer::process(const Block& input, Block& output) {
     State& state = *state_;
     const std::size_t width = state.unused_row.size();
-    if (input.channels != state.nan_row.size()) {
-        throw UsageError(fmt::format("a block has {} channels, but the layer reads {}",
-                                     input.channels, state.nan_row.size()));
-    }
+    check_block_width(input, state.nan_row.size());
     const std::uint64_t expected = state.next_sample.value_or(input.first_sample);
     const bool broken = input.break_before || input.first_sample < expected;
     const std::uint64_t missing = input.first_sample - std::min(expected, input.first_sample);
@@ -208,6 +218,15 @@ void NeuronLayer::mark_break() {
     }
 }
 
+void NeuronLayer::freeze(bool frozen) {
+    state_->frozen = frozen;
+}
+
+void NeuronLayer::start_from(std::size_t neuron, const NeuronFilters& filters) {
+    check_fit(filters, state_->plan);
+    state_->checked_lane(neuron).start_from(filters);
+}
+
 NeuronFilters NeuronLayer::filters(std::size_t neuron) const {
     NeuronFilters result = state_->checked_lane(neuron).filters();
     result.name = state_->names[neuron];
@@ -216,7 +235,7 @@ NeuronFilters NeuronLayer::filters(std::size_t neuron) const {
 
 NeuronStatus NeuronLayer::status(std::size_t neuron) const {
     NeuronStatus result = state_->checked_lane(neuron).status();
-    result.bad_samples -= state_->nan_samples * state_->plan.inputs;
+    result.bad_samples -= std::min(result.bad_samples, state_->nan_samples * state_->plan.inputs);
     return result;
 }
 

@@ -26,7 +26,14 @@ void require_between(std::string_view option, std::size_t value, std::size_t low
 }  // namespace
 
 NeuronOptions NeuronOptions::resolved() const {
-    const std::size_t ahead = future.value_or(lags);
+    const bool is_mode = model == Model::mode;
+    const std::size_t ahead = future.value_or(is_mode ? 1 : lags);
+    if (is_mode) {
+        require(ahead == 1, "future", ahead,
+                "1 for the mode model, which predicts the next sample");
+        require(gap == 0, "gap", gap, "0 for the mode model, which predicts the next sample");
+        require(inputs == 1, "inputs", inputs, "1 for the mode model");
+    }
     require_between("inputs", inputs, 1, max_window_entries / 2);
     require_between("lags", lags, 1, max_window_entries - 1);
     require_between("future", ahead, 1, max_window_entries - 1);
@@ -34,15 +41,17 @@ NeuronOptions NeuronOptions::resolved() const {
     require_between(inputs == 1 ? "future + gap + lags" : "(future + gap + lags) × inputs",
                     window() * inputs, 2, max_window_entries);
 
-    const std::size_t shorter = std::min(lags, ahead) * inputs;
-    const std::size_t kept = modes.value_or(std::min<std::size_t>(2, shorter));
+    const std::size_t shorter = (is_mode ? lags : std::min(lags, ahead)) * inputs;
+    const std::size_t kept = modes.value_or(std::min<std::size_t>(is_mode ? 1 : 2, shorter));
     require(1 <= kept && kept <= shorter, "modes", kept,
-            fmt::format("from 1 to {}, the length of the shorter of past and future", shorter));
+            fmt::format("from 1 to {}, the length of the {}", shorter,
+                        is_mode ? "past" : "shorter of past and future"));
 
     require(memory >= 1, "memory", memory, "at least 1 sample");
     require(refresh >= 1, "refresh", refresh, "at least 1");
     require_between("iterations", iterations, 1, max_iterations);
-    require(ridge >= 0 && std::isfinite(ridge), "ridge", ridge, "finite and not negative");
+    const double lift = ridge.value_or(is_mode ? 1e-12 : 1e-9);
+    require(lift >= 0 && std::isfinite(lift), "ridge", lift, "finite and not negative");
     require(valid_min < valid_max, "valid-range", fmt::format("{}:{}", valid_min, valid_max),
             "a low end and then a higher one");
     require_between("fill", fill, 0, max_fill);
@@ -54,6 +63,7 @@ NeuronOptions NeuronOptions::resolved() const {
     NeuronOptions result = *this;
     result.future = ahead;
     result.modes = kept;
+    result.ridge = lift;
     result.flat_after = flat;
     return result;
 }

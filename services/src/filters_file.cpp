@@ -2,7 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <fstream>
 #include <nlohmann/json.hpp>
+#include <system_error>
+#include <unordered_map>
+
+#include "neuromode/streams/strings.hpp"
+#include "neuromode/streams/text_file.hpp"
 
 namespace neuromode {
 namespace {
@@ -10,33 +17,209 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr int filters_version = 1;
+constexpr int deepest_nesting = 32;
+constexpr std::size_t largest_file = std::size_t{1} << 30U;
 
-Json to_json(const NeuronFilters& neuron) {
+Json to_json(const NeuronFilters& neuron, Model model) {
     Json modes = Json::array();
     for (const ModeFilters& mode : neuron.modes) {
-        modes.push_back({{"correlation", mode.correlation},
-                         {"degenerate", mode.degenerate},
-                         {"predictive", mode.predictive},
-                         {"retrospective", mode.retrospective}});
+        if (model == Model::mode) {
+            modes.push_back({{"eigenvalue", {mode.eigenvalue.real(), mode.eigenvalue.imag()}},
+                             {"degenerate", mode.degenerate},
+                             {"predictive", mode.predictive}});
+        } else {
+            modes.push_back({{"correlation", mode.correlation},
+                             {"degenerate", mode.degenerate},
+                             {"predictive", mode.predictive},
+                             {"retrospective", mode.retrospective}});
+        }
     }
     return {{"name", neuron.name}, {"mean", neuron.mean}, {"modes", modes}};
 }
 
+/// A value that knows its place in the file, for messages.
+struct Node {
+    const Json& json;
+    std::string place;
+
+    void require(bool holds, std::string_view rule) const {
+        if (!holds) {
+            throw Error(fmt::format("{} must {}", place.empty() ? "the file" : place, rule));
+        }
+    }
+    [[nodiscard]] bool has(const char* key) const {
+        return json.contains(key) && !json[key].is_null();
+    }
+    [[nodiscard]] Node at(const char* key) const {
+        require(has(key), fmt::format("be an object with \"{}\"", key));
+        return {json[key], place.empty() ? key : place + "." + key};
+    }
+    [[nodiscard]] std::vector<Node> items() const {
+        require(json.is_array(), "be a list");
+        std::vector<Node> nodes;
+        for (const Json& item : json) {
+            nodes.push_back({item, fmt::format("{}[{}]", place, nodes.size())});
+        }
+        return nodes;
+    }
+    [[nodiscard]] double number() const {
+        require(json.is_number(), "be a number");
+        return json.get<double>();
+    }
+    [[nodiscard]] std::vector<double> numbers() const {
+        require(json.is_array() && std::ranges::all_of(json, &Json::is_number),
+                "be a list of numbers");
+        return json.get<std::vector<double>>();
+    }
+};
+
+ModeFilters read_mode(const Node& node) {
+    ModeFilters mode{.degenerate = node.has("degenerate") && node.json["degenerate"] == true,
+                     .predictive = node.at("predictive").numbers()};
+    if (node.has("eigenvalue")) {
+        const std::vector<double> parts = node.at("eigenvalue").numbers();
+        node.at("eigenvalue").require(parts.size() == 2, "be [real, imaginary]");
+        mode.eigenvalue = {parts[0], parts[1]};
+    } else {
+        mode.correlation = node.has("correlation") ? node.at("correlation").number() : 0;
+        mode.retrospective = node.at("retrospective").numbers();
+        node.at("retrospective").require(!mode.retrospective.empty(), "have taps");
+    }
+    node.at("predictive").require(!mode.predictive.empty(), "have taps");
+    return mode;
+}
+
+/// The taps themselves say what shape of neuron they are for.
+void take_shape(const Node& node, const ModeFilters& mode, NeuronOptions& shape) {
+    if (!shape.future) {
+        shape.model = mode.retrospective.empty() ? Model::mode : Model::coherent;
+        shape.lags = mode.predictive.size();
+        shape.future = std::max<std::size_t>(1, mode.retrospective.size());
+    }
+    node.require(mode.predictive.size() == shape.lags &&
+                     mode.retrospective.size() == (shape.model == Model::mode ? 0 : shape.future),
+                 "have as many taps as the file's first mode");
+}
+
+FiltersFile interpret(const Node& root) {
+    const double version = root.at("version").number();
+    root.at("version").require(
+        version == filters_version,
+        fmt::format("be {}, not {}: a newer neuromode may read it", filters_version, version));
+    FiltersFile file;
+    for (const Node& node : root.at("neurons").items()) {
+        NeuronFilters& neuron = file.neurons.emplace_back();
+        node.at("name").require(node.json["name"].is_string(), "be text");
+        neuron.name = node.json["name"];
+        neuron.mean = node.has("mean") ? node.at("mean").numbers() : std::vector<double>();
+        for (const Node& mode : node.at("modes").items()) {
+            take_shape(mode, neuron.modes.emplace_back(read_mode(mode)), file.shape);
+        }
+        if (const std::size_t count = neuron.modes.size(); count > 0) {
+            file.shape.modes = std::min(file.shape.modes.value_or(count), count);
+        }
+    }
+    root.at("neurons").require(file.shape.modes.has_value(), "have a neuron with a filter");
+    if (root.has("gap")) {
+        root.at("gap").require(root.json["gap"].is_number_unsigned(), "be a whole number");
+        file.shape.gap = root.json["gap"];
+    }
+    if (root.has("rate")) {
+        file.rate = root.at("rate").number();
+        root.at("rate").require(file.rate > 0, "be above 0");
+    }
+    file.shape.center = !(root.has("center") && root.json["center"] == false);
+    return file;
+}
+
 }  // namespace
 
-void write_filters(OutputFile& file, const NeuronLayer& layer, std::optional<double> rate) {
-    const NeuronOptions& options = layer.options();
-    // A neuron to a line, so that a large layer is never in memory twice.
+const char* model_name(Model model) {
+    return model == Model::mode ? "mode" : "coherent";
+}
+
+void write_filters(OutputFile& file, const NeuronOptions& options, std::optional<double> rate,
+                   std::size_t neurons,
+                   const std::function<NeuronFilters(std::size_t)>& filters_of) {
     file.append(fmt::format(
-        R"({{"version": {}, "model": "coherent", "lags": {}, "future": {}, "gap": {}, "rate": {}, "neurons": [)",
-        filters_version, options.lags, options.future.value_or(options.lags), options.gap,
-        rate ? Json(*rate).dump() : "null"));
-    for (std::size_t neuron = 0; neuron < layer.neurons(); ++neuron) {
-        file.append(
-            (neuron == 0 ? "\n" : ",\n") +
-            to_json(layer.filters(neuron)).dump(-1, ' ', false, Json::error_handler_t::replace));
+        R"({{"version": {}, "model": "{}", "lags": {}, "future": {}, "gap": {}, "center": {}, "rate": {}, "neurons": [)",
+        filters_version, model_name(options.model), options.lags, options.future.value(),
+        options.gap, options.center, rate ? Json(*rate).dump() : "null"));
+    for (std::size_t neuron = 0; neuron < neurons; ++neuron) {
+        file.append((neuron == 0 ? "\n" : ",\n") +
+                    to_json(filters_of(neuron), options.model)
+                        .dump(-1, ' ', false, Json::error_handler_t::replace));
     }
     file.append("\n]}\n");
+}
+
+bool is_filters_file(const std::string& path) {
+    std::error_code ignored;
+    char first = 0;
+    if (std::filesystem::is_regular_file(path, ignored)) {
+        std::ifstream(path) >> first;
+    }
+    return first == '{' || lower_case(path).ends_with(".json");
+}
+
+FiltersFile read_filters(const std::string& path) {
+    const std::string text = read_text_file(path, largest_file);
+    try {
+        // Counted here, since a parser callback takes time that grows with the square of a list.
+        int depth = 0;
+        bool in_text = false;
+        for (std::size_t i = 0; i < text.size(); i += text[i] == '\\' ? 2 : 1) {
+            in_text = in_text != (text[i] == '"');
+            depth += in_text ? 0
+                             : static_cast<int>(text[i] == '[' || text[i] == '{') -
+                                   static_cast<int>(text[i] == ']' || text[i] == '}');
+            if (depth > deepest_nesting) {
+                throw Error(fmt::format("it is nested more than {} deep", deepest_nesting));
+            }
+        }
+        const Json json = Json::parse(text, nullptr, true, true);
+        FiltersFile file = interpret({json, ""});
+        file.path = path;
+        return file;
+    } catch (const Json::exception& error) {
+        const std::string_view message = error.what();
+        throw Error(fmt::format("{}: not valid JSON: {}", path,
+                                message.substr(message.find(']') + 2, 200)));
+    } catch (const Error& error) {
+        throw Error(fmt::format("{}: {}", path, error.what()));
+    }
+}
+
+void FiltersFile::apply(NeuronLayer& layer, const std::vector<std::string>& names,
+                        Reporter& reporter) const {
+    std::unordered_map<std::string_view, const NeuronFilters*> by_name;
+    std::vector<std::string> own_names;
+    bool unnamed = true;
+    for (const NeuronFilters& neuron : neurons) {
+        unnamed = unnamed && neuron.name == fmt::format("ch{}", own_names.size());
+        own_names.push_back(neuron.name);
+        by_name.emplace(neuron.name, &neuron);
+    }
+    const auto stranger =
+        std::ranges::find_if(names, [&](const auto& name) { return !by_name.contains(name); });
+    const bool named = stranger == names.end() && by_name.size() == neurons.size();
+    if (!named && neurons.size() > 1 &&
+        !((unnamed || names == own_names) && neurons.size() == names.size())) {
+        throw Error(fmt::format("{} has no neuron of its own for the channel {}; it has {}", path,
+                                excerpt(stranger == names.end() ? names.front() : *stranger),
+                                listed(own_names)));
+    }
+    if (!named) {
+        reporter.note(path + (neurons.size() == 1 ? ": its one neuron serves every channel"
+                                                  : ": its neurons serve the channels in order"));
+    }
+    for (std::size_t i = 0; i < names.size(); ++i) {
+        try {
+            layer.start_from(i, named ? *by_name.at(names[i]) : neurons[i % neurons.size()]);
+        } catch (const UsageError& error) {
+            throw Error(fmt::format("{}: {}", path, error.what()));
+        }
+    }
 }
 
 }  // namespace neuromode

@@ -126,4 +126,36 @@ std::uint64_t parse_count(std::string_view text, std::string_view what) {
         fmt::format("{} is {}, but must be a whole number from 0 to 2^63", what, excerpt(text)));
 }
 
+std::vector<double> parse_list(std::string_view text, std::string_view what) {
+    std::string bare(text);
+    std::erase_if(bare, [](char c) { return c == '[' || c == ']'; });
+    std::vector<double> values;
+    for (const std::string& item : bare.empty() ? std::vector<std::string>{} : split(bare, ',')) {
+        values.push_back(to_number(item).value_or(std::nan("")));
+        if (!std::isfinite(values.back())) {
+            throw UsageError(
+                fmt::format("{} has {}, which is not a finite number", what, excerpt(item)));
+        }
+    }
+    return values;
+}
+
+std::vector<std::vector<double>> parse_matrix(std::string_view text, std::string_view what) {
+    std::string plain;
+    char previous = 0;
+    for (const char c : text) {
+        plain += c == ',' && previous == ']' ? ';' : c;
+        previous = is_blank(c) ? previous : c;
+    }
+    std::vector<std::vector<double>> rows;
+    for (const std::string& row : split(plain, ';')) {
+        rows.push_back(parse_list(row, what));
+        if (rows.back().empty() || rows.back().size() != rows.front().size()) {
+            throw UsageError(fmt::format(
+                "{} is {}, but must be rows of one length, like 1,1.5;0,-2", what, excerpt(text)));
+        }
+    }
+    return rows;
+}
+
 }  // namespace neuromode

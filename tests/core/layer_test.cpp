@@ -15,9 +15,11 @@ TEST_CASE("the bytes are the same for any blocks and any number of threads", "[c
     CHECK(rc::check([] {
         const UsingTarget target(*rc::gen::elementOf(simd_targets()));
         const std::size_t neurons = pick(1, 35);
+        const bool is_mode = pick(0, 2) == 0;
         const NeuronOptions options{
+            .model = is_mode ? Model::mode : Model::coherent,
             .lags = pick(3, 12),
-            .gap = pick(0, 2),
+            .gap = is_mode ? 0 : pick(0, 2),
             .modes = pick(1, 3),
             .memory = *rc::gen::element(3.0, 200.0),
             .refresh = pick(10, 150),
@@ -81,7 +83,8 @@ TEST_CASE("columns are named neuron by neuron, then mode by mode", "[core]") {
 }
 
 TEST_CASE("a warm layer does not allocate", "[core][threads]") {
-    NeuronLayer layer(names(40), {}, GENERATE(1, 2));
+    const Model model = GENERATE(Model::coherent, Model::mode);
+    NeuronLayer layer(names(40), {.model = model}, GENERATE(1, 2));
     Block input{.channels = 40, .values = dead_leaves("samples=500&channels=40")};
     input.values[5000] = std::nanf("");
     Block output;

@@ -1,6 +1,8 @@
 #include "support/dense_neuron.hpp"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+#include <Eigen/LU>
 #include <Eigen/SVD>
 #include <algorithm>
 #include <cmath>
@@ -30,6 +32,10 @@ MatrixXd whitening(MatrixXd covariance, double ridge) {
 }  // namespace
 
 struct DenseNeuron::State {
+    [[nodiscard]] MatrixXd moments() const {
+        return scatter / weight + (options.center ? 0 : 1) * mean * mean.transpose();
+    }
+
     NeuronOptions options;
     Index inputs = static_cast<Index>(options.inputs);
     Index size = static_cast<Index>(options.window()) * inputs;
@@ -84,12 +90,12 @@ NeuronFilters DenseNeuron::solve() const {
     const State& s = *state_;
     const Index past = static_cast<Index>(s.options.lags) * s.inputs;
     const Index future = static_cast<Index>(s.options.future.value_or(0)) * s.inputs;
-    const MatrixXd covariance = s.scatter / s.weight;
+    const MatrixXd covariance = s.moments();
     const MatrixXd white_past =
-        whitening(covariance.bottomRightCorner(past, past), s.options.ridge);
+        whitening(covariance.bottomRightCorner(past, past), s.options.ridge.value());
     const MatrixXd white_future =
-        whitening(covariance.topLeftCorner(future, future), s.options.ridge);
-    const Eigen::JacobiSVD<MatrixXd> svd(
+        whitening(covariance.topLeftCorner(future, future), s.options.ridge.value());
+    const Eigen::JacobiSVD<MatrixXd, Eigen::HouseholderQRPreconditioner> svd(
         white_past * covariance.bottomLeftCorner(past, future) * white_future.transpose(),
         Eigen::ComputeThinU | Eigen::ComputeThinV);
 
@@ -101,6 +107,29 @@ NeuronFilters DenseNeuron::solve() const {
              .retrospective = to_vector(white_future.transpose() * svd.matrixV().col(mode))});
     }
     return result;
+}
+
+std::vector<ModeFilters> DenseNeuron::normal_modes() const {
+    const Index lags = state_->size - 1;
+    const MatrixXd moments = state_->moments();
+    const MatrixXd white =
+        whitening(moments.bottomRightCorner(lags, lags), state_->options.ridge.value());
+    MatrixXd transition = MatrixXd::Zero(lags, lags);
+    transition.row(0) = moments.topRightCorner(1, lags) * white.transpose() * white;
+    transition.bottomLeftCorner(lags - 1, lags - 1).setIdentity();
+    const Eigen::EigenSolver<MatrixXd> solver(transition);
+    const Eigen::MatrixXcd right = solver.eigenvectors();
+    const Eigen::MatrixXcd left = right.inverse();
+    std::vector<ModeFilters> modes;
+    for (Index i = 0; i < lags; ++i) {
+        if (const std::complex<double> value = solver.eigenvalues()[i]; value.imag() >= 0) {
+            const VectorXd taps = (right(0, i) * left.row(i)).real() * (value.imag() > 0 ? 2 : 1);
+            modes.push_back({.eigenvalue = value, .predictive = to_vector(taps)});
+        }
+    }
+    std::ranges::sort(modes, std::greater(),
+                      [](const auto& mode) { return std::abs(mode.eigenvalue); });
+    return modes;
 }
 
 double DenseNeuron::respond(const std::vector<double>& taps,

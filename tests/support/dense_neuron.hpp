@@ -26,6 +26,8 @@ public:
     [[nodiscard]] std::size_t windows() const;
     /// Every mode, not only the first `modes`.
     [[nodiscard]] NeuronFilters solve() const;
+    /// Of the mode model, largest first, from the inverse of the dense matrix of eigenvectors.
+    [[nodiscard]] std::vector<ModeFilters> normal_modes() const;
     /// To the newest samples, less `mean`.
     [[nodiscard]] double respond(const std::vector<double>& taps,
                                  const std::vector<double>& mean) const;

@@ -1,53 +1,19 @@
-// It leaves out what only bad or degenerate input needs, which flatters it.
-
 #include <Eigen/Dense>
 #include <cmath>
-#include <vector>
 
-#include "baselines.hpp"
+#include "plain_neuron.hpp"
 
 namespace neuromode::bench {
 namespace {
 
-constexpr int lags = 10;
-constexpr int window = 2 * lags;
-constexpr int modes = 2;
-constexpr int vectors = modes + 1;
-constexpr int outputs = 4 * modes;
-
-template <int Rows, int Cols = 1>
-using Fixed = Eigen::Matrix<double, Rows, Cols>;
-
-class PlainNeuron {
+class CoherentSolver {
 public:
-    void step(float sample, float* output, std::size_t refresh) {
-        pivot_ = seen_ == 0 ? sample : pivot_;
-        z_.tail<window - 1>() = z_.head<window - 1>().eval();
-        z_[0] = sample - pivot_;
-        if (++seen_ >= window) {
-            products_ = beta_ * products_ + z_.lazyProduct(z_.transpose());
-            sums_ = beta_ * sums_ + z_;
-            weight_ = beta_ * weight_ + 1;
-        }
-        const Fixed<2 * modes> y = filters_.lazyProduct(z_.head<lags>() - mean_);
-        for (Eigen::Index k = 0; k < y.size(); ++k) {
-            output[2 * k] = static_cast<float>(std::max(y[k], 0.0));
-            output[2 * k + 1] = static_cast<float>(std::max(-y[k], 0.0));
-        }
-        if (--until_refresh_ == 0) {
-            until_refresh_ = refresh;
-            if (seen_ >= std::size_t{3} * window - 1) {
-                solve();
-            }
-        }
-    }
+    static constexpr int window = 2 * lags;
+    static constexpr int modes = 2;
+    static constexpr int vectors = modes + 1;
+    static constexpr int filters = 2 * modes;
 
-    explicit PlainNeuron(std::size_t refresh) : until_refresh_(refresh) {}
-
-private:
-    void solve() {
-        const Fixed<window> mean = sums_ / weight_;
-        Fixed<window, window> c = products_ / weight_ - mean.lazyProduct(mean.transpose());
+    void solve(Fixed<window, window>& c, Fixed<filters, lags>& taps) {
         c.diagonal().head<lags>().array() += 1e-9 * c.diagonal().head<lags>().mean();
         c.diagonal().tail<lags>().array() += 1e-9 * c.diagonal().tail<lags>().mean();
         const Eigen::LLT<Eigen::Ref<Fixed<window, window>>> in_place(c);
@@ -80,38 +46,20 @@ private:
             if (k < modes) {
                 Fixed<lags> u = (images * turn).normalized();
                 f.transpose().triangularView<Eigen::Upper>().solveInPlace(u);
-                filters_.row(2 * k) = basis_.col(k);
-                filters_.row(2 * k + 1) = u;
+                taps.row(2 * k) = basis_.col(k);
+                taps.row(2 * k + 1) = u;
             }
         }
-        mean_ = mean.head<lags>();
     }
 
-    Fixed<window, window> products_ = Fixed<window, window>::Zero();
-    Fixed<window> z_ = Fixed<window>::Zero();
-    Fixed<window> sums_ = Fixed<window>::Zero();
+private:
     Fixed<lags, vectors> basis_ = Fixed<lags, vectors>::Identity();
-    Fixed<2 * modes, lags> filters_ = Fixed<2 * modes, lags>::Zero();
-    Fixed<lags> mean_ = Fixed<lags>::Zero();
-    double beta_ = std::exp(-1e-4);
-    double weight_ = 0;
-    double pivot_ = 0;
-    std::size_t seen_ = 0;
-    std::size_t until_refresh_;
 };
 
 }  // namespace
 
 Process coherent_baseline(std::size_t neurons, std::size_t refresh) {
-    return [all = std::vector(neurons, PlainNeuron(refresh)), refresh](
-               std::span<const float> input, std::span<float> output) mutable {
-        const std::size_t width = all.size();
-        for (std::size_t neuron = 0; neuron < width; ++neuron) {
-            for (std::size_t index = neuron; index < input.size(); index += width) {
-                all[neuron].step(input[index], &output[index * outputs], refresh);
-            }
-        }
-    };
+    return one_at_a_time<CoherentSolver>(neurons, refresh);
 }
 
 }  // namespace neuromode::bench

@@ -129,6 +129,9 @@ void run_all() {
         {"neuromode, 3 channels in 8 flat or with NaN", &damaged_probe, tuned(neurons, {})});
     race("384 default neurons", std::move(wide));
 
+    race("384 normal-mode neurons",
+         {{"baseline", &probe, mode_baseline(neurons, 64), 2},
+          {"neuromode", &probe, tuned(neurons, {.model = Model::mode}), 2}});
     race("One default neuron",
          {{"baseline", &single, coherent_baseline(1, 64)}, {"neuromode", &single, tuned(1, {})}});
 }

@@ -1,25 +1,10 @@
 #include "arguments.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <filesystem>
 
-#include "neuromode/services/duration.hpp"
+#include "result_file.hpp"
 
 namespace neuromode::cli {
-namespace {
-
-bool same_file(const std::string& a, const std::string& b) {
-    namespace fs = std::filesystem;
-    std::error_code error;
-    const auto full = [&error](const std::string& path) {
-        return fs::weakly_canonical(fs::absolute(path, error), error);
-    };
-    return !fs::is_other(a, error) && (a == b || (full(a) == full(b) && !error));
-}
-
-}  // namespace
 
 void SourceArguments::declare(Command& command) {
     command.positional("SOURCE",
@@ -65,20 +50,7 @@ OpenSinks SinkArguments::open(const SourceArguments& source, const std::vector<s
                               Context context) const {
     std::vector<std::string> written = addresses;
     written.insert(written.end(), others.begin(), others.end());
-    std::erase_if(written,
-                  [](const std::string& place) { return place.empty() || place == "null:"; });
-    for (auto place = written.begin(); place != written.end(); ++place) {
-        if (*place != "-" && same_file(*place, source.address)) {
-            throw UsageError(
-                fmt::format("{} is the source, so it cannot be an output too", excerpt(*place)));
-        }
-        if (std::any_of(written.begin(), place,
-                        [&](const auto& other) { return same_file(*place, other); })) {
-            throw UsageError(*place == "-"
-                                 ? "only one of -o - and --json can use standard output"
-                                 : fmt::format("{} is given as an output twice", excerpt(*place)));
-        }
-    }
+    check_outputs({source.address}, written);
     SinkOptions allowed = options;
     allowed.insecure = source.options.insecure;
     return {addresses, allowed, context};
@@ -87,53 +59,6 @@ OpenSinks SinkArguments::open(const SourceArguments& source, const std::vector<s
 bool SinkArguments::use_standard_output() const {
     return std::ranges::any_of(
         addresses, [](const auto& address) { return address == "-" || address == "/dev/stdout"; });
-}
-
-void NeuronArguments::declare(Command& command) {
-    command.heading("Neurons");
-    command.count("--lags", "Samples in the past vector [10]", options.lags);
-    command.count("--future", "Samples in the future vector [lags]", options.future);
-    command.count("--gap", "Samples between the two [0]", options.gap);
-    command.count("--modes", "Pairs of filters kept [2]", options.modes);
-    command.text("--memory", "TIME", "Forgetting time: samples, 5s, 200ms or inf [10000]", memory);
-    command.count("--refresh", "Samples between updates of the filters [64]", options.refresh);
-    command.count("--iterations", "Power-iteration steps at each refresh [1]", options.iterations);
-    command.number("--ridge", "X", "Added to the diagonal, times the mean variance [1e-9]",
-                   options.ridge);
-    command.option("--valid-range", "LOW:HIGH", "Samples outside it are bad, like NaN",
-                   [this](const std::string& given) {
-                       const auto ends =
-                           split(given, given.find(':') == std::string::npos ? ',' : ':');
-                       if (ends.size() != 2) {
-                           throw UsageError(fmt::format("--valid-range is {}, but must be LOW:HIGH",
-                                                        excerpt(given)));
-                       }
-                       options.valid_min = parse_number(ends[0], "the low end of --valid-range");
-                       options.valid_max = parse_number(ends[1], "the high end of --valid-range");
-                   });
-    command.count("--fill", "Hold the last value over up to N bad or missing samples [0]",
-                  options.fill);
-    command.text("--flat-after", "TIME", "A channel that stands still this long is flat [1000]",
-                 flat_after);
-    command.choice<Output>(
-        "--output", "Rectified ON and OFF, 0 or 1, or signed [relu]", options.output,
-        {{"relu", Output::relu}, {"step", Output::step}, {"linear", Output::linear}});
-}
-
-void NeuronArguments::check() const {
-    constexpr double ample_rate = 1e12;
-    static_cast<void>(at_rate(ample_rate));
-}
-
-NeuronOptions NeuronArguments::at_rate(std::optional<double> rate) const {
-    NeuronOptions result = options;
-    if (!memory.empty()) {
-        result.memory = parse_samples(memory, rate, "--memory");
-    }
-    if (!flat_after.empty()) {
-        result.flat_after = parse_samples(flat_after, rate, "--flat-after");
-    }
-    return result.resolved();
 }
 
 }  // namespace neuromode::cli

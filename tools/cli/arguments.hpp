@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "command.hpp"
-#include "neuromode/core/neuron_options.hpp"
 #include "neuromode/services/pipeline.hpp"
 
 namespace neuromode::cli {
@@ -30,18 +29,6 @@ struct SinkArguments {
 
     std::vector<std::string> addresses;
     SinkOptions options;
-};
-
-struct NeuronArguments {
-    void declare(Command& command);
-    /// Refuses at once what would be wrong at any rate.
-    void check() const;
-    /// With times turned into samples.
-    [[nodiscard]] NeuronOptions at_rate(std::optional<double> rate) const;
-
-    NeuronOptions options;
-    std::string memory;
-    std::string flat_after;
 };
 
 }  // namespace neuromode::cli

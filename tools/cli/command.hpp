@@ -93,6 +93,10 @@ void dispatch(int argc, const char* const* argv, const std::string& version,
 void add_run(Command& program);
 void add_copy(Command& program);
 void add_info(Command& program);
+void add_fit(Command& program);
+void add_classify(Command& program);
+void add_theory(Command& program);
+void add_reproduce(Command& program);
 void add_demo(Command& program);
 
 }  // namespace neuromode::cli

@@ -22,6 +22,10 @@ void declare(cli::Command& program) {
     cli::add_run(program);
     cli::add_copy(program);
     cli::add_info(program);
+    cli::add_fit(program);
+    cli::add_classify(program);
+    cli::add_theory(program);
+    cli::add_reproduce(program);
     cli::add_demo(program);
 }
 

@@ -1,32 +1,7 @@
-#include <array>
-
 #include "json.hpp"
 #include "summary.hpp"
 
 namespace neuromode::cli {
-namespace {
-
-Json neuron_json(const NeuronLayer& layer, std::size_t neuron) {
-    constexpr std::array activities = {"warming_up", "running", "refilling", "flat", "bad_input"};
-    const NeuronFilters filters = layer.filters(neuron);
-    const NeuronStatus status = layer.status(neuron);
-    Json correlations = Json::array();
-    Json degenerate = Json::array();
-    for (const ModeFilters& mode : filters.modes) {
-        correlations.push_back(mode.correlation);
-        degenerate.push_back(mode.degenerate);
-    }
-    return {{"name", filters.name},
-            {"state", activities.at(static_cast<std::size_t>(status.activity))},
-            {"correlations", correlations},
-            {"degenerate", degenerate},
-            {"windows", status.windows},
-            {"breaks", status.breaks},
-            {"bad_samples", status.bad_samples},
-            {"filled_samples", status.filled_samples}};
-}
-
-}  // namespace
 
 std::string summary_json(const Outcome& outcome, const std::vector<std::string>& warnings) {
     const RunSummary& run = outcome.run;
@@ -60,7 +35,8 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
         {"sinks", sinks}};
     for (std::size_t neuron = 0; outcome.layer != nullptr && neuron < outcome.layer->neurons();
          ++neuron) {
-        result["neurons"].push_back(neuron_json(*outcome.layer, neuron));
+        result["neurons"].push_back(
+            neuron_json(outcome.layer->filters(neuron), outcome.layer->status(neuron), rate));
     }
     return json_line(result);
 }

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "console.hpp"
+#include "modes_report.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "summary.hpp"
 
@@ -85,7 +86,8 @@ std::string health_rows(const NeuronLayer& layer) {
     return text;
 }
 
-std::string correlation_rows(const NeuronLayer& layer) {
+std::string mode_rows(const NeuronLayer& layer, std::optional<double> rate) {
+    const bool coherent = layer.options().model == Model::coherent;
     std::vector<std::pair<std::string, std::string>> rows;
     std::size_t learned = 0;
     std::size_t degenerate = 0;
@@ -98,25 +100,33 @@ std::string correlation_rows(const NeuronLayer& layer) {
         }
         std::string values;
         for (const ModeFilters& mode : filters.modes) {
-            values += fmt::format("  {:.5f}{}", mode.correlation, mode.degenerate ? '*' : ' ');
+            if (coherent) {
+                values += fmt::format("  {:.5f}{}", mode.correlation, mode.degenerate ? '*' : ' ');
+            } else {
+                rows.emplace_back(printable(filters.name), "  " + normal_mode_text(mode, rate));
+            }
         }
-        rows.emplace_back(printable(filters.name),
-                          values.substr(0, values.find_last_not_of(' ') + 1));
+        if (coherent) {
+            rows.emplace_back(printable(filters.name),
+                              values.substr(0, values.find_last_not_of(' ') + 1));
+        }
         width = std::max(width, rows.back().first.size());
     }
-    std::string text = rows.empty() ? "" : "Correlations, strongest mode first\n";
+    std::string text = rows.empty() ? ""
+                                    : (coherent ? "Correlations, strongest mode first\n"
+                                                : "Modes, largest |λ| first\n");
     for (const auto& [name, values] : rows) {
         text += fmt::format("  {:<{}}{}\n", name, width, values);
     }
-    if (learned > rows.size()) {
+    if (learned > most_neuron_rows) {
         text += fmt::format("  and {} more; --json lists them all\n",
-                            with_commas(learned - rows.size()));
+                            with_commas(learned - most_neuron_rows));
     }
     if (degenerate > 0) {
-        text += fmt::format(
-            "  * degenerate, in {}: nearly equal to the next mode, so only their plane is "
-            "defined\n",
-            counted(degenerate, "neuron"));
+        text +=
+            fmt::format("  * degenerate, in {}: {}\n", counted(degenerate, "neuron"),
+                        coherent ? "nearly equal to the next mode, so only their plane is defined"
+                                 : "another |λ| is within 1%, too close to trust which leads");
     }
     return text;
 }
@@ -135,7 +145,7 @@ std::string speed_text(const RunSummary& run, std::optional<double> rate) {
 std::string summary_text(const Outcome& outcome) {
     const NeuronLayer* layer = outcome.layer;
     return stream_rows(outcome) +
-           (layer != nullptr ? health_rows(*layer) + correlation_rows(*layer) : "");
+           (layer != nullptr ? health_rows(*layer) + mode_rows(*layer, outcome.input.rate) : "");
 }
 
 }  // namespace neuromode::cli

@@ -87,7 +87,7 @@ HWY_NOINLINE Mask solve_coherent(const Group group, Mask due, const Matrix covar
     const Matrix f = covariance.block(0, 0, future, future);
     const Matrix b = covariance.block(future, 0, past, future);
     const Matrix r = covariance.block(future, future, past, past);
-    const Mask varies = hn::And(add_ridge(f, plan.options.ridge), add_ridge(r, plan.options.ridge));
+    const Mask varies = hn::And(add_ridge(f, plan.ridge), add_ridge(r, plan.ridge));
     factor_cholesky(covariance);
 
     const Matrix old_images = scratch.matrix(future, count);

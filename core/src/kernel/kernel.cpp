@@ -27,6 +27,8 @@ HWY_BEFORE_NAMESPACE();
 #include "kernel/jacobi-inl.hpp"
 #include "kernel/ties-inl.hpp"
 #include "kernel/coherent-inl.hpp"
+#include "kernel/roots-inl.hpp"
+#include "kernel/mode-inl.hpp"
 #include "kernel/process-inl.hpp"
 // clang-format on
 HWY_AFTER_NAMESPACE();

@@ -13,6 +13,7 @@ struct Work {
     double* scratch;      ///< Kernel::scratch_size vectors, aligned, for this thread alone.
     std::size_t neurons;  ///< Lanes in use.
     std::uint64_t clock;  ///< Samples that came before these. It times the refreshes.
+    bool learn;           ///< If not, the neurons only answer.
     std::size_t samples;
     const float* input;  ///< The group's first column in the first row.
     std::size_t input_stride;

@@ -1,7 +1,10 @@
 #include "kernel/lane.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <complex>
 #include <limits>
+#include <numbers>
 
 namespace neuromode::kernel {
 
@@ -14,7 +17,51 @@ void Lane::reset() {
     for (std::size_t i = 0; i < plan_.past * plan_.vectors; ++i) {
         (*this)[at_.basis + i] = std::cos(static_cast<double>(i * i + i));
     }
+    // Roots start round a circle, turned so that no two are conjugate.
+    for (std::size_t i = 0; plan_.is_mode && i < plan_.past; ++i) {
+        const double turns = (static_cast<double>(i) + 0.3) / static_cast<double>(plan_.past);
+        (*this)[at_.roots + 2 * i] = 0.9 * std::cos(2 * std::numbers::pi * turns);
+        (*this)[at_.roots + 2 * i + 1] = 0.9 * std::sin(2 * std::numbers::pi * turns);
+    }
+    // With fewer windows than entries every correlation is exactly 1; wait for twice as many.
+    (*this)[at_.first_solve] = 2.0 * static_cast<double>(plan_.future + plan_.past);
     mark_break();
+}
+
+void Lane::start_from(const NeuronFilters& filters) {
+    reset();
+    if (filters.modes.empty()) {
+        return;
+    }
+    (*this)[at_.has_filter] = 1;
+    // A filter from a handful of windows would be far worse than the one given.
+    (*this)[at_.first_solve] =
+        std::max(get(at_.first_solve), std::min(plan_.options.memory, 2000.0));
+    for (std::size_t tap = 0; tap < filters.mean.size(); ++tap) {
+        (*this)[at_.mean + tap] = filters.mean[tap];
+    }
+    for (std::size_t index = 0; index < plan_.modes; ++index) {
+        const ModeFilters& mode = filters.modes[index];
+        (*this)[at_.values + index] = plan_.is_mode ? mode.eigenvalue.real() : mode.correlation;
+        (*this)[at_.degenerate + index] = mode.degenerate ? 1 : 0;
+        set_filter(plan_.sides * index, mode.predictive);
+        if (plan_.is_mode) {
+            (*this)[at_.imaginary + index] = mode.eigenvalue.imag();
+            continue;
+        }
+        set_filter(plan_.sides * index + 1, mode.retrospective);
+        for (std::size_t tap = 0; tap < plan_.past; ++tap) {
+            (*this)[at_.basis + tap * plan_.vectors + index] = mode.predictive[tap];
+        }
+    }
+}
+
+void Lane::set_filter(std::size_t filter, const std::vector<double>& taps) {
+    double& bias = (*this)[at_.bias + filter];
+    for (std::size_t tap = 0; tap < taps.size(); ++tap) {
+        (*this)[at_.filters + filter * plan_.taps + tap] = taps[tap];
+        bias = std::fma(-taps[tap], get(at_.mean + tap), bias);
+    }
 }
 
 void Lane::mark_break() {
@@ -40,11 +87,16 @@ NeuronFilters Lane::filters() const {
     }
     result.mean = get(at_.mean, plan_.taps);
     for (std::size_t mode = 0; mode < plan_.modes; ++mode) {
-        const std::size_t pair = at_.filters + 2 * mode * plan_.taps;
-        result.modes.push_back({.correlation = get(at_.values + mode),
-                                .degenerate = get(at_.degenerate + mode) > 0,
-                                .predictive = get(pair, plan_.past),
-                                .retrospective = get(pair + plan_.taps, plan_.future)});
+        const std::size_t first = at_.filters + plan_.sides * mode * plan_.taps;
+        ModeFilters& added = result.modes.emplace_back();
+        added.degenerate = get(at_.degenerate + mode) > 0;
+        added.predictive = get(first, plan_.past);
+        if (plan_.is_mode) {
+            added.eigenvalue = {get(at_.values + mode), get(at_.imaginary + mode)};
+        } else {
+            added.correlation = get(at_.values + mode);
+            added.retrospective = get(first + plan_.taps, plan_.future);
+        }
     }
     return result;
 }

@@ -16,6 +16,8 @@ public:
     /// Forgets everything.
     void reset();
     void mark_break();
+    /// Forgets everything but uses these filters, whose sizes must be the plan's.
+    void start_from(const NeuronFilters& filters);
 
     [[nodiscard]] NeuronFilters filters() const;  ///< Without a name.
     [[nodiscard]] NeuronStatus status() const;
@@ -24,6 +26,7 @@ private:
     double& operator[](std::size_t offset) const { return first_[offset * lanes_]; }
     [[nodiscard]] double get(std::size_t offset) const { return (*this)[offset]; }
     [[nodiscard]] std::vector<double> get(std::size_t offset, std::size_t count) const;
+    void set_filter(std::size_t filter, const std::vector<double>& taps);
     [[nodiscard]] Activity activity() const;
 
     const Plan& plan_;

@@ -256,6 +256,15 @@ HWY_NOINLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
             mean[i] += group[at.pivot + input];
         }
     }
+    if (!plan.options.center) {
+        const auto entry = [=](size_t i) { return i < future ? i : i + gap; };
+        for (size_t i = 0; i < kept; ++i) {
+            for (size_t j = 0; j <= i; ++j) {
+                s(i, j) = hn::MulAdd(mean[entry(i)], mean[entry(j)], s(i, j));
+            }
+        }
+        std::fill_n(mean, entries, zero());
+    }
     return {mean, s.block(0, 0, kept, kept)};
 }
 

@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include "neuromode/core/neuron_options.hpp"
+#include "neuromode/core/neuron_state.hpp"
 
 namespace neuromode::kernel {
 
@@ -36,10 +37,14 @@ struct StateOffsets {
     std::size_t weighted_end;
 
     // The solution.
-    std::size_t solved_at;  ///< The count of windows at the last update.
+    std::size_t solved_at;    ///< The count of windows at the last update.
+    std::size_t first_solve;  ///< The count of windows that the first update waits for.
     std::size_t has_filter;
     std::size_t basis;       ///< [past × vectors] Where the next power step starts.
-    std::size_t values;      ///< [modes] Correlations.
+    std::size_t values;      ///< [modes] Correlations, or the real parts of eigenvalues.
+    std::size_t imaginary;   ///< [modes] The eigenvalues' other parts; mode neurons only.
+    std::size_t roots;       ///< [past × 2] Every eigenvalue, as last found; mode neurons only.
+    std::size_t chosen;      ///< [modes] Which root each mode is, from 1; mode neurons only.
     std::size_t degenerate;  ///< [modes]
     std::size_t mean_gaps;   ///< [vectors − 1] Between each mode and the next; see ties-inl.hpp.
     std::size_t mean;        ///< [taps]
@@ -54,16 +59,20 @@ struct Plan {
     explicit Plan(const NeuronOptions& requested);
 
     NeuronOptions options;  ///< Resolved.
+    bool is_mode;
     std::size_t inputs;
     std::size_t entries;  ///< Of a window: entry `lag × inputs + input`, newest first.
     std::size_t future;   ///< Entries of f, the first of the window.
     std::size_t past;     ///< Entries of p, the last of the window.
     std::size_t modes;
-    std::size_t vectors;  ///< Iterated: the modes and, where there is room, a spare.
+    std::size_t
+        vectors;        ///< Iterated: the modes and, where there is room, a spare. 0 for `is_mode`.
+    std::size_t sides;  ///< Filters of one mode: predictive, and perhaps retrospective.
     std::size_t filters;
     std::size_t taps;     ///< Of the longer filter; the shorter is padded with zeros.
     std::size_t outputs;  ///< Columns for each neuron.
     double beta;          ///< exp(−1 / memory).
+    double ridge;
     double flat_after;
     StateOffsets at;
 };

@@ -6,15 +6,15 @@ namespace neuromode::kernel::HWY_NAMESPACE {
 HWY_INLINE void refresh(const Group group, Scratch scratch) {
     const Plan& plan = group.plan;
     const StateOffsets& at = group.at;
-    // With fewer windows than entries every correlation is exactly 1; wait for twice as many.
-    const V enough = all(2.0 * static_cast<double>(plan.future + plan.past));
-    const Mask due = hn::And(group[at.windows] >= enough, group[at.windows] > group[at.solved_at]);
+    const Mask due = hn::And(group[at.windows] >= group[at.first_solve],
+                             group[at.windows] > group[at.solved_at]);
     if (!any(due)) {
         return;
     }
     follow_with_pivot(group, due, scratch);
     const Moments moments = rebuild_moments(group, scratch);
-    const Mask solved = solve_coherent(group, due, moments.covariance, scratch);
+    const Mask solved = plan.is_mode ? solve_mode(group, due, moments.covariance, scratch)
+                                     : solve_coherent(group, due, moments.covariance, scratch);
     for (size_t tap = 0; tap < plan.taps; ++tap) {
         assign_where(solved, group[at.mean + tap], moments.mean[tap]);
     }
@@ -34,10 +34,13 @@ HWY_INLINE void process_chunk(const Group group, const Work& work, Scratch scrat
         while (end < work.samples && !any(hn::Xor(complete[end], current))) {
             ++end;
         }
-        if (any(hn::Xor(current, is_set(group[group.at.learning])))) {
-            switch_learning(group, current, chunk.window_before(first), scratch);
+        const Mask learning = hn::And(current, is_set(all(work.learn ? 1 : 0)));
+        if (any(hn::Xor(learning, is_set(group[group.at.learning])))) {
+            switch_learning(group, learning, chunk.window_before(first), scratch);
         }
-        accumulate(group, chunk, first, end, scratch);
+        if (any(learning)) {
+            accumulate(group, chunk, first, end, scratch);
+        }
         write_outputs(group, work, chunk, first, end, current, scratch);
     }
 }
@@ -55,7 +58,9 @@ void process(const Plan& plan, const Work& work) {
         process_chunk(group, part, scratch);
         until_refresh -= part.samples;
         if (until_refresh == 0) {
-            refresh(group, scratch);
+            if (work.learn) {
+                refresh(group, scratch);
+            }
             until_refresh = period;
         }
     }
@@ -63,7 +68,9 @@ void process(const Plan& plan, const Work& work) {
 
 size_t scratch_size(const Plan& plan) {
     const size_t for_chunk = 2 * chunk_size(plan) + chunk_samples * (plan.filters + 2);
-    const size_t for_refresh = plan.entries * (plan.entries + 3) + coherent_scratch_size(plan);
+    const size_t for_refresh =
+        plan.entries * (plan.entries + 3) +
+        (plan.is_mode ? mode_scratch_size(plan) : coherent_scratch_size(plan));
     return std::max(for_chunk, for_refresh);
 }
 

@@ -3,13 +3,10 @@
 
 namespace neuromode::kernel::HWY_NAMESPACE {
 
-/// Modes whose μ are this far apart, relative to the smaller, are told apart.
-constexpr double clear_gap = 0.09;
-
 // Sampling noise splits the equal modes of an oscillation. In units of 1 / √(windows in memory)
 // the gap averages up to 3.3 and has peaks near 14, which at the default memory is past
-// `clear_gap`. So a strong pair whose gap has long averaged less than about `tied_gap` is released
-// later.
+// `close_strengths`. So a strong pair whose gap has long averaged less than about `tied_gap` is
+// released later.
 constexpr double usual_release = 9;
 constexpr double tied_gap = 6;
 constexpr double tied_release = 28;
@@ -64,7 +61,7 @@ HWY_INLINE void continue_filters(const Group group, Mask due, const V* mu, const
     const StateOffsets& at = group.at;
     const Mask has_filter = is_set(group[at.has_filter]);
     const V noise = inverse_root(hn::Max(group[at.total_weight] / group[at.weight], all(1)));
-    const V usual = hn::Min(all(clear_gap), all(usual_release) * noise);
+    const V usual = hn::Min(all(close_strengths), all(usual_release) * noise);
     V* const tied = scratch.take(mix.cols);
     watch_gaps(group, due, mu, noise, tied);
     for (size_t k = 0; k < mix.cols; ++k) {
@@ -78,7 +75,7 @@ HWY_INLINE void continue_filters(const Group group, Mask due, const V* mu, const
                 const V held = hn::IfThenElseZero(has_filter, hold(gap, release));
                 mix(j, k) *= held;
                 firmest = hn::Max(firmest, held);
-                degenerate += one_where(gap < hn::Max(release, all(clear_gap)));
+                degenerate += one_where(gap < hn::Max(release, all(close_strengths)));
             }
         }
         const V own = mix(k, k);

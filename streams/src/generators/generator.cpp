@@ -21,7 +21,16 @@ struct SignalKind {
 };
 
 constexpr auto signal_kinds = std::to_array<SignalKind>({
+    {"ar", autoregressive},
+    {"changing-noise", changing_noise},
     {"dead-leaves", dead_leaves},
+    {"double-well", double_well},
+    {"exponentials", exponentials},
+    {"ou", ornstein_uhlenbeck},
+    {"pulses", pulses},
+    {"sine", sine},
+    {"step", step},
+    {"white", white_noise},
 });
 
 Signal make_signal(const std::string& name, Parameters& parameters) {
@@ -47,7 +56,7 @@ public:
         const std::uint64_t seed = parameters.count("seed", 1);
         const double rate = parameters.number("rate", signal_.rate, 1e-9);
         noise_ = parameters.number("noise", signal_.noise, 0);
-        later_noise_ = parameters.number("later-noise", noise_, 0);
+        later_noise_ = parameters.number("later-noise", signal_.later_noise.value_or(noise_), 0);
         change_at_ = parameters.count("change-at", endless ? end_ : trials * trial_samples_ / 2);
         change_back_at_ = parameters.count("change-back-at", end_);
         parameters.reject_unknown();
@@ -101,14 +110,14 @@ private:
             const double noise =
                 time >= change_at_ && time < change_back_at_ ? later_noise_ : noise_;
             copy.trajectory(sample_);
-            std::size_t index = row * block.channels + first_channel;
-            for (const double clean : sample_) {
-                const double value = clean + noise * copy.noise.normal();
+            for (std::size_t part = 0; part < sample_.size(); ++part) {
+                const std::size_t index = row * block.channels + first_channel + part;
+                const bool noisy = part + signal_.clean < sample_.size();
+                const double value = sample_[part] + (noisy ? noise * copy.noise.normal() : 0);
                 block.values[index] = static_cast<float>(value);
                 if (exact_) {
                     block.exact[index] = value;
                 }
-                ++index;
             }
         }
     }

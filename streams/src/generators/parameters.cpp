@@ -52,6 +52,10 @@ std::uint64_t Parameters::count(const std::string& key, std::uint64_t fallback,
     return value;
 }
 
+std::vector<double> Parameters::numbers(const std::string& key, const std::string& fallback) {
+    return parse_list(text(key).value_or(fallback), label(key));
+}
+
 void Parameters::reject_unknown() const {
     for (const auto& [key, value] : values_) {
         if (std::ranges::find(known_, key) == known_.end()) {

@@ -22,6 +22,9 @@ public:
     [[nodiscard]] std::uint64_t count(const std::string& key, std::uint64_t fallback,
                                       std::uint64_t least = 0);
 
+    /// Finite, with commas between them.
+    [[nodiscard]] std::vector<double> numbers(const std::string& key, const std::string& fallback);
+
     /// Refuses any key that nobody has asked for.
     void reject_unknown() const;
     [[noreturn]] void refuse(const std::string& cause) const;

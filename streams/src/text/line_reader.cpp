@@ -80,8 +80,10 @@ void LineReader::read_more() {
     text_.erase(0, start_);
     scanned_ -= start_;
     start_ = 0;
-    if (text_.size() > longest_line) {
-        refuse_line(file_.name(), {lines_ + 1}, "the line is longer than the limit of 64 MiB");
+    if (text_.size() > longest_line_) {
+        refuse_line(
+            file_.name(), {lines_ + 1},
+            fmt::format("the line is longer than the limit of {} MiB", longest_line_ >> 20U));
     }
     std::array<char, 65536> buffer;  // NOLINT(*-member-init): filled by the read.
     const std::size_t count = file_.read_some(buffer);
@@ -119,12 +121,10 @@ bool LineReader::has_line() {
             return true;
         }
         if (c == '\0') {
-            refuse_line(
-                file_.name(), {lines_ + 1},
-                text_.starts_with("\x93NUMPY")
-                    ? "this is a .npy file, which must be given by its path"
-                    : "it has a zero byte, so it is neither text nor a format that is known; if it "
-                      "is binary with no header at all, give its layout, like --raw int16:384");
+            refuse_line(file_.name(), {lines_ + 1},
+                        text_.starts_with("\x93NUMPY")
+                            ? "this is a .npy file, not text"
+                            : std::string("it has a zero byte, so this is not text") + advice_);
         }
     }
     return ended_;

@@ -38,9 +38,9 @@ private:
 /// The lines of a text file in UTF-8, whatever its Unicode encoding and its line ends.
 class LineReader {
 public:
-    static constexpr std::size_t longest_line = std::size_t{64} << 20U;
-
-    LineReader(InputFile& file, EventLoop& loop) : file_(file), loop_(loop) {}
+    /// `advice` ends the message about a file that is not text.
+    LineReader(InputFile& file, EventLoop& loop, std::size_t longest_line, const char* advice)
+        : file_(file), loop_(loop), longest_line_(longest_line), advice_(advice) {}
 
     /// Whether `next` would return at once, now or after pauses shorter than `patience`.
     [[nodiscard]] bool ready(Clock::duration patience = {});
@@ -54,6 +54,8 @@ private:
 
     InputFile& file_;
     EventLoop& loop_;
+    std::size_t longest_line_;
+    const char* advice_;
     bool detected_ = false;
     std::optional<Recoder> recoder_;
     std::string bytes_;  ///< Read, but not yet converted.

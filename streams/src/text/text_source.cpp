@@ -62,7 +62,8 @@ public:
     TextSource(const std::string& path, const SourceOptions& options, Context context)
         : file_(path, context.loop),
           context_(context),
-          lines_(file_, context.loop),
+          lines_(file_, context.loop, std::size_t{64} << 20U,
+                 "; if it is binary with no header at all, give its layout, like --raw int16:384"),
           head_(read_head(lines_, context.loop)),
           table_(find_table(file_.name(), head_, options.text, context.reporter)),
           roles_(find_roles(table_, options.text.all_columns)),

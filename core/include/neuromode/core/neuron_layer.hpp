@@ -44,6 +44,14 @@ public:
     /// Lets no window span this point: the next sample starts a new trial.
     void mark_break();
 
+    /// While frozen the neurons keep their filters and moments as they are, and only answer.
+    void freeze(bool frozen = true);
+
+    /// Resets a neuron and has it use these filters until it has learned from 2,000 windows, or
+    /// from `memory` if that is fewer. An empty `mean` is 0, and modes past the layer's are
+    /// ignored. Throws UsageError if the filters do not fit the options or are not finite.
+    void start_from(std::size_t neuron, const NeuronFilters& filters);
+
     [[nodiscard]] NeuronFilters filters(std::size_t neuron) const;
     [[nodiscard]] NeuronStatus status(std::size_t neuron) const;
 

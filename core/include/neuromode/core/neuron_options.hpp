@@ -6,6 +6,11 @@
 
 namespace neuromode {
 
+enum class Model {
+    coherent,  ///< The canonical pairs of past and future (Pughe-Sanford et al.).
+    mode,      ///< The slowest-dying normal modes of the one-step dynamics (Golkar et al.).
+};
+
 /// What a neuron does with a filter's response y.
 enum class Output {
     relu,    ///< on = max(y, 0) and off = max(−y, 0).
@@ -19,14 +24,17 @@ struct NeuronOptions {
     static constexpr std::size_t max_iterations = 10'000;
     static constexpr std::size_t max_fill = 10'000;
 
+    Model model = Model::coherent;
     std::size_t lags = 10;              ///< Length of the past vector.
-    std::optional<std::size_t> future;  ///< Length of the future vector; `lags` if unset.
+    std::optional<std::size_t> future;  ///< Of the future vector: `lags` if unset; 1 for `mode`.
     std::size_t gap = 0;                ///< Samples between the two.
-    std::optional<std::size_t> modes;   ///< Pairs kept; if unset 2, or 1 where 2 do not fit.
+    std::optional<std::size_t> modes;   ///< If unset 2, or 1 for `mode` and where 2 do not fit.
     double memory = 10'000;             ///< Forgetting time, at least 1; infinity never forgets.
     std::size_t refresh = 64;           ///< Samples between updates of the filters.
     std::size_t iterations = 1;         ///< Power-iteration steps at each refresh.
-    double ridge = 1e-9;                ///< Added to the diagonal, times the mean variance.
+    /// Added to the diagonal, times the mean variance. If unset 1e-9, or 1e-12 for `mode`.
+    std::optional<double> ridge;
+    bool center = true;  ///< Take the moments about their mean, rather than about 0.
     Output output = Output::relu;
 
     /// Samples outside this range are bad, like NaN and infinity.
@@ -44,7 +52,9 @@ struct NeuronOptions {
     [[nodiscard]] NeuronOptions resolved() const;
 
     /// Samples in one window.
-    [[nodiscard]] std::size_t window() const { return future.value_or(lags) + gap + lags; }
+    [[nodiscard]] std::size_t window() const {
+        return future.value_or(model == Model::mode ? 1 : lags) + gap + lags;
+    }
 };
 
 }  // namespace neuromode

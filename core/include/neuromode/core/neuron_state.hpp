@@ -1,5 +1,6 @@
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -9,11 +10,12 @@ namespace neuromode {
 /// One learned mode. Taps are newest first and in the input's unit; with several inputs, tap
 /// `lag × inputs + input`.
 struct ModeFilters {
-    double correlation = 0;
-    /// Another mode is nearly as strong, so the data fix the plane of the two but not each filter.
+    double correlation = 0;           ///< Of a coherent-set neuron.
+    std::complex<double> eigenvalue;  ///< Of a mode neuron, for one sample; the upper of a pair.
+    /// Another mode is nearly as strong, so the data fix the two together but not their order.
     bool degenerate = false;
     std::vector<double> predictive;
-    std::vector<double> retrospective;
+    std::vector<double> retrospective;  ///< Empty for a mode neuron.
 };
 
 /// The filters that a neuron is using. A response is Σ tap[k] · (x[k] − mean[k]).
@@ -22,6 +24,11 @@ struct NeuronFilters {
     std::vector<double> mean;        ///< Of each tap's input, newest first.
     std::vector<ModeFilters> modes;  ///< Strongest first; empty until the neuron has a filter.
 };
+
+/// A mode neuron's eigenvalue is degenerate when another's modulus is within this share of it.
+constexpr double close_eigenvalues = 0.01;
+/// A coherent mode is degenerate when another's μ = ρ² / (1 − ρ²) is within this share of it.
+constexpr double close_strengths = 0.09;
 
 /// What a neuron was doing at its newest sample. Only a `running` neuron has outputs other than 0.
 enum class Activity {

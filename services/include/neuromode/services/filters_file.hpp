@@ -1,13 +1,43 @@
 #pragma once
 
+// The filters file of docs/formats.md.
+
+#include <cstddef>
+#include <functional>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "neuromode/core/neuron_layer.hpp"
+#include "neuromode/streams/context.hpp"
 #include "neuromode/streams/output_file.hpp"
 
 namespace neuromode {
 
-/// Writes the filters that the layer is using as JSON (docs/formats.md), and does not commit.
-void write_filters(OutputFile& file, const NeuronLayer& layer, std::optional<double> rate);
+/// Asks for one neuron's filters at a time, so that a large layer is never in memory twice. It
+/// does not commit.
+void write_filters(OutputFile& file, const NeuronOptions& options, std::optional<double> rate,
+                   std::size_t neurons,
+                   const std::function<NeuronFilters(std::size_t)>& filters_of);
+
+struct FiltersFile {
+    std::string path;
+    /// `model`, `lags`, `future`, `gap`, `modes` and `center` are the file's.
+    NeuronOptions shape;
+    std::optional<double> rate;
+    std::vector<NeuronFilters> neurons;  ///< At least one has modes.
+
+    /// Gives each of the layer's neurons, called `names`, the filters of its name. A file with one
+    /// neuron serves them all, and one with only the default names serves as many by position.
+    /// Throws Error if a neuron is left without.
+    void apply(NeuronLayer& layer, const std::vector<std::string>& names, Reporter& reporter) const;
+};
+
+/// Whether the file starts like JSON.
+[[nodiscard]] bool is_filters_file(const std::string& path);
+/// Throws Error, naming the file and the key.
+[[nodiscard]] FiltersFile read_filters(const std::string& path);
+
+[[nodiscard]] const char* model_name(Model model);
 
 }  // namespace neuromode

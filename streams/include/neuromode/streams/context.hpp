@@ -25,10 +25,10 @@ struct Context {
     Reporter& reporter;
 };
 
-/// The loop was told to stop while a source was still waiting to learn its channels.
+/// The loop was told to stop before there was anything to show for the work.
 class Stopped : public Error {
 public:
-    Stopped() : Error("stopped before the stream began") {}
+    Stopped() : Error("stopped before there was a result") {}
 };
 
 /// Whoever read a pipe has closed it, as `head` does: a way to end, not a failure.

@@ -27,5 +27,10 @@ namespace neuromode {
 /// These throw UsageError, naming `what`. A count may be written like `1e5`.
 [[nodiscard]] double parse_number(std::string_view text, std::string_view what);
 [[nodiscard]] std::uint64_t parse_count(std::string_view text, std::string_view what);
+/// Finite numbers like `1,-2.5`, in brackets or not.
+[[nodiscard]] std::vector<double> parse_list(std::string_view text, std::string_view what);
+/// Rows of one length, like `1,1.5;0,-2` or `[[1,1.5],[0,-2]]`.
+[[nodiscard]] std::vector<std::vector<double>> parse_matrix(std::string_view text,
+                                                            std::string_view what);
 
 }  // namespace neuromode

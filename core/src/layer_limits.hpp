@@ -1,0 +1,42 @@
+#pragma once
+
+// The checks that online layers and batch fits share. Each throws UsageError.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstddef>
+
+#include "neuromode/base/errors.hpp"
+#include "neuromode/core/neuron_layer.hpp"
+
+namespace neuromode {
+
+inline void check_state_size(std::size_t doubles) {
+    if (doubles > NeuronLayer::max_state_bytes / sizeof(double)) {
+        throw UsageError(fmt::format(
+            "the layer needs {} GiB, over the limit of {} GiB: use fewer channels or lags",
+            doubles * sizeof(double) >> 30U, NeuronLayer::max_state_bytes >> 30U));
+    }
+}
+
+/// As many of `threads` as `shares` of work can keep busy.
+inline std::size_t count_workers(std::size_t threads, std::size_t shares) {
+    if (threads < 1 || threads > NeuronLayer::max_threads) {
+        throw UsageError(fmt::format("threads is {}, but must be from 1 to {}", threads,
+                                     NeuronLayer::max_threads));
+    }
+    if (shares == 0) {
+        throw UsageError("a layer needs at least one neuron");
+    }
+    return std::min(threads, shares);
+}
+
+inline void check_block_width(const Block& block, std::size_t channels) {
+    if (block.channels != channels) {
+        throw UsageError(fmt::format("a block has {} channels, but the layer reads {}",
+                                     block.channels, channels));
+    }
+}
+
+}  // namespace neuromode

@@ -1,0 +1,36 @@
+#pragma once
+
+// The panels that commands and the report share. Without a rate, times are in samples.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "neuromode/core/batch_fit.hpp"
+#include "neuromode/core/classify.hpp"
+#include "neuromode/services/plot.hpp"
+
+namespace neuromode {
+
+/// Pictures show this many neurons or filters; more would be unreadable.
+constexpr std::size_t most_pictured = 8;
+
+/// Taps against time, the newest at 0 on the right.
+[[nodiscard]] Series filter_series(std::string label, const std::vector<double>& taps,
+                                   std::optional<double> rate = {});
+[[nodiscard]] Axis time_axis(const std::string& label, std::optional<double> rate);
+
+/// One for the predictive filters and, if there are any, one for the retrospective.
+[[nodiscard]] std::vector<Panel> filter_panels(const NeuronFilters& neuron,
+                                               std::optional<double> rate);
+/// Every correlation by rank, or every eigenvalue in the complex plane.
+[[nodiscard]] Panel spectrum_panel(const Solution& solution);
+
+/// The filter with its exponentials, the cosine against α, and the step response.
+[[nodiscard]] std::vector<Panel> classification_panels(const std::string& name,
+                                                       const Classification& result,
+                                                       std::optional<double> rate);
+
+[[nodiscard]] const char* class_name(FilterClass kind);
+
+}  // namespace neuromode

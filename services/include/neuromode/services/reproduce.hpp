@@ -1,0 +1,33 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "neuromode/services/plot.hpp"
+#include "neuromode/streams/context.hpp"
+
+namespace neuromode {
+
+/// One published claim, tested with the product's own code.
+struct Finding {
+    std::string id;  ///< Like `golkar-3`.
+    std::string title;
+    std::string claim;
+    std::string measured;
+    bool agrees = false;  ///< Decided from the numbers.
+    std::string remark;   ///< What could not be compared, or why we differ.
+    Figure figure;
+    std::map<std::string, std::vector<double>> numbers;
+};
+
+/// Runs every experiment, seeded, calling `progress` with the share done. Throws Stopped if the
+/// loop is stopped first.
+[[nodiscard]] std::vector<Finding> reproduce(Context context,
+                                             const std::function<void(double)>& progress = {});
+
+/// One page that needs no other file.
+[[nodiscard]] std::string report_html(const std::vector<Finding>& findings);
+
+}  // namespace neuromode

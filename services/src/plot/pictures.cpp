@@ -1,0 +1,127 @@
+#include "neuromode/services/pictures.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+namespace neuromode {
+namespace {
+
+/// Milliseconds in a sample, or 1 without a rate.
+double time_step(std::optional<double> rate) {
+    return rate ? 1000 / *rate : 1;
+}
+
+/// exp(α t) at each tap, with its largest value at `height`.
+std::vector<double> exponential_taps(std::size_t count, double alpha, double height) {
+    std::vector<double> taps =
+        sequence(count, alpha > 0 ? 0 : alpha * static_cast<double>(count - 1), -alpha);
+    std::ranges::transform(taps, taps.begin(),
+                           [height](double power) { return height * std::exp(power); });
+    return taps;
+}
+
+}  // namespace
+
+Series filter_series(std::string label, const std::vector<double>& taps,
+                     std::optional<double> rate) {
+    return {std::move(label), sequence(taps.size(), 0, -time_step(rate)), taps,
+            taps.size() <= 30 ? Style::line_and_dots : Style::line};
+}
+
+Axis time_axis(const std::string& label, std::optional<double> rate) {
+    return {.label = label + (rate ? " (ms)" : " (samples)"), .whole_numbers = !rate};
+}
+
+std::vector<Panel> filter_panels(const NeuronFilters& neuron, std::optional<double> rate) {
+    const Axis time = time_axis("time from the newest sample", rate);
+    std::vector<Panel> panels = {{neuron.name + ": predictive", time, {"weight"}},
+                                 {neuron.name + ": retrospective", time, {"weight"}}};
+    for (std::size_t index = 0; index < std::min(neuron.modes.size(), most_pictured); ++index) {
+        const ModeFilters& mode = neuron.modes[index];
+        const bool coherent = !mode.retrospective.empty();
+        const std::string label =
+            fmt::format("{}: {} {:.4f}", index + 1, coherent ? "ρ" : "|λ|",
+                        coherent ? mode.correlation : std::abs(mode.eigenvalue));
+        panels[0].series.push_back(filter_series(label, mode.predictive, rate));
+        if (coherent) {
+            panels[1].series.push_back(filter_series(label, mode.retrospective, rate));
+        }
+    }
+    std::erase_if(panels, [](const Panel& panel) { return panel.series.empty(); });
+    return panels;
+}
+
+Panel spectrum_panel(const Solution& solution) {
+    const std::string title = solution.filters.name + ": spectrum";
+    if (solution.eigenvalues.empty()) {
+        return {title,
+                {.label = "mode", .whole_numbers = true},
+                {"correlation ρ"},
+                {{"", sequence(solution.correlations.size(), 1), solution.correlations,
+                  Style::line_and_dots}}};
+    }
+    Series circle{.label = "|λ| = 1", .colour = grey};
+    for (const double angle : sequence(61, 0, std::numbers::pi / 60)) {
+        circle.x.push_back(std::cos(angle));
+        circle.y.push_back(std::sin(angle));
+    }
+    Series roots{.label = "eigenvalues (one of each pair)", .style = Style::dots, .colour = 0};
+    for (const std::complex<double> root : solution.eigenvalues) {
+        roots.x.push_back(root.real());
+        roots.y.push_back(root.imag());
+    }
+    return {title, {"real part of λ"}, {"imaginary part of λ"}, {circle, roots}};
+}
+
+std::vector<Panel> classification_panels(const std::string& name, const Classification& result,
+                                         std::optional<double> rate) {
+    const std::vector<double>& taps = result.taps;
+    const double height = std::max(std::ranges::max(taps), -std::ranges::min(taps));
+    const double per_unit = rate.value_or(1);
+    Panel filter{fmt::format("{}: {}", name, class_name(result.kind)),
+                 time_axis("time from the newest sample", rate),
+                 {"weight"},
+                 {filter_series("filter", taps, rate)}};
+    const auto add_exponential = [&](const char* label, double alpha, double size, int colour) {
+        filter.series.push_back({label, filter.series[0].x,
+                                 exponential_taps(taps.size(), alpha, size), Style::dashed,
+                                 colour});
+    };
+    add_exponential("best aligned", result.aligned, std::copysign(height, result.alignment), 1);
+
+    Series sweep{
+        .x = sequence(201, -result.alpha_max * per_unit, result.alpha_max * per_unit / 100)};
+    for (const double alpha : sweep.x) {
+        sweep.y.push_back(cosine_with_exponential(taps, alpha / per_unit));
+    }
+    Series crossings{
+        .label = result.orthogonal.empty() ? "" : "orthogonal", .style = Style::dots, .colour = 2};
+    for (const double alpha : result.orthogonal) {
+        add_exponential(crossings.x.empty() ? "orthogonal" : "", alpha, height, 2);
+        crossings.x.push_back(alpha * per_unit);
+        crossings.y.push_back(0);
+    }
+    return {filter,
+            {"Cosine with exp(α t)",
+             {rate ? "α (1/s): decaying < 0 < growing" : "α (1/sample): decaying < 0 < growing"},
+             {"cosine"},
+             {sweep,
+              {"best aligned", {result.aligned * per_unit}, {result.alignment}, Style::dots, 1},
+              crossings}},
+            {"Step response",
+             time_axis("time from the step", rate),
+             {"response"},
+             {{"", sequence(taps.size(), 0, time_step(rate)), step_response(taps)}}}};
+}
+
+const char* class_name(FilterClass kind) {
+    constexpr std::array names = {"predictive", "retrospective", "both", "neither"};
+    return names.at(static_cast<std::size_t>(kind));
+}
+
+}  // namespace neuromode

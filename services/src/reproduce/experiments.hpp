@@ -1,0 +1,39 @@
+#pragma once
+
+// Every experiment of the report, and what they share.
+
+#include <fmt/format.h>
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "neuromode/core/batch_fit.hpp"
+#include "neuromode/services/pictures.hpp"
+#include "neuromode/services/read_all.hpp"
+#include "neuromode/services/reproduce.hpp"
+
+namespace neuromode::experiments {
+
+using Values = std::vector<double>;
+using Experiment = Finding(Context);
+
+Experiment phases_against_noise, mode_extraction, analytic_noise, shape_parameters, against_optimal,
+    lags_at_low_noise, complex_exponents, sign_changes, online_phases;
+Experiment double_well, saddle_partitions, dead_leaves_filters, cca_against_theory, step_responses;
+
+/// The exact solution of one neuron on a generator.
+[[nodiscard]] Solution fit(const std::string& address, NeuronOptions options, Context context);
+
+/// A filter's response at each sample, with the taps less `mean`; NaN until it has enough samples.
+[[nodiscard]] Values convolve(const Values& taps, std::span<const double> signal,
+                              const Values& mean = {});
+
+[[nodiscard]] double cosine(const Values& a, const Values& b);
+/// Scaled to length 1.
+[[nodiscard]] Values unit(Values taps);
+
+/// Like `2, 3, 4`.
+[[nodiscard]] std::string joined(const Values& values, const char* format = "{:.3g}");
+
+}  // namespace neuromode::experiments

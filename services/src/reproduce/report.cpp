@@ -1,0 +1,52 @@
+#include <fmt/core.h>
+
+#include "neuromode/services/reproduce.hpp"
+
+namespace neuromode {
+namespace {
+
+constexpr const char* page_start = R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>neuromode: the published results, reproduced</title>
+<style>
+body { font: 16px/1.5 Helvetica, Arial, sans-serif; color: #1a1a1a; background: #fff; max-width: 1080px; margin: 2em auto; padding: 0 1em }
+h2 { font-size: 1.15em; margin-top: 2em; padding-top: 1em; border-top: 1px solid #ddd }
+section > svg { max-width: 100%; height: auto }
+dl { display: grid; grid-template-columns: 6.5em 1fr; gap: .3em }
+dt { color: #555 } dd { margin: 0 } td { padding-right: 2em } a { color: #005a8c }
+.agrees { color: #00694c; font-weight: bold } .differs { color: #a84700; font-weight: bold }
+</style></head><body>
+<h1>The published results, reproduced</h1>
+<p>Every number and picture here was computed by <code>neuromode reproduce</code>, from seeded signals, with
+the code that runs your experiments. No recording from either paper is used. The papers are:</p>
+<ul><li>Golkar, Berman, Lipshutz, Haret, Gollisch and Chklovskii (2024), <i>Neuronal temporal filters as normal mode
+extractors</i>, Physical Review Research 6, 013111.</li>
+<li>Pughe-Sanford, Ding, Moore, Sengupta, Epstein, Greengard and Chklovskii (2025), <i>Neurons as detectors of coherent
+sets in sensory dynamics</i>.</li></ul>
+)";
+
+const char* verdict(const Finding& finding) {
+    return finding.agrees ? R"(<span class="agrees">Agrees</span>)"
+                          : R"(<span class="differs">Differs</span>)";
+}
+
+}  // namespace
+
+std::string report_html(const std::vector<Finding>& findings) {
+    std::string contents;
+    std::string sections;
+    for (const Finding& finding : findings) {
+        const std::string title = escape_markup(finding.title);
+        contents += fmt::format("<tr><td><a href=\"#{}\">{}</a></td><td>{}</td></tr>\n", finding.id,
+                                title, verdict(finding));
+        sections += fmt::format(
+            "<section "
+            "id=\"{}\"><h2>{}</h2>\n<dl><dt>Claim</dt><dd>{}</dd>\n<dt>Measured</dt><dd>{}</dd>\n"
+            "<dt>Verdict</dt><dd>{}. {}</dd></dl>\n{}</section>\n",
+            finding.id, title, escape_markup(finding.claim), escape_markup(finding.measured),
+            verdict(finding), escape_markup(finding.remark), to_svg(finding.figure));
+    }
+    return fmt::format("{}<table>\n{}</table>\n{}</body></html>\n", page_start, contents, sections);
+}
+
+}  // namespace neuromode

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "command.hpp"
+#include "neuromode/core/neuron_options.hpp"
+
+namespace neuromode::cli {
+
+struct NeuronArguments {
+    /// `online` is false for `fit`, which by default never forgets.
+    void declare(Command& command, bool online);
+    /// Refuses at once what would be wrong at any rate.
+    void check() const;
+    /// With times turned into samples.
+    [[nodiscard]] NeuronOptions at_rate(std::optional<double> rate) const;
+    /// Takes the shape of the neurons in a filters file, and refuses options that contradict it.
+    void adopt(const NeuronOptions& shape, const std::string& path);
+
+    NeuronOptions options;
+    std::optional<Model> model;
+    std::optional<std::size_t> lags;
+    std::optional<std::size_t> gap;
+    bool no_center = false;
+    std::string memory;
+    std::string flat_after;
+};
+
+}  // namespace neuromode::cli

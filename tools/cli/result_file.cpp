@@ -1,0 +1,58 @@
+#include "result_file.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "neuromode/base/errors.hpp"
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode::cli {
+namespace {
+
+bool same_file(const std::string& a, const std::string& b) {
+    namespace fs = std::filesystem;
+    std::error_code error;
+    const auto full = [&error](const std::string& path) {
+        return fs::weakly_canonical(fs::absolute(path, error), error);
+    };
+    return !fs::is_other(a, error) && (a == b || (full(a) == full(b) && !error));
+}
+
+}  // namespace
+
+ResultFile::ResultFile(const std::string& path, const std::string& extension) {
+    if (path.empty()) {
+        return;
+    }
+    if (!lower_case(path).ends_with(extension)) {
+        throw UsageError(fmt::format("{} must end in {}, since that is what is written",
+                                     excerpt(path), extension));
+    }
+    file_.emplace(path);
+}
+
+void ResultFile::save(const std::string& bytes) {
+    file_.value().append(bytes);
+    file_->commit();
+}
+
+void check_outputs(const std::vector<std::string>& inputs, std::vector<std::string> outputs) {
+    std::erase_if(outputs,
+                  [](const std::string& place) { return place.empty() || place == "null:"; });
+    for (auto place = outputs.begin(); place != outputs.end(); ++place) {
+        const auto is_same = [&](const std::string& other) { return same_file(*place, other); };
+        if (*place != "-" && std::ranges::any_of(inputs, is_same)) {
+            throw UsageError(
+                fmt::format("{} is the source, so it cannot be an output too", excerpt(*place)));
+        }
+        if (std::any_of(outputs.begin(), place, is_same)) {
+            throw UsageError(*place == "-"
+                                 ? "only one of -o - and --json can use standard output"
+                                 : fmt::format("{} is given as an output twice", excerpt(*place)));
+        }
+    }
+}
+
+}  // namespace neuromode::cli
