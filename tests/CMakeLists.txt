@@ -1,9 +1,10 @@
+find_package(Boost REQUIRED CONFIG)
 find_package(Catch2 REQUIRED)
 find_package(rapidcheck REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp core/*.cpp streams/*.cpp services/*.cpp)
 add_executable(neuromode_tests ${sources})
-target_include_directories(neuromode_tests PRIVATE .)
+target_include_directories(neuromode_tests PRIVATE . ${PROJECT_SOURCE_DIR}/streams/src)
 target_link_libraries(neuromode_tests
     PRIVATE neuromode_services neuromode_proto ${ZMQ_LIBRARY} Catch2::Catch2 rapidcheck Eigen3::Eigen
             fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
@@ -15,3 +16,5 @@ set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O0)
 foreach(part core streams services)
     add_test(NAME ${part} COMMAND neuromode_tests "[${part}]~[long]")
 endforeach()
+
+add_subdirectory(fuzz)

@@ -1,34 +1,15 @@
 #include "neuromode/core/neuron_layer.hpp"
 
 #include <fmt/core.h>
-#include <hwy/aligned_allocator.h>
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
-#include <new>
-#include <optional>
 #include <utility>
 
-#include "kernel/kernel.hpp"
-#include "kernel/lane.hpp"
-#include "layer_limits.hpp"
-#include "worker_pool.hpp"
+#include "neuron_layer_state.hpp"
 
 namespace neuromode {
 namespace {
-
-/// Below this many samples × groups, waking the threads takes longer than the work.
-constexpr std::size_t least_work_to_share = 512;
-
-auto allocate(std::size_t doubles) {
-    check_state_size(doubles);
-    auto memory = hwy::AllocateAligned<double>(doubles);
-    if (!memory) {
-        throw std::bad_alloc();
-    }
-    return memory;
-}
 
 void check_fit(const NeuronFilters& filters, const kernel::Plan& plan) {
     const auto check = [&](const std::vector<double>& taps, std::size_t size, const char* what) {
@@ -56,88 +37,6 @@ void check_fit(const NeuronFilters& filters, const kernel::Plan& plan) {
 }
 
 }  // namespace
-
-struct NeuronLayer::State {
-    State(std::vector<std::string> neuron_names, const NeuronOptions& options, std::size_t threads)
-        : names(std::move(neuron_names)), plan(options), pool(count_workers(threads, groups)) {
-        for (std::size_t neuron = 0; neuron < groups * simd.lanes; ++neuron) {
-            lane(neuron).reset();
-        }
-    }
-
-    [[nodiscard]] kernel::Lane lane(std::size_t neuron) const {
-        return {plan, &memory[neuron / simd.lanes * group_size + neuron % simd.lanes], simd.lanes};
-    }
-
-    [[nodiscard]] kernel::Lane checked_lane(std::size_t neuron) const {
-        if (neuron >= names.size()) {
-            throw UsageError(fmt::format("no neuron {} in a layer of {}", neuron, names.size()));
-        }
-        return lane(neuron);
-    }
-
-    /// Rows with a stride of 0 all lie in one place.
-    void run(std::size_t samples, const float* input, std::size_t input_stride, float* output,
-             std::size_t output_stride) {
-        const auto run_groups = [&](std::size_t worker, std::size_t workers) {
-            for (std::size_t group = groups * worker / workers;
-                 group < groups * (worker + 1) / workers; ++group) {
-                const std::size_t first = group * simd.lanes;
-                simd.process(plan, {.state = &memory[group * group_size],
-                                    .scratch = &scratch[worker * scratch_size],
-                                    .neurons = std::min(simd.lanes, names.size() - first),
-                                    .clock = clock,
-                                    .learn = !frozen,
-                                    .samples = samples,
-                                    .input = input + first * plan.inputs,
-                                    .input_stride = input_stride,
-                                    .output = output + first * plan.outputs,
-                                    .output_stride = output_stride});
-            }
-        };
-        if (pool.workers() > 1 && samples * groups >= least_work_to_share) {
-            pool.run([&](std::size_t worker) { run_groups(worker, pool.workers()); });
-        } else {
-            run_groups(0, 1);
-        }
-        clock += samples;
-    }
-
-    /// Acts as `count` NaN samples would, in bounded time. Their outputs go to `output`, if any.
-    void run_missing(std::uint64_t count, float* output) {
-        const auto run_nan = [&](std::size_t samples) {
-            run(samples, nan_row.data(), 0, output != nullptr ? output : unused_row.data(),
-                output != nullptr ? unused_row.size() : 0);
-            nan_samples += samples;
-        };
-        const std::uint64_t end = clock + count;
-        run_nan(std::min<std::uint64_t>(count, plan.options.fill + 1));
-        // Once broken, the neurons learn nothing more, so only the next refresh has any effect.
-        const std::uint64_t until_refresh = plan.options.refresh - clock % plan.options.refresh;
-        if (end - clock >= until_refresh) {
-            clock += until_refresh - 1;
-            run_nan(1);
-        }
-        clock = end;
-    }
-
-    std::vector<std::string> names;
-    kernel::Plan plan;
-    kernel::Kernel simd = kernel::current_kernel();
-    std::size_t groups = (names.size() + simd.lanes - 1) / simd.lanes;
-    std::size_t group_size = plan.at.size * simd.lanes;
-    std::size_t scratch_size = simd.scratch_size(plan) * simd.lanes;
-    WorkerPool pool;
-    decltype(allocate(0)) memory = allocate(groups * group_size);
-    decltype(allocate(0)) scratch = allocate(pool.workers() * scratch_size);
-    std::vector<float> nan_row =
-        std::vector<float>(names.size() * plan.inputs, std::numeric_limits<float>::quiet_NaN());
-    std::vector<float> unused_row = std::vector<float>(names.size() * plan.outputs);
-    bool frozen = false;
-    std::uint64_t clock = 0;
-    std::uint64_t nan_samples = 0;  ///< Stood in for missing ones, so they do not count as bad.
-    std::optional<std::uint64_t> next_sample;
-};
 
 NeuronLayer::NeuronLayer(std::vector<std::string> names, const NeuronOptions& options,
                          std::size_t threads)
@@ -220,6 +119,39 @@ void NeuronLayer::mark_break() {
 
 void NeuronLayer::freeze(bool frozen) {
     state_->frozen = frozen;
+}
+
+bool NeuronLayer::frozen() const {
+    return state_->frozen;
+}
+
+void NeuronLayer::learn_after(std::uint64_t samples) {
+    state_->learn_after = samples;
+}
+
+void NeuronLayer::mark_silence() {
+    state_->mark_silence = true;
+}
+
+void NeuronLayer::set_memory(double memory) {
+    NeuronOptions changed = options();
+    changed.memory = memory;
+    kernel::Plan plan(changed);
+    for (std::size_t neuron = 0; neuron < neurons(); ++neuron) {
+        state_->lane(neuron).prepare_for(plan.beta);
+    }
+    state_->plan = std::move(plan);
+}
+
+void NeuronLayer::reset() {
+    for (std::size_t neuron = 0; neuron < neurons(); ++neuron) {
+        state_->lane(neuron).reset();
+    }
+    state_->nan_samples = 0;
+}
+
+std::size_t NeuronLayer::state_bytes() const {
+    return neurons() * state_->plan.at.size * sizeof(double);
 }
 
 void NeuronLayer::start_from(std::size_t neuron, const NeuronFilters& filters) {

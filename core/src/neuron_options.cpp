@@ -50,7 +50,9 @@ NeuronOptions NeuronOptions::resolved() const {
     require(memory >= 1, "memory", memory, "at least 1 sample");
     require(refresh >= 1, "refresh", refresh, "at least 1");
     require_between("iterations", iterations, 1, max_iterations);
-    const double lift = ridge.value_or(is_mode ? 1e-12 : 1e-9);
+    // The mode model takes the least that stays above the rounding of its covariance.
+    const double least = 1e-12 * std::max(1.0, std::pow(static_cast<double>(lags) / 20, 3));
+    const double lift = ridge.value_or(is_mode ? least : 1e-9);
     require(lift >= 0 && std::isfinite(lift), "ridge", lift, "finite and not negative");
     require(valid_min < valid_max, "valid-range", fmt::format("{}:{}", valid_min, valid_max),
             "a low end and then a higher one");

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <fstream>
 #include <nlohmann/json.hpp>
 #include <system_error>
@@ -124,6 +125,15 @@ FiltersFile interpret(const Node& root) {
         root.at("gap").require(root.json["gap"].is_number_unsigned(), "be a whole number");
         file.shape.gap = root.json["gap"];
     }
+    if (root.has("inputs") && root.json["inputs"] != 1) {
+        const Json& inputs = root.json["inputs"];
+        root.at("inputs").require(inputs.is_number_unsigned() && inputs > 0 &&
+                                      file.shape.lags % inputs.get<std::size_t>() == 0,
+                                  "divide the number of taps");
+        file.shape.inputs = inputs;
+        file.shape.lags /= file.shape.inputs;
+        *file.shape.future /= file.shape.inputs;
+    }
     if (root.has("rate")) {
         file.rate = root.at("rate").number();
         root.at("rate").require(file.rate > 0, "be above 0");
@@ -138,19 +148,24 @@ const char* model_name(Model model) {
     return model == Model::mode ? "mode" : "coherent";
 }
 
-void write_filters(OutputFile& file, const NeuronOptions& options, std::optional<double> rate,
+void write_filters(const WriteText& write, const NeuronOptions& options, std::optional<double> rate,
                    std::size_t neurons,
                    const std::function<NeuronFilters(std::size_t)>& filters_of) {
-    file.append(fmt::format(
-        R"({{"version": {}, "model": "{}", "lags": {}, "future": {}, "gap": {}, "center": {}, "rate": {}, "neurons": [)",
+    write(fmt::format(
+        R"({{"version": {}, "model": "{}", "lags": {}, "future": {}, "gap": {}, "inputs": {}, "center": {}, "rate": {}, "neurons": [)",
         filters_version, model_name(options.model), options.lags, options.future.value(),
-        options.gap, options.center, rate ? Json(*rate).dump() : "null"));
+        options.gap, options.inputs, options.center, rate ? Json(*rate).dump() : "null"));
     for (std::size_t neuron = 0; neuron < neurons; ++neuron) {
-        file.append((neuron == 0 ? "\n" : ",\n") +
-                    to_json(filters_of(neuron), options.model)
-                        .dump(-1, ' ', false, Json::error_handler_t::replace));
+        write((neuron == 0 ? "\n" : ",\n") +
+              to_json(filters_of(neuron), options.model)
+                  .dump(-1, ' ', false, Json::error_handler_t::replace));
     }
-    file.append("\n]}\n");
+    write("\n]}\n");
+}
+
+void write_filters(const WriteText& write, const NeuronLayer& layer, std::optional<double> rate) {
+    write_filters(write, layer.options(), rate, layer.neurons(),
+                  [&](std::size_t i) { return layer.filters(i); });
 }
 
 bool is_filters_file(const std::string& path) {
@@ -208,6 +223,12 @@ void FiltersFile::apply(NeuronLayer& layer, const std::vector<std::string>& name
         throw Error(fmt::format("{} has no neuron of its own for the channel {}; it has {}", path,
                                 excerpt(stranger == names.end() ? names.front() : *stranger),
                                 listed(own_names)));
+    }
+    if (named && unnamed && neurons.size() != names.size()) {
+        reporter.warn(
+            fmt::format("{} has {} neurons and the source {} channels; they are matched by names "
+                        "like ch0, so check the order",
+                        path, neurons.size(), names.size()));
     }
     if (!named) {
         reporter.note(path + (neurons.size() == 1 ? ": its one neuron serves every channel"

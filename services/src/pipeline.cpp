@@ -5,22 +5,18 @@
 #include <algorithm>
 #include <utility>
 
+#include "neuromode/streams/strings.hpp"
+
 namespace neuromode {
 namespace {
 
-Description describe_output(Description description, const Layer* layer, bool realtime) {
-    if (layer != nullptr) {
-        description.channels.clear();
-        for (std::string& name : layer->output_names()) {
-            description.channels.push_back({std::move(name), ""});
-        }
+std::size_t choose_block(const PipelineOptions& options, const Network& network,
+                         std::optional<double> rate) {
+    std::size_t width = 1;
+    for (const Network::Stream& stream : network.streams()) {
+        width = std::max<std::size_t>(
+            width, std::max(stream.channels.size(), stream.wires.size()) / stream.decimation);
     }
-    description.delivery = realtime ? Delivery::live : description.delivery;
-    return description;
-}
-
-std::size_t choose_block(const PipelineOptions& options, std::size_t width,
-                         std::optional<double> paced_rate) {
     const std::size_t most = std::max<std::size_t>(1, Pipeline::max_block_values / width);
     if (options.block) {
         if (*options.block < 1 || *options.block > most) {
@@ -31,62 +27,105 @@ std::size_t choose_block(const PipelineOptions& options, std::size_t width,
     }
     // About a mebibyte, in whole refreshes of 64 samples.
     const std::size_t fitting = std::clamp<std::size_t>((1U << 18U) / width / 64 * 64, 64, 4096);
-    const double paced = paced_rate ? std::clamp(*paced_rate / 1000, 1.0, 4096.0) : 4096;
+    const double paced = options.realtime ? std::clamp(rate.value() / 1000, 1.0, 4096.0) : 4096;
     return std::min(
         {fitting, static_cast<std::size_t>(paced), std::max<std::size_t>(1, most / 16)});
 }
 
+std::size_t find_stream(const Network& network, const std::string& name) {
+    if (const auto found = name.empty() ? network.streams().size() - 1 : network.find(name)) {
+        return *found;
+    }
+    std::vector<std::string> names(network.streams().size());
+    std::ranges::transform(network.streams(), names.begin(), &Network::Stream::name);
+    throw UsageError("no layer is called " + excerpt(name) + suggestion(name, names));
+}
+
+double seconds_since(Clock::time_point start) {
+    return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
 }  // namespace
 
-OpenSinks::OpenSinks(const std::vector<std::string>& sink_addresses, const SinkOptions& options,
-                     Context context)
-    : addresses(sink_addresses) {
-    for (const std::string& address : addresses) {
-        sinks.push_back(open_sink(address, options, context));
+OpenSinks::OpenSinks(std::vector<Route> sink_routes, const SinkOptions& options, Context context)
+    : routes(std::move(sink_routes)) {
+    for (const Route& route : routes) {
+        sinks.push_back(open_sink(route.address, options, context));
     }
 }
 
-Pipeline::Pipeline(Source& source, Layer* layer, OpenSinks sinks, const PipelineOptions& options,
+Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOptions options,
                    Context context)
     : source_(source),
-      layer_(layer),
-      sinks_(std::move(sinks.sinks)),
+      no_layers_(source.description().names(), source.description().marks_silence),
+      network_(network != nullptr ? *network : no_layers_),
+      options_(std::move(options)),
       context_(context),
-      output_(describe_output(source.description(), layer, options.realtime)),
-      paced_rate_(options.realtime ? source.description().rate : std::nullopt),
-      block_samples_(choose_block(
-          options, std::max(source.description().channels.size(), output_.channels.size()),
-          paced_rate_)) {
-    if (options.realtime && !paced_rate_) {
+      rails_(source.description().channels.size()),
+      input_{.first_sample = source.description().first_sample,
+             .channels = source.description().channels.size()} {
+    if (options_.realtime && !source.description().rate) {
         throw UsageError(
             "--realtime needs a sampling rate, and the source gives none: add --rate HZ");
     }
-    summary_.first_sample = source.description().first_sample;
-    for (std::string& address : sinks.addresses) {
-        summary_.sinks.push_back({.address = std::move(address)});
+    options_.block = choose_block(options_, network_, source.description().rate);
+    summary_.first_sample = input_.first_sample;
+    for (const Route& route : sinks.routes) {
+        const std::size_t stream = find_stream(network_, route.layer);
+        outlets_.push_back(
+            {std::move(sinks.sinks[outlets_.size()]), stream,
+             route.channels.empty()
+                 ? std::vector<std::size_t>()
+                 : pick_channels(network_.streams()[stream].channels, route.channels)});
+        summary_.sinks.push_back({.address = route.address});
     }
+    network_.process(
+        input_);  // Empty: it tells the layers where the stream begins, should that part be lost.
+}
+
+Description Pipeline::describe(const Outlet& outlet) const {
+    const Network::Stream& stream = network_.streams()[outlet.stream];
+    const Description& input = source_.description();
+    const std::uint64_t factor = stream.decimation;
+    Description output{.first_sample = input.first_sample / factor,
+                       .delivery = options_.realtime ? Delivery::live : input.delivery,
+                       .marks_silence = stream.marks_silence};
+    output.rate = stream.rate(input.rate);
+    if (input.samples) {
+        output.samples = (input.first_sample + *input.samples) / factor - output.first_sample;
+    }
+    if (input.trial_samples && *input.trial_samples % factor == 0) {
+        output.trial_samples = *input.trial_samples / factor;
+    }
+    for (std::size_t i = 0;
+         i < (outlet.columns.empty() ? stream.channels.size() : outlet.columns.size()); ++i) {
+        const std::size_t column = outlet.columns.empty() ? i : outlet.columns[i];
+        output.channels.push_back(
+            {stream.channels[column], outlet.stream == 0 ? input.channels[column].unit : ""});
+    }
+    return output;
 }
 
 template <class Step>
-void Pipeline::for_each_sink(const Step& step) {
-    for (std::size_t i = 0; i < sinks_.size(); ++i) {
+void Pipeline::for_each_outlet(const Step& step) {
+    for (std::size_t i = 0; i < outlets_.size(); ++i) {
         try {
-            if (sinks_[i]) {
-                step(*sinks_[i]);
-                summary_.sinks[i].counters = sinks_[i]->counters();
+            if (outlets_[i].sink) {
+                step(outlets_[i]);
+                summary_.sinks[i].counters = outlets_[i].sink->counters();
             }
         } catch (const ReaderGone&) {
-            sinks_[i].reset();
+            outlets_[i].sink.reset();
         } catch (const std::exception& error) {
             retire(i, error.what());
         }
     }
 }
 
-void Pipeline::retire(std::size_t sink, const std::string& failure) {
-    summary_.sinks[sink].failure = failure;
+void Pipeline::retire(std::size_t outlet, const std::string& failure) {
+    summary_.sinks[outlet].failure = failure;
     summary_.failure = summary_.failure.empty() ? failure : summary_.failure;
-    const std::unique_ptr<Sink> failed = std::move(sinks_[sink]);
+    const std::unique_ptr<Sink> failed = std::move(outlets_[outlet].sink);
     if (has_audience()) {
         context_.reporter.warn(failure + "; the other outputs go on");
     }
@@ -98,11 +137,22 @@ void Pipeline::retire(std::size_t sink, const std::string& failure) {
 }
 
 bool Pipeline::has_audience() const {
-    return sinks_.empty() || std::ranges::any_of(sinks_, [](const auto& sink) { return !!sink; });
+    return outlets_.empty() ||
+           std::ranges::any_of(outlets_, [](const Outlet& outlet) { return !!outlet.sink; });
+}
+
+std::vector<std::string> Pipeline::railed() const {
+    std::vector<std::string> names;
+    for (const std::size_t channel : rails_.railed()) {
+        names.push_back(source_.description().channels[channel].name);
+    }
+    return names;
 }
 
 RunSummary Pipeline::run() {
-    for_each_sink([&](Sink& sink) { sink.start(output_); });
+    // Every sink is started before any waits, since one subscriber may need two descriptions.
+    for_each_outlet([&](Outlet& outlet) { outlet.sink->start(describe(outlet)); });
+    for_each_outlet([&](Outlet& outlet) { outlet.sink->await_audience(); });
     std::string failure;
     try {
         stream();
@@ -111,30 +161,41 @@ RunSummary Pipeline::run() {
         summary_.failure = summary_.failure.empty() ? failure : summary_.failure;
     }
     summary_.source = source_.counters();
+    summary_.joined = source_.parts();
+    summary_.railed = railed();
     summary_.interrupted = context_.loop.stopping();
-    for_each_sink([&](Sink& sink) { sink.finish(failure); });
+    for_each_outlet([&](Outlet& outlet) { outlet.sink->announce_end(failure); });
+    for_each_outlet([&](Outlet& outlet) { outlet.sink->finish(failure); });
     return summary_;
 }
 
 void Pipeline::stream() {
-    Block input{.first_sample = summary_.first_sample,
-                .channels = source_.description().channels.size()};
-    Block output;
-    if (layer_ != nullptr) {
-        layer_->process(input,
-                        output);  // Tells it where the stream begins, should that part be lost.
-    }
-    for (bool first = true;
-         has_audience() && !context_.loop.stopping() && source_.read(input, block_samples_);
-         first = false) {
-        began_ = first ? Clock::now() : began_;
-        account_for(input);
-        pace(input);
-        if (layer_ != nullptr) {
-            layer_->process(input, output);
+    for (bool first = true; has_audience() && !context_.loop.stopping(); first = false) {
+        if (!source_.read(input_, *options_.block)) {
+            summary_.source_ended = !context_.loop.stopping();
+            return;
         }
-        for_each_sink([&](Sink& sink) { sink.write(layer_ != nullptr ? output : input); });
-        summary_.seconds = std::chrono::duration<double>(Clock::now() - began_).count();
+        began_ = first ? Clock::now() : began_;
+        pace(input_);
+        if (options_.realtime && context_.loop.stopping() && !source_.description().keeps_numbers) {
+            return;  // Its time had not come, and the source can give it again.
+        }
+        const Clock::time_point arrived = Clock::now();
+        account_for(input_);
+        network_.process(input_);
+        for_each_outlet([&](Outlet& outlet) {
+            const Block& whole = network_.output(outlet.stream);
+            if (!outlet.columns.empty()) {
+                whole.pick(outlet.columns, outlet.picked);
+            }
+            outlet.sink->write(outlet.columns.empty() ? whole : outlet.picked);
+        });
+        summary_.latency.add(source_.counters().age + seconds_since(arrived));
+        summary_.seconds = seconds_since(began_);
+        rails_.add(input_);
+        if (options_.after_block) {
+            options_.after_block();
+        }
         context_.loop.poll();
     }
 }
@@ -149,9 +210,10 @@ void Pipeline::account_for(const Block& block) {
 
 /// Deadlines count from the start, so that lateness does not add up.
 void Pipeline::pace(const Block& block) {
-    if (paced_rate_) {
+    if (options_.realtime) {
         const auto samples = static_cast<double>(block.end_sample() - summary_.first_sample);
-        const std::chrono::duration<double> due(std::min(samples / *paced_rate_, 1e9));
+        const std::chrono::duration<double> due(
+            std::min(samples / source_.description().rate.value(), 1e9));
         context_.loop.sleep_until(began_ + std::chrono::duration_cast<Clock::duration>(due));
     }
 }

@@ -108,8 +108,8 @@ Indices pick_channels(const std::vector<std::string>& names, const std::string& 
                 index_of.contains(item) ? Indices{index_of[item]} : pick_by_pattern(names, item);
         }
         if (found.empty()) {
-            throw UsageError(fmt::format("no channel is called {}; there are {}", excerpt(item),
-                                         listed(names, 24)));
+            throw UsageError(
+                fmt::format("no channel is called {}{}", excerpt(item), suggestion(item, names)));
         }
         for (const std::size_t index : found) {
             if (taken[index]) {

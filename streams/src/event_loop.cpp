@@ -125,6 +125,10 @@ Watch::Watch(EventLoop& loop, int descriptor, std::function<void()> handler)
 
 Watch::~Watch() = default;
 
+void Watch::arm() {
+    state_->arm();
+}
+
 void Watch::wait(Clock::duration longest) {
     state_->arm();
     loop_.wait(longest);

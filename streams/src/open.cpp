@@ -8,7 +8,6 @@
 #include <fstream>
 #include <string_view>
 
-#include "adjusted_source.hpp"
 #include "kinds.hpp"
 #include "neuromode/streams/strings.hpp"
 
@@ -118,6 +117,12 @@ std::unique_ptr<Source> open_source(const std::string& address, const SourceOpti
                                     Context context) {
     if (options.rate && !(*options.rate > 0 && std::isfinite(*options.rate))) {
         throw UsageError(fmt::format("rate is {}, but must be finite and above 0", *options.rate));
+    }
+    if (const Security& keys = options.security;
+        !keys.key.empty() && keys.allow.empty() && keys.server_key.empty()) {
+        throw UsageError(
+            "--key alone protects nothing: add --allow for our sockets, or --server-key for "
+            "theirs");
     }
     if (!options.stream.empty()) {
         throw UsageError(fmt::format("--stream {}: {} holds a single stream, which has no name",

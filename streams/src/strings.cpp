@@ -7,6 +7,8 @@
 #include <boost/locale/utf.hpp>
 #include <charconv>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "neuromode/base/errors.hpp"
 
@@ -91,6 +93,31 @@ std::string listed(const std::vector<std::string>& names, std::size_t most) {
     }
     return names.size() > most ? fmt::format("{} and {} more", result, names.size() - most)
                                : result;
+}
+
+std::string suggestion(std::string_view wrong, const std::vector<std::string>& names) {
+    const std::string typed = lower_case(wrong.substr(0, 200));
+    const std::string* nearest = nullptr;
+    std::size_t least = 2 + typed.size() / 3;
+    for (const std::string& name : names) {
+        std::vector<std::size_t> edits(typed.size() + 1);  // A row of Levenshtein's table.
+        std::iota(edits.begin(), edits.end(), 0);
+        for (const char c : lower_case(name.substr(0, 200))) {
+            std::size_t diagonal = edits[0]++;
+            for (std::size_t i = 1; i < edits.size(); ++i) {
+                const std::size_t best = std::min(
+                    {edits[i] + 1, edits[i - 1] + 1, diagonal + (c == typed[i - 1] ? 0 : 1)});
+                diagonal = std::exchange(edits[i], best);
+            }
+        }
+        if (edits.back() < least) {
+            least = edits.back();
+            nearest = &name;
+        }
+    }
+    return (nearest != nullptr ? "; did you mean " + excerpt(*nearest) + "? There are "
+                               : "; there are ") +
+           listed(names, 24);
 }
 
 std::optional<double> to_number(std::string_view text) {

@@ -65,6 +65,19 @@ TEST_CASE("the online eigenvalue is the dense solver's on real recordings", "[co
     }
 }
 
+TEST_CASE("with many lags no root is left stranded far from the circle", "[core][heavy]") {
+    for (const std::size_t lags : {48, 100}) {
+        NeuronLayer layer(names(9), {.model = Model::mode, .lags = lags});
+        static_cast<void>(
+            feed(layer, record(lags == 48 ? "gen:sine?samples=2000&period=7&channels=9"
+                                          : "gen:ar?samples=2000&channels=9")
+                            .values));
+        for (std::size_t neuron = 0; neuron < 9; ++neuron) {
+            CHECK(std::abs(layer.filters(neuron).modes.at(0).eigenvalue) < 1.001);
+        }
+    }
+}
+
 TEST_CASE("each mode's output is its present value in the input's unit", "[core]") {
     const auto waves = [](double t) {
         return std::array{300 * std::sin(0.3 * t) * std::exp(1e-3 * t), 500 * std::pow(0.98, t)};

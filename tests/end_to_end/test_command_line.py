@@ -51,7 +51,8 @@ def test_a_negative_valid_range_and_a_time_are_understood(neuromode):
 
 
 def test_help_has_examples_and_version_names_the_simd_target(neuromode):
-    for command in ("run", "copy", "info", "fit", "classify", "theory", "reproduce", "demo"):
+    for command in ("run", "copy", "info", "fit", "classify", "theory", "reproduce", "demo",
+                    "check", "control", "keygen"):
         assert f"Examples:\n  neuromode {command}" in neuromode.text(command, "--help").stdout
     assert "SIMD: " in neuromode.text("--version").stdout
 

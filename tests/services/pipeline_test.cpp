@@ -10,7 +10,7 @@
 namespace neuromode::test {
 namespace {
 
-RunSummary copy(const std::string& from, const std::vector<std::string>& to,
+RunSummary copy(const std::string& from, const std::vector<Route>& to,
                 const PipelineOptions& options = {}) {
     Surroundings surroundings;
     const auto source = open_source(from, {}, surroundings.context());
@@ -26,7 +26,7 @@ TEST_CASE("the summary accounts for every sample", "[services]") {
     const RunSummary summary =
         copy(folder.write("in.csv",
                           "trial,n,x\n0,0,.5\n0,1,.2\n0,2,.7\n0,5,.1\n0,6,.3\n1,7,.9\n1,8,.4\n"),
-             {"null:"});
+             {Route{"null:"}});
     CHECK(summary.samples == 7);
     CHECK(summary.missing == 2);
     CHECK(summary.gaps == 1);
@@ -36,7 +36,7 @@ TEST_CASE("the summary accounts for every sample", "[services]") {
 TEST_CASE("a sink that fails does not stop the others", "[services]") {
     const Folder folder;
     const RunSummary summary =
-        copy("gen:dead-leaves?samples=9000", {"/dev/full", folder / "out.npy"});
+        copy("gen:dead-leaves?samples=9000", {Route{"/dev/full"}, Route{folder / "out.npy"}});
     CHECK_THAT(summary.failure, MENTIONS("/dev/full: No space left"));
     CHECK(record(folder / "out.npy").values == dead_leaves("samples=9000"));
 }

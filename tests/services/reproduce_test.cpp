@@ -41,6 +41,7 @@ TEST_CASE("the papers' results are reproduced", "[services][heavy]") {
     CHECK_THAT(numbers["pughe-sanford-2 crossings"], near({-0.68, 0.68}, 0.12));
     CHECK(numbers["pughe-sanford-cca value_error"].at(0) < 0.01);
     CHECK(numbers["pughe-sanford-lagged delays"] == Values{0, 9});
+    CHECK_THAT(numbers["motion selectivity"], near({1, -1, -1, 1}, 0.1));
     CHECK(numbers["online phases"] == Values{4, 2, 4});
 }
 

@@ -66,6 +66,7 @@ SinkCounters flood(const std::string& address, const SinkOptions& options,
     Surroundings surroundings;
     const auto sink = open_sink(address, options, surroundings.context());
     sink->start({.channels = numbered_channels(1000, "")});
+    sink->await_audience();
     Block block{.channels = 1000, .values = Signal(50'000)};
     for (; block.first_sample < 10'000; block.first_sample = block.end_sample()) {
         block.values[0] = static_cast<float>(block.first_sample);

@@ -78,6 +78,10 @@ void DenseNeuron::mark_break() {
     state_->good_run = 0;
 }
 
+void DenseNeuron::set_memory(double memory) {
+    state_->options.memory = memory;
+}
+
 bool DenseNeuron::complete() const {
     return state_->good_run >= state_->options.window();
 }

@@ -21,6 +21,7 @@ public:
     /// Rows of `options.inputs` values.
     void learn(std::span<const float> rows);
     void mark_break();
+    void set_memory(double memory);
 
     [[nodiscard]] bool complete() const;  ///< The newest window.
     [[nodiscard]] std::size_t windows() const;

@@ -6,10 +6,48 @@
 
 namespace neuromode::cli {
 
-void SourceArguments::declare(Command& command) {
+void declare_security(Command& command, Security& security) {
+    command.heading("Keys, needed off loopback");
+    command.text("--key", "FILE.key", "This process's own, from keygen", security.key);
+    command.repeated("--allow", "FILE.pub",
+                     "Who may connect to our sockets; or a folder of such files", security.allow);
+    command.text("--server-key", "FILE.pub", "Whom we connect to", security.server_key);
+    command.flag("--insecure", "Allow sockets off loopback without keys", security.insecure);
+}
+
+std::unique_ptr<Source> SourceArguments::open(
+    Context context, const std::function<Excerpt(const Description&)>& resume) const {
+    std::vector<std::string> addresses = joined;
+    addresses.insert(addresses.begin(), address);
+    if (!joined_keys.empty() && joined_keys.size() != joined.size()) {
+        throw UsageError("give one --join-key for each --join, or none");
+    }
+    std::vector<std::unique_ptr<Source>> sources;
+    for (const std::string& each : addresses) {
+        SourceOptions own = options;
+        if (!joined.empty()) {
+            own.channels.clear();  // They are picked after the join.
+        }
+        if (!sources.empty() && !joined_keys.empty()) {
+            own.security.server_key = joined_keys[sources.size() - 1];
+        }
+        sources.push_back(open_source(each, own, context));
+    }
+    std::unique_ptr<Source> source =
+        joined.empty()
+            ? std::move(sources.front())
+            : adjust_source(join_sources(addresses, std::move(sources), join_wait, context),
+                            options.channels, {});
+    Excerpt part = resume ? resume(source->description()) : Excerpt();
+    part.samples = stop_after;
+    const bool whole = part.skip_to == 0 && part.offset == 0 && !part.samples;
+    return whole ? std::move(source) : excerpt_of(std::move(source), part);
+}
+
+void SourceArguments::declare(Command& command, bool required) {
     command.positional("SOURCE",
                        "A file, - for standard input, gen:NAME?…, tcp://HOST:PORT or ipc://NAME",
-                       address);
+                       address, required);
     command.heading("Source");
     command.number("--rate", "HZ", "Sampling rate, where the source gives none or a wrong one",
                    options.rate);
@@ -18,7 +56,18 @@ void SourceArguments::declare(Command& command) {
     command.text("--stream", "NAME", "Which stream, in a source that has several", options.stream);
     command.count("--block", "Samples read at a time; it never changes the result", pipeline.block);
     command.text("--raw", "TYPE:CHANNELS", "Read headerless binary, like int16:384", options.raw);
-    command.flag("--insecure", "Allow unencrypted streams off loopback", options.insecure);
+    command.count("--stop-after", "Read no more than N samples", stop_after);
+    command.repeated("--join", "SOURCE", "Add this source's channels, matched by sample number",
+                     joined);
+    command.seconds("--join-wait",
+                    "Go on without a joined source that stalls this long [live 0.5s, lossless inf]",
+                    join_wait);
+    command.seconds("--max-age",
+                    "Under live delivery, skip blocks that queued longer [run 1s, otherwise inf]",
+                    options.max_age);
+    declare_security(command, options.security);
+    command.repeated("--join-key", "FILE.pub", "The server key of each --join, where it differs",
+                     joined_keys);
     command.heading("Text files (worked out from the file unless given)");
     command.choice<char>("--separator", "Between columns", options.text.separator,
                          {{"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"space", ' '}});
@@ -46,19 +95,24 @@ void SinkArguments::declare(Command& command, SourceArguments& source) {
                   options.wait_for);
 }
 
-OpenSinks SinkArguments::open(const SourceArguments& source, const std::vector<std::string>& others,
-                              Context context) const {
-    std::vector<std::string> written = addresses;
-    written.insert(written.end(), others.begin(), others.end());
-    check_outputs({source.address}, written);
+OpenSinks SinkArguments::open(const SourceArguments& source, std::vector<std::string> others,
+                              Context context, std::vector<Route> routes) const {
+    for (const std::string& address : addresses) {
+        routes.push_back({address, layer, select});
+    }
+    std::ranges::transform(routes, std::back_inserter(others), &Route::address);
+    std::vector<std::string> inputs = source.joined;
+    inputs.push_back(source.address);
+    check_outputs(inputs, others);
     SinkOptions allowed = options;
-    allowed.insecure = source.options.insecure;
-    return {addresses, allowed, context};
+    allowed.security = source.options.security;
+    return {std::move(routes), allowed, context};
 }
 
-bool SinkArguments::use_standard_output() const {
-    return std::ranges::any_of(
-        addresses, [](const auto& address) { return address == "-" || address == "/dev/stdout"; });
+bool uses_standard_output(const OpenSinks& sinks) {
+    return std::ranges::any_of(sinks.routes, [](const Route& route) {
+        return route.address == "-" || route.address == "/dev/stdout";
+    });
 }
 
 }  // namespace neuromode::cli

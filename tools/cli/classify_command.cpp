@@ -64,6 +64,11 @@ struct Population {
     }
 };
 
+/// The cosine was still growing where the sweep ended.
+bool at_limit(const Classification& result) {
+    return std::abs(result.aligned) > 0.999 * result.alpha_max;
+}
+
 std::string population_text(const Population& population) {
     constexpr std::size_t most = 40;
     std::string text = fmt::format(
@@ -73,11 +78,12 @@ std::string population_text(const Population& population) {
         population.rate ? "peak (ms)" : "peak (tap)", "aligned α", "cosine", "orthogonal α");
     for (const auto& [name, result] :
          std::span(population.filters).first(std::min(most, population.filters.size()))) {
-        text += fmt::format("{:<16} {:<14} {:>10.4g} {:>10.4g} {:>7.3f}  {:.4g}\n", printable(name),
-                            class_name(result.kind),
-                            population.peak(result) * (population.rate ? 1000 : 1),
-                            result.aligned * population.per_unit, result.alignment,
-                            fmt::join(population.shown(result.orthogonal), ", "));
+        text += fmt::format(
+            "{:<16} {:<14} {:>10.4g} {:>10} {:>7.3f}  {:.4g}\n", printable(name),
+            class_name(result.kind), population.peak(result) * (population.rate ? 1000 : 1),
+            fmt::format("{}{:.4g}", at_limit(result) ? (result.aligned > 0 ? ">" : "<") : "",
+                        result.aligned * population.per_unit),
+            result.alignment, fmt::join(population.shown(result.orthogonal), ", "));
     }
     if (population.filters.size() > most) {
         text +=
@@ -108,6 +114,7 @@ Json population_json(const Population& population) {
                                    {"orthogonal", population.shown(result.orthogonal)},
                                    {"aligned", result.aligned * population.per_unit},
                                    {"alignment", result.alignment},
+                                   {"aligned_at_limit", at_limit(result)},
                                    {"peak", population.peak(result)},
                                    {"gabor_share", or_null(result.gabor_share)},
                                    {"taps", result.taps},

@@ -2,6 +2,8 @@
 
 #include <CLI/CLI.hpp>
 
+#include "neuromode/services/duration.hpp"
+
 namespace neuromode::cli {
 
 Command Command::command(const std::string& name, const std::string& summary,
@@ -10,17 +12,30 @@ Command Command::command(const std::string& name, const std::string& summary,
     return Command(*app_->add_subcommand(name, summary)->footer("Examples:\n" + examples));
 }
 
-void Command::positional(const std::string& name, const std::string& help, std::string& target) {
-    app_->add_option(name, target, help)->required()->type_name("");
+void Command::positional(const std::string& name, const std::string& help, std::string& target,
+                         bool required) {
+    app_->add_option(name, target, help)->required(required)->type_name("");
 }
 
 void Command::flag(const std::string& name, const std::string& help, bool& target) {
-    app_->add_flag(name, target, help)->group(heading_);
+    const auto set = [&target, used = used_] {
+        target = true;
+        if (used != nullptr) {
+            *used = true;
+        }
+    };
+    app_->add_flag_callback(name, set, help)->group(heading_);
 }
 
 void Command::option(const std::string& name, const std::string& value, const std::string& help,
                      const Setter& set) {
-    app_->add_option_function<std::string>(name, set, help)
+    const auto take = [set, used = used_](const std::string& given) {
+        set(given);
+        if (used != nullptr) {
+            *used = true;
+        }
+    };
+    app_->add_option_function<std::string>(name, take, help)
         ->type_name(value)
         ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast)
         ->group(heading_);
@@ -42,6 +57,16 @@ void Command::repeated(const std::string& name, const std::string& value, const 
         ->type_name(value)
         ->allow_extra_args(false)
         ->group(heading_);
+}
+
+void Command::seconds(const std::string& name, const std::string& help,
+                      std::optional<double>& target) {
+    option(name, "TIME", help, [name, &target](const std::string& given) {
+        target = parse_samples(given, 1, name);
+        if (!(*target > 0)) {
+            throw UsageError(name + " is " + excerpt(given) + ", but must be above 0");
+        }
+    });
 }
 
 void Command::on_chosen(std::function<void()> work) {

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -29,7 +30,8 @@ public:
     /// The heading in the help of the options that follow.
     void heading(const std::string& text) { heading_ = text; }
 
-    void positional(const std::string& name, const std::string& help, std::string& target);
+    void positional(const std::string& name, const std::string& help, std::string& target,
+                    bool required = true);
     void flag(const std::string& name, const std::string& help, bool& target);
     /// `value` is the placeholder in the help, like N.
     void option(const std::string& name, const std::string& value, const std::string& help,
@@ -38,6 +40,11 @@ public:
               std::string& target);
     void repeated(const std::string& name, const std::string& value, const std::string& help,
                   std::vector<std::string>& target);
+
+    /// A time like 200ms; a bare number is seconds.
+    void seconds(const std::string& name, const std::string& help, std::optional<double>& target);
+    /// Sets `used` if any of the options that follow is given.
+    void note_use(bool& used) { used_ = &used; }
 
     template <class Target>
     void count(const std::string& name, const std::string& help, Target& target) {
@@ -82,6 +89,7 @@ private:
     void on_chosen(std::function<void()> work);
 
     CLI::App* app_;
+    bool* used_ = nullptr;
     std::string heading_ = "Options";
 };
 
@@ -93,6 +101,9 @@ void dispatch(int argc, const char* const* argv, const std::string& version,
 void add_run(Command& program);
 void add_copy(Command& program);
 void add_info(Command& program);
+void add_check(Command& program);
+void add_control(Command& program);
+void add_keygen(Command& program);
 void add_fit(Command& program);
 void add_classify(Command& program);
 void add_theory(Command& program);

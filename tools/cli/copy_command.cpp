@@ -17,13 +17,12 @@ void copy(const CopyArguments& arguments) {
     Console console;
     OpenSinks sinks =
         arguments.sinks.open(arguments.source, {arguments.json ? "-" : ""}, console.context());
-    const auto source =
-        open_source(arguments.source.address, arguments.source.options, console.context());
+    const auto source = arguments.source.open(console.context());
+    const bool samples_on_stdout = uses_standard_output(sinks);
     Pipeline pipeline(*source, nullptr, std::move(sinks), arguments.source.pipeline,
                       console.context());
     const RunSummary summary = run_with_progress(pipeline, *source, console);
-    conclude({source->description(), summary, nullptr}, console, arguments.json,
-             arguments.sinks.use_standard_output());
+    conclude({source->description(), summary, nullptr}, console, arguments.json, samples_on_stdout);
 }
 
 }  // namespace

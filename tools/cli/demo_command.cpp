@@ -18,7 +18,7 @@ struct DemoArguments {
 
 RunSummary subscribe(const std::string& endpoint, Context context) {
     const auto source = open_source(endpoint, {}, context);
-    return Pipeline(*source, nullptr, {{}, {}, context}, {}, context).run();
+    return Pipeline(*source, nullptr, {}, {}, context).run();
 }
 
 void demo(const DemoArguments& arguments) {
@@ -27,8 +27,12 @@ void demo(const DemoArguments& arguments) {
     const std::string endpoint = fmt::format("ipc://demo-{}", getpid());
     const auto source =
         open_source("gen:dead-leaves?channels=4&samples=2e5&rate=1000", {}, console.context());
-    NeuronLayer layer(source->description().names(), {.memory = 50'000});
-    Pipeline pipeline(*source, &layer, {{endpoint}, {}, console.context()}, {}, console.context());
+    Network network(source->description().names(), false);
+    network.add("neurons", std::make_unique<NeuronLayer>(source->description().names(),
+                                                         NeuronOptions{.memory = 50'000}));
+    const NeuronLayer& layer = *network.streams().back().neurons;
+    Pipeline pipeline(*source, &network, {{Route{endpoint}}, {}, console.context()}, {},
+                      console.context());
 
     auto subscriber =
         std::async(std::launch::async, subscribe, endpoint, subscriber_console.context());
@@ -36,7 +40,7 @@ void demo(const DemoArguments& arguments) {
     if (!sent.failure.empty()) {
         subscriber_console.context().loop.request_stop();
     }
-    conclude({source->description(), sent, &layer}, console, arguments.json, false);
+    conclude({source->description(), sent, &network}, console, arguments.json, false);
     const RunSummary received = subscriber.get();
     if (!arguments.json) {
         print_result(

@@ -95,9 +95,9 @@ void fit(const FitArguments& arguments) {
     Console console;
     ResultFile filters(arguments.filters);
     ResultFile plot(arguments.plot, ".svg");
-    SourceOptions options = arguments.source.options;
-    options.exact = true;
-    const auto source = open_source(arguments.source.address, options, console.context());
+    SourceArguments exact = arguments.source;
+    exact.options.exact = true;
+    const auto source = exact.open(console.context());
     const Description& input = source->description();
     BatchFit batch(input.names(), arguments.neurons.at_rate(input.rate), arguments.threads);
 
@@ -130,7 +130,8 @@ void fit(const FitArguments& arguments) {
                         counted(samples, "sample"), batch.options().window()));
     }
     if (filters) {
-        write_filters(*filters, batch.options(), input.rate, solutions.size(),
+        write_filters([&](const std::string& text) { filters->append(text); }, batch.options(),
+                      input.rate, solutions.size(),
                       [&](std::size_t i) { return solutions[i].filters; });
         filters->commit();
     }

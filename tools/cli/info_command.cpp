@@ -52,14 +52,13 @@ std::string info_json(const Description& stream, std::uint64_t missing, const Co
 
 void info(const InfoArguments& arguments) {
     Console console;
-    SourceOptions options = arguments.source.options;
-    options.describe_only = true;
-    const auto source = open_source(arguments.source.address, options, console.context());
+    SourceArguments described = arguments.source;
+    described.options.describe_only = true;
+    const auto source = described.open(console.context());
     Description stream = source->description();
     RunSummary read;
     if (source->counts_by_reading()) {
-        Pipeline pipeline(*source, nullptr, {{}, {}, console.context()}, arguments.source.pipeline,
-                          console.context());
+        Pipeline pipeline(*source, nullptr, {}, arguments.source.pipeline, console.context());
         read = run_with_progress(pipeline, *source, console);
         if (!read.failure.empty()) {
             throw Error(read.failure);

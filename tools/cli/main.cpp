@@ -22,6 +22,9 @@ void declare(cli::Command& program) {
     cli::add_run(program);
     cli::add_copy(program);
     cli::add_info(program);
+    cli::add_check(program);
+    cli::add_control(program);
+    cli::add_keygen(program);
     cli::add_fit(program);
     cli::add_classify(program);
     cli::add_theory(program);

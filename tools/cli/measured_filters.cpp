@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
+#include <utility>
 
 #include "neuromode/core/spike_average.hpp"
 #include "neuromode/services/duration.hpp"
@@ -15,6 +17,10 @@ namespace {
 
 MeasuredFilters from_filters_file(const SourceArguments& source) {
     const FiltersFile file = read_filters(source.address);
+    if (file.shape.inputs > 1) {
+        throw Error(source.address +
+                    ": its neurons have several inputs, so their taps are not one temporal filter");
+    }
     MeasuredFilters all{.rate = source.options.rate ? source.options.rate : file.rate};
     std::vector<std::string> names;
     for (const NeuronFilters& neuron : file.neurons) {
@@ -34,6 +40,43 @@ MeasuredFilters from_filters_file(const SourceArguments& source) {
     return all;
 }
 
+/// Takes out a first column that labels the rows: cell numbers, or times that run backward.
+void drop_labels(WholeStream& table, bool in_rows, const std::string& address, Reporter& reporter) {
+    const auto is_whole = [](double value) { return value == std::floor(value); };
+    const auto is_ramp = [](const std::vector<double>& values) {
+        bool even = values.size() > 2 && values[1] != values[0];
+        for (std::size_t i = 2; even && i < values.size(); ++i) {
+            even = std::abs((values[i] - values[i - 1]) / (values[1] - values[0]) - 1) < 1e-3;
+        }
+        return even;
+    };
+    if (table.columns.size() < 2 || table.columns[0].empty()) {
+        return;
+    }
+    const std::string name = lower_case(table.description.channels[0].name);
+    const bool named_label = name.ends_with("id") || name == "cell" || name == "unit" ||
+                             name == "neuron" || name == "index";
+    const bool only_whole = table.columns[0].size() > 2 &&
+                            std::ranges::all_of(table.columns[0], is_whole) &&
+                            std::set(table.columns[0].begin(), table.columns[0].end()).size() ==
+                                table.columns[0].size() &&
+                            !std::ranges::all_of(table.columns[1], is_whole);
+    if (in_rows ? named_label || only_whole : is_ramp(table.columns[0])) {
+        reporter.warn(fmt::format("{}: the first column, {}, is taken for {} and left out", address,
+                                  excerpt(table.description.channels[0].name),
+                                  in_rows ? "labels" : "the time axis"));
+        table.columns.erase(table.columns.begin());
+        table.description.channels.erase(table.description.channels.begin());
+    }
+    std::vector<double> first_row;
+    std::ranges::transform(table.columns, std::back_inserter(first_row),
+                           [](const auto& column) { return column[0]; });
+    if (in_rows && table.columns[0].size() > 1 && first_row.size() > 3 && is_ramp(first_row)) {
+        reporter.warn(address + ": the first row is taken for the time axis and left out");
+        std::ranges::for_each(table.columns, [](auto& column) { column.erase(column.begin()); });
+    }
+}
+
 MeasuredFilters from_table(const MeasuredArguments& arguments, Context context) {
     const std::string& address = arguments.source.address;
     if (!arguments.newest_first) {
@@ -43,8 +86,13 @@ MeasuredFilters from_table(const MeasuredArguments& arguments, Context context) 
             "flash response, or --time-axis oldest-first if it leads up to the spike");
     }
     const bool in_rows = arguments.in_rows.value_or(false);
-    const SourceOptions& options = arguments.source.options;
+    SourceOptions options = arguments.source.options;
+    if (in_rows) {  // No column is a clock, and --channels picks rows.
+        options.text.all_columns = true;
+        options.channels.clear();
+    }
     WholeStream table = read_all(address, options, context);
+    drop_labels(table, in_rows, address, context.reporter);
     if (table.broken && !in_rows) {
         throw Error(address + ": its taps are not evenly spaced in one run");
     }
@@ -68,6 +116,14 @@ MeasuredFilters from_table(const MeasuredArguments& arguments, Context context) 
             std::ranges::reverse(filter.taps);
         }
     }
+    if (const std::string& list = arguments.source.options.channels; in_rows && !list.empty()) {
+        std::vector<std::string> names;
+        std::ranges::transform(all.filters, std::back_inserter(names), &MeasuredFilter::name);
+        const std::vector<MeasuredFilter> every = std::exchange(all.filters, {});
+        for (const std::size_t index : pick_channels(names, list)) {
+            all.filters.push_back(every[index]);
+        }
+    }
     return all;
 }
 
@@ -85,8 +141,9 @@ std::vector<std::uint64_t> read_spikes(const MeasuredArguments& arguments,
     }
     std::vector<std::uint64_t> spikes;
     for (const double time : table.columns.front()) {
-        const double sample =
-            std::round(*arguments.spike_unit > 0 ? time * *arguments.spike_unit * *rate : time);
+        // A spike belongs to the sample during which it falls, never to a later one.
+        const double sample = std::floor(
+            (*arguments.spike_unit > 0 ? time * *arguments.spike_unit * *rate : time) + 1e-6);
         if (!(sample >= 0 && sample < 0x1p62)) {
             throw Error(fmt::format(
                 "{}: spike {} is at {}, which is no time from the start of the stimulus",
@@ -102,7 +159,7 @@ MeasuredFilters from_spikes(const MeasuredArguments& arguments, Context context)
         throw UsageError(
             "--spikes needs --spike-unit, and --window for how far to look back, like 20ms");
     }
-    const auto stimulus = open_source(arguments.source.address, arguments.source.options, context);
+    const auto stimulus = arguments.source.open(context);
     const Description& description = stimulus->description();
     const std::vector<std::uint64_t> spikes = read_spikes(arguments, description.rate, context);
     const double taps = std::round(parse_samples(arguments.window, description.rate, "--window"));

@@ -6,6 +6,18 @@
 #include "neuromode/services/filters_file.hpp"
 
 namespace neuromode::cli {
+namespace {
+
+void set_valid_range(NeuronOptions& options, const std::string& given) {
+    const auto ends = split(given, given.find(':') == std::string::npos ? ',' : ':');
+    if (ends.size() != 2) {
+        throw UsageError(fmt::format("--valid-range is {}, but must be LOW:HIGH", excerpt(given)));
+    }
+    options.valid_min = parse_number(ends[0], "the low end of --valid-range");
+    options.valid_max = parse_number(ends[1], "the high end of --valid-range");
+}
+
+}  // namespace
 
 void NeuronArguments::declare(Command& command, bool online) {
     memory = online ? "10000" : "inf";
@@ -23,16 +35,7 @@ void NeuronArguments::declare(Command& command, bool online) {
                    options.ridge);
     command.flag("--no-center", "Take moments about 0 instead of their mean", no_center);
     command.option("--valid-range", "LOW:HIGH", "Samples outside it are bad, like NaN",
-                   [this](const std::string& given) {
-                       const auto ends =
-                           split(given, given.find(':') == std::string::npos ? ',' : ':');
-                       if (ends.size() != 2) {
-                           throw UsageError(fmt::format("--valid-range is {}, but must be LOW:HIGH",
-                                                        excerpt(given)));
-                       }
-                       options.valid_min = parse_number(ends[0], "the low end of --valid-range");
-                       options.valid_max = parse_number(ends[1], "the high end of --valid-range");
-                   });
+                   [this](const std::string& given) { set_valid_range(options, given); });
     command.count("--fill", "Hold the last value over up to N bad or missing samples [0]",
                   options.fill);
     command.text("--flat-after", "TIME", "A channel that stands still this long is flat [1000]",
@@ -82,6 +85,28 @@ void NeuronArguments::adopt(const NeuronOptions& shape, const std::string& path)
     options.gap = shape.gap;
     options.modes = options.modes ? options.modes : shape.modes;
     options.center = shape.center;
+}
+
+void NeuronArguments::adopt(const LayerSettings& settings, double saved_memory) {
+    const auto get = [&](const char* key) {
+        return settings.contains(key) ? settings.at(key) : "";
+    };
+    model = get("kind") == "mode" ? Model::mode : Model::coherent;
+    lags = parse_count(get("lags"), "the checkpoint's lags");
+    gap = parse_count(get("gap"), "the checkpoint's gap");
+    options.future = parse_count(get("future"), "the checkpoint's future");
+    options.modes = parse_count(get("modes"), "the checkpoint's modes");
+    options.refresh = parse_count(get("refresh"), "the checkpoint's refresh");
+    options.iterations = parse_count(get("iterations"), "the checkpoint's iterations");
+    options.fill = parse_count(get("fill"), "the checkpoint's fill");
+    options.ridge = parse_number(get("ridge"), "the checkpoint's ridge");
+    options.center = get("center") == "true";
+    options.output = get("output") == "relu"
+                         ? Output::relu
+                         : (get("output") == "step" ? Output::step : Output::linear);
+    set_valid_range(options, get("valid-range"));
+    flat_after = get("flat-after");
+    memory = fmt::format("{}", saved_memory);
 }
 
 }  // namespace neuromode::cli

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "command.hpp"
+#include "neuromode/core/layer.hpp"
 #include "neuromode/core/neuron_options.hpp"
 
 namespace neuromode::cli {
@@ -17,6 +18,9 @@ struct NeuronArguments {
     [[nodiscard]] NeuronOptions at_rate(std::optional<double> rate) const;
     /// Takes the shape of the neurons in a filters file, and refuses options that contradict it.
     void adopt(const NeuronOptions& shape, const std::string& path);
+
+    /// Takes every option from a checkpoint's layer.
+    void adopt(const LayerSettings& settings, double saved_memory);
 
     NeuronOptions options;
     std::optional<Model> model;

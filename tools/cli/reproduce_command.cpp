@@ -12,6 +12,7 @@ namespace {
 struct ReproduceArguments {
     std::string report = "report.html";
     std::string figures;
+    std::string scenes;
     bool json = false;
 };
 
@@ -19,7 +20,8 @@ void run_reproduce(const ReproduceArguments& arguments) {
     Console console;
     ResultFile report(arguments.report, ".html");
     const std::vector<Finding> findings =
-        reproduce(console.context(), [&](double share) { console.show_progress(share, ""); });
+        reproduce(console.context(), arguments.scenes,
+                  [&](double share) { console.show_progress(share, ""); });
     console.clear_progress();
     report.save(report_html(findings));
 
@@ -52,6 +54,8 @@ void add_reproduce(Command& program) {
     ReproduceArguments& arguments = command.runs(run_reproduce);
     command.text("-o", "FILE.html", "The report, which needs no other file [report.html]",
                  arguments.report);
+    command.text("--scenes", "SOURCE",
+                 "Scans with unit variance for the motion network [generated]", arguments.scenes);
     command.text("--figures", "FOLDER", "Also write each figure there as SVG", arguments.figures);
     command.flag("--json", "Print the claims and numbers as JSON", arguments.json);
 }

@@ -48,9 +48,10 @@ void check_outputs(const std::vector<std::string>& inputs, std::vector<std::stri
                 fmt::format("{} is the source, so it cannot be an output too", excerpt(*place)));
         }
         if (std::any_of(outputs.begin(), place, is_same)) {
-            throw UsageError(*place == "-"
-                                 ? "only one of -o - and --json can use standard output"
-                                 : fmt::format("{} is given as an output twice", excerpt(*place)));
+            throw UsageError(
+                *place == "-"
+                    ? "standard output can take only one of the samples, the filters and the result"
+                    : fmt::format("{} is given as an output twice", excerpt(*place)));
         }
     }
 }

@@ -1,119 +1,175 @@
 #include <fmt/core.h>
 
-#include <utility>
+#include <algorithm>
 
-#include "arguments.hpp"
-#include "neuromode/services/filters_file.hpp"
-#include "neuron_arguments.hpp"
+#include "neuromode/services/control.hpp"
 #include "result_file.hpp"
 #include "run_picture.hpp"
+#include "run_setup.hpp"
 #include "streaming.hpp"
 
 namespace neuromode::cli {
 namespace {
 
-struct RunArguments {
-    SourceArguments source;
-    SinkArguments sinks;
-    NeuronArguments neurons;
-    std::string filters;
-    std::string load;
-    std::string plot;
-    bool freeze = false;
-    std::size_t threads = 1;
-    bool json = false;
-};
-
-void warn_of_doubts(const NeuronLayer& layer, const std::optional<FiltersFile>& loaded,
-                    std::optional<double> rate, Reporter& reporter) {
-    const NeuronOptions& options = layer.options();
-    if (options.memory < static_cast<double>(options.window())) {
-        reporter.warn(
-            fmt::format("a memory of {:g} samples is shorter than the window of {}, which is too "
-                        "little to learn from",
-                        options.memory, options.window()));
-    }
-    if (loaded && loaded->rate && rate && loaded->rate != rate) {
-        reporter.warn(fmt::format("{} was learned at {:g} Hz, but the source runs at {:g} Hz",
-                                  loaded->path, *loaded->rate, *rate));
-    }
-}
-
-void run(const RunArguments& given) {
-    RunArguments arguments = given;
-    if (arguments.freeze && arguments.load.empty()) {
-        // Frozen neurons learn nothing to write, so --filters can only mean where to read them.
-        arguments.load = std::exchange(arguments.filters, "");
-    }
-    if (arguments.freeze && arguments.load.empty()) {
-        throw UsageError("--freeze needs filters to use: add --load FILE");
-    }
-    std::optional<FiltersFile> loaded;
-    if (!arguments.load.empty()) {
-        loaded = read_filters(arguments.load);
-        arguments.neurons.adopt(loaded->shape, arguments.load);
-    }
-    arguments.neurons.check();
-
-    Console console;
-    OpenSinks sinks = arguments.sinks.open(
-        arguments.source, {arguments.filters, arguments.plot, arguments.json ? "-" : ""},
-        console.context());
-    ResultFile filters(arguments.filters);
-    ResultFile plot(arguments.plot, ".svg");
-    const auto source =
-        open_source(arguments.source.address, arguments.source.options, console.context());
-    const Description& input = source->description();
-    NeuronLayer layer(input.names(), arguments.neurons.at_rate(input.rate), arguments.threads);
-    if (loaded) {
-        loaded->apply(layer, input.names(), console);
-    }
-    layer.freeze(arguments.freeze);
-    warn_of_doubts(layer, loaded, input.rate, console);
-
-    RunPicture picture(layer);
-    Pipeline pipeline(*source, plot ? static_cast<Layer*>(&picture) : &layer, std::move(sinks),
-                      arguments.source.pipeline, console.context());
-    const RunSummary summary = run_with_progress(pipeline, *source, console);
-    if (filters && summary.samples > 0) {
-        write_filters(*filters, layer.options(), input.rate, layer.neurons(),
-                      [&](std::size_t i) { return layer.filters(i); });
-        if (summary.failure.empty()) {
-            filters->commit();
-        } else {
-            console.warn("the filters learned before the failure are in " +
-                         filters->partial().string());
+/// One `run`. Members are in the order in which they must be made: all that can be claimed or
+/// refused comes before the source, which may keep us waiting.
+class Run {
+public:
+    explicit Run(const RunArguments& given)
+        : setup_(given, console_),
+          arguments_(setup_.arguments),
+          sinks_(arguments_.sinks.open(
+              arguments_.source,
+              {arguments_.filters, arguments_.plot, arguments_.save, arguments_.json ? "-" : ""},
+              console_.context(),
+              setup_.file ? setup_.file->routes(arguments_.layers) : std::vector<Route>())),
+          filters_(arguments_.filters),
+          plot_(arguments_.plot, ".svg") {
+        check_outputs({arguments_.network, setup_.filters ? arguments_.load : ""},
+                      {arguments_.save});
+        check_outputs({arguments_.network, setup_.checkpoint ? arguments_.load : ""},
+                      {arguments_.filters});
+        if (!arguments_.control.empty()) {
+            controller_.emplace(arguments_.control, arguments_.source.options.security,
+                                console_.context());
+        }
+        if (!arguments_.save.empty()) {
+            writer_.emplace(arguments_.save, console_.context());
         }
     }
-    if (plot && summary.samples > 0 && summary.failure.empty()) {
-        plot.save(to_svg(picture.draw(input.rate)));
+
+    void go() {
+        const std::unique_ptr<Source> source = open();
+        const Description& input = source->description();
+        Network network = setup_.build(input, console_.context());
+        check_size(network);
+        const std::size_t shown =
+            filters_ || plot_ ? neuron_layers(network, arguments_.sinks.layer).back() : 0;
+        RunPicture picture(network, shown);
+        PipelineOptions options = arguments_.source.pipeline;
+        if (plot_) {
+            options.after_block = [&] { picture.record(); };
+        }
+        const bool samples_on_stdout = arguments_.filters == "-" || uses_standard_output(sinks_);
+        Pipeline pipeline(*source, &network, std::move(sinks_), options, console_.context());
+
+        const auto take = [&] { return checkpoint(network, pipeline.summary()); };
+        std::optional<Ticker> saving;
+        if (arguments_.save_every) {
+            const auto period = std::chrono::duration_cast<Clock::duration>(
+                std::chrono::duration<double>(*arguments_.save_every));
+            saving.emplace(console_.context().loop, period, [&] { writer_->save(take); });
+        }
+        if (controller_) {
+            controller_->attach({arguments_.source.address, *source, network, pipeline,
+                                 setup_.frozen_by_control, writer_ ? &*writer_ : nullptr, take});
+        }
+        RunSummary summary = run_with_progress(pipeline, *source, console_);
+
+        // Each result is tried even if the one before it cannot be written.
+        const bool sound = summary.failure.empty();
+        const auto attempt = [&](bool wanted, const auto& write) {
+            try {
+                if (wanted) {
+                    write();
+                }
+            } catch (const Error& error) {
+                summary.failure +=
+                    (summary.failure.empty() ? "" : "; ") + std::string(error.what());
+            }
+        };
+        const auto rate = network.streams()[shown].rate(input.rate);
+        attempt(writer_ && (summary.samples > 0 || setup_.checkpoint || writer_->busy()),
+                [&] { writer_->finish(take); });
+        attempt(filters_ && summary.samples > 0,
+                [&] { save_filters(*network.streams()[shown].neurons, rate, sound); });
+        attempt(plot_ && summary.samples > 0 && sound,
+                [&] { plot_.save(to_svg(picture.draw(rate))); });
+        conclude({input, summary, &network,
+                  controller_ ? controller_->changes() : std::vector<Change>()},
+                 console_, arguments_.json, samples_on_stdout);
     }
-    conclude({input, summary, &layer}, console, arguments.json,
-             arguments.sinks.use_standard_output() || arguments.filters == "-");
+
+private:
+    std::unique_ptr<Source> open() {
+        identity_ =
+            arguments_.source.joined.empty() ? identify_source(arguments_.source.address) : "";
+        return arguments_.source.open(console_.context(), [&](const Description& description) {
+            if (setup_.checkpoint) {
+                resumed_ = resume_point(*setup_.checkpoint, identity_, description);
+                const std::uint64_t saved = setup_.checkpoint->next_sample;
+                console_.note(description.keeps_numbers
+                                  ? fmt::format("{} was saved at sample {}", arguments_.load, saved)
+                                  : fmt::format("continuing at sample {}, which is sample {} of {}",
+                                                saved, resumed_.skip_to,
+                                                arguments_.source.address));
+            }
+            return resumed_;
+        });
+    }
+
+    void check_size(const Network& network) const {
+        std::size_t bytes = 0;
+        for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
+            bytes += stream.layer->state_bytes() * (stream.neurons != nullptr ? 1 : 2);
+        }
+        if (writer_ && bytes > 1'900'000'000) {
+            throw UsageError(
+                "the network's state is over the limit of 2 GB for --save; split it with --layers "
+                "or --channels");
+        }
+    }
+
+    [[nodiscard]] Checkpoint checkpoint(const Network& network, const RunSummary& summary) const {
+        Checkpoint result = take_checkpoint(network);
+        const bool exhausted = summary.source_ended &&
+                               summary.samples + summary.missing != arguments_.source.stop_after;
+        result.source = exhausted ? "" : identity_;
+        result.source_offset = resumed_.offset;
+        for (Checkpoint::SavedLayer& layer : result.layers) {
+            layer.frozen_by_control = setup_.frozen_by_control.contains(layer.name);
+        }
+        return result;
+    }
+
+    void save_filters(const NeuronLayer& layer, std::optional<double> rate, bool sound) {
+        write_filters([&](const std::string& text) { filters_->append(text); }, layer, rate);
+        if (sound) {
+            filters_->commit();
+        } else {
+            console_.warn("the filters learned before the failure are in " +
+                          filters_->partial().string());
+        }
+    }
+
+    Console console_;
+    RunSetup setup_;
+    const RunArguments& arguments_;
+    OpenSinks sinks_;
+    ResultFile filters_;
+    ResultFile plot_;
+    std::optional<Controller> controller_;
+    std::optional<CheckpointWriter> writer_;
+    std::string identity_;
+    Excerpt resumed_;
+};
+
+void run(const RunArguments& arguments) {
+    Run(arguments).go();
 }
 
 }  // namespace
 
 void add_run(Command& program) {
     Command command = program.command(
-        "run", "Learn online, one neuron to a channel, and send out the neurons' outputs",
+        "run", "Learn online, one neuron to a channel or a whole network, and send out the outputs",
         "  neuromode run lfp.npy -o outputs.npy --filters filters.json --plot run.svg\n"
         "  neuromode run eeg.csv --channels 'EXG*' --memory 20s -o outputs.csv\n"
         "  neuromode run lfp.npy --load filters.json --freeze -o outputs.npy\n"
-        "  neuromode run probe.dat --raw int16:384 --rate 30000 --threads 2 -o null:\n"
-        "  neuromode run tcp://127.0.0.1:5600 --model mode -o tcp://127.0.0.1:5601");
-    RunArguments& arguments = command.runs(run);
-    command.flag("--json", "Print the summary as JSON", arguments.json);
-    command.count("--threads", "Threads that share the neurons [1]", arguments.threads);
-    command.text("--load", "FILE", "Start from a filters file", arguments.load);
-    command.flag("--freeze", "Use the loaded filters without learning", arguments.freeze);
-    arguments.source.declare(command);
-    arguments.sinks.declare(command, arguments.source);
-    command.text("--filters", "FILE.json", "Write the filters in use at the end",
-                 arguments.filters);
-    command.text("--plot", "FILE.svg", "Draw the first neurons' last samples and filters",
-                 arguments.plot);
-    arguments.neurons.declare(command, true);
+        "  neuromode run probe.dat --raw int16:384 --rate 30000 --network lfp.toml -o rhythm.npy\n"
+        "  neuromode run tcp://127.0.0.1:5600 -o tcp://127.0.0.1:5601 --control ipc://rig \\\n"
+        "      --load state.ckpt --save state.ckpt --save-every 30s");
+    command.runs(run).declare(command);
 }
 
 }  // namespace neuromode::cli

@@ -3,20 +3,18 @@
 #include <deque>
 #include <optional>
 
-#include "neuromode/core/neuron_layer.hpp"
+#include "neuromode/core/network.hpp"
 #include "neuromode/services/plot.hpp"
 
 namespace neuromode::cli {
 
-/// Passes blocks through a layer, and keeps the last samples of its first neurons for `--plot`.
-class RunPicture final : public Layer {
+/// Keeps the last samples of a layer's first neurons, for `--plot`.
+class RunPicture {
 public:
-    explicit RunPicture(NeuronLayer& layer) : layer_(layer) {}
+    RunPicture(const Network& network, std::size_t stream) : network_(network), stream_(stream) {}
 
-    [[nodiscard]] std::vector<std::string> output_names() const override {
-        return layer_.output_names();
-    }
-    void process(const Block& input, Block& output) override;
+    /// Takes what the network has just processed.
+    void record();
 
     /// A row for each neuron: its input, its first mode's outputs and its filters.
     [[nodiscard]] Figure draw(std::optional<double> rate) const;
@@ -28,7 +26,8 @@ private:
         std::vector<float> outputs;
     };
 
-    NeuronLayer& layer_;
+    const Network& network_;
+    std::size_t stream_;
     std::deque<Row> rows_;
 };
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "neuromode/core/neuron_layer.hpp"
+#include "neuromode/services/control.hpp"
 #include "neuromode/services/pipeline.hpp"
 
 namespace neuromode::cli {
@@ -12,7 +12,8 @@ namespace neuromode::cli {
 struct Outcome {
     const Description& input;
     const RunSummary& run;
-    const NeuronLayer* layer;  ///< Null for a copy.
+    const Network* network;  ///< Null for a copy.
+    std::vector<Change> changes;
 };
 
 /// A few lines for a person.

@@ -12,6 +12,7 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
                          {"dropped", sink.counters.dropped},
                          {"unheard", sink.counters.unheard},
                          {"vanished", sink.counters.vanished},
+                         {"refused", sink.counters.refused},
                          {"malformed", sink.counters.malformed},
                          {"error", sink.failure.empty() ? Json() : Json(sink.failure)}});
     }
@@ -33,10 +34,31 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
         {"error", run.failure.empty() ? Json() : Json(run.failure)},
         {"warnings", warnings},
         {"sinks", sinks}};
-    for (std::size_t neuron = 0; outcome.layer != nullptr && neuron < outcome.layer->neurons();
-         ++neuron) {
-        result["neurons"].push_back(
-            neuron_json(outcome.layer->filters(neuron), outcome.layer->status(neuron), rate));
+    result.update({{"dropped", run.source.dropped},
+                   {"reconnects", run.source.reconnects},
+                   {"railed", run.railed},
+                   {"changes", Json::array()},
+                   {"latency",
+                    {{"median_seconds", run.latency.percentile(0.5)},
+                     {"p99_seconds", run.latency.percentile(0.99)},
+                     {"max_seconds", run.latency.max()}}}});
+    for (const auto& [address, counters] : run.joined) {
+        result["joined"].push_back(
+            {{"address", address}, {"absent", counters.absent}, {"dropped", counters.dropped}});
+    }
+    for (const Change& change : outcome.changes) {
+        result["changes"].push_back({{"sample", change.sample}, {"what", change.what}});
+    }
+    for (std::size_t i = 0; outcome.network != nullptr && i < outcome.network->streams().size();
+         ++i) {
+        const Network::Stream& stream = outcome.network->streams()[i];
+        for (std::size_t neuron = 0;
+             stream.neurons != nullptr && neuron < stream.neurons->neurons(); ++neuron) {
+            result["neurons"].push_back(neuron_json(stream.neurons->filters(neuron),
+                                                    stream.neurons->status(neuron),
+                                                    stream.rate(rate)));
+            result["neurons"].back()["layer"] = stream.name;
+        }
     }
     return json_line(result);
 }

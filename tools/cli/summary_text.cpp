@@ -32,12 +32,19 @@ std::string stream_rows(const Outcome& outcome) {
                                     counted(run.missing, "sample"))};
     for (const auto& [count, noun] : {std::pair(run.breaks, "trial or run break"),
                                       std::pair(run.source.malformed, "malformed message"),
+                                      std::pair(run.source.dropped, "skipped stale sample"),
                                       std::pair(run.source.restarts, "restart")}) {
         if (count > 0) {
             trouble.push_back(counted(count, noun));
         }
     }
     text += row("Gaps", fmt::format("{}", fmt::join(trouble, "; ")));
+    for (const auto& [address, counters] : run.joined) {
+        text += row("Joined",
+                    fmt::format("{}; NaN for {}, {} too late", printable(address),
+                                counted(counters.absent, "sample"), with_commas(counters.dropped)));
+    }
+    text += run.railed.empty() ? "" : row("Railed", listed(run.railed, most_neuron_rows));
     for (const SinkSummary& sink : run.sinks) {
         std::string line = printable(sink.address) + (sink.failure.empty() ? "" : " FAILED");
         if (sink.counters.dropped > 0) {
@@ -143,9 +150,19 @@ std::string speed_text(const RunSummary& run, std::optional<double> rate) {
 }
 
 std::string summary_text(const Outcome& outcome) {
-    const NeuronLayer* layer = outcome.layer;
-    return stream_rows(outcome) +
-           (layer != nullptr ? health_rows(*layer) + mode_rows(*layer, outcome.input.rate) : "");
+    std::string text = stream_rows(outcome);
+    for (std::size_t i = 0; outcome.network != nullptr && i < outcome.network->streams().size();
+         ++i) {
+        if (const Network::Stream& stream = outcome.network->streams()[i];
+            stream.neurons != nullptr) {
+            text += outcome.network->streams().size() > 2
+                        ? "\n" + row("Layer", printable(stream.name))
+                        : "";
+            text += health_rows(*stream.neurons) +
+                    mode_rows(*stream.neurons, stream.rate(outcome.input.rate));
+        }
+    }
+    return text;
 }
 
 }  // namespace neuromode::cli

@@ -79,7 +79,11 @@ void transition(const SystemArguments& arguments) {
         numbers_text(result.weights), numbers_text(top));
     for (const ModeFilters& mode : result.modes) {
         json["eigenvalues"].push_back({mode.eigenvalue.real(), mode.eigenvalue.imag()});
-        text += "  " + normal_mode_text(mode, {}) + "\n";
+        text += "  " +
+                normal_mode_text(mode, arguments.system.step == 1
+                                           ? std::nullopt
+                                           : std::optional(1 / arguments.system.step)) +
+                "\n";
     }
     print_result(arguments.json ? json_line(json) : text);
 }

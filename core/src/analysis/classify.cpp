@@ -82,12 +82,13 @@ double cosine_with_exponential(std::span<const double> taps, double alpha) {
 
 Classification classify_filter(std::span<const double> taps, const ClassifyOptions& options) {
     Classification result;
-    result.alpha_max = options.alpha_max.value_or(20 / static_cast<double>(taps.size()));
     if (!(options.threshold >= 0 && options.threshold < 1)) {
         throw UsageError(
             fmt::format("threshold is {}, but must be from 0 to below 1", options.threshold));
     }
     result.taps = prepare(taps, options, result);
+    result.alpha_max = options.alpha_max.value_or(
+        20 / static_cast<double>(std::max<std::size_t>(2, support(taps).size())));
     if (!(result.alpha_max > 0 && result.alpha_max <= 100)) {
         throw UsageError(fmt::format(
             "alpha-max is {} a sample, but must be above 0 and at most 100", result.alpha_max));

@@ -94,7 +94,10 @@ OuTheory ornstein_uhlenbeck_theory(const Rows& a_rows, const Rows& d_rows, doubl
         const MatrixXd flow = exponential(a * time);
         const MatrixXd adjoint = solve_square(sigma, flow * sigma);
         if (!(flow.norm() * adjoint.norm() < 1e300)) {
-            throw UsageError(fmt::format("tau is {}, over which exp(A τ) overflows", tau));
+            throw UsageError(
+                fmt::format("tau is {}, over which the fastest mode changes by more than double "
+                            "precision can hold; use a shorter one",
+                            tau));
         }
         return std::pair(Eigensystem(flow.transpose() * adjoint),
                          Eigensystem(adjoint * flow.transpose()));
@@ -102,8 +105,16 @@ OuTheory ornstein_uhlenbeck_theory(const Rows& a_rows, const Rows& d_rows, doubl
     const auto [forward, backward] = products(tau);
     const auto [inverse_backward, inverse_forward] = products(-tau);
     for (Index i = 0, mirror = a.rows() - 1; mirror >= 0; ++i, --mirror) {
-        if (std::abs(forward.values[i] / forward.values[0]) >=
-            std::abs(inverse_forward.values[mirror] / inverse_forward.values[0])) {
+        const double from_top = std::abs(forward.values[i] / forward.values[0]);
+        const double from_bottom =
+            std::abs(inverse_forward.values[mirror] / inverse_forward.values[0]);
+        if (std::max(from_top, from_bottom) < 1e-12) {
+            throw UsageError(
+                fmt::format("tau is {}, over which λ² number {} is lost in rounding between the "
+                            "largest and the smallest; use a shorter one",
+                            tau, i + 1));
+        }
+        if (from_top >= from_bottom) {
             theory.pairs.push_back({forward.values[i], direction(forward.vectors.col(i)),
                                     direction(backward.vectors.col(i))});
         } else {

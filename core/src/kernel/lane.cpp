@@ -72,6 +72,37 @@ void Lane::mark_break() {
     }
 }
 
+// S[i][j] = β S[i+m][j+m] + w z[i] z[j] + E[i][j] stays true if E gains (β − β′) S[i+m][j+m].
+void Lane::prepare_for(double beta) {
+    const std::size_t inputs = plan_.inputs;
+    const std::size_t entries = plan_.entries;
+    const std::size_t edge = entries - inputs;
+    const double weight = get(at_.learning) * get(at_.weight);
+    const auto z = [&](std::size_t i) {
+        return get(at_.history + i) - get(at_.pivot + i % inputs);
+    };
+    const auto step = [&](double& later, double newest, double& term) {
+        const double earlier = plan_.beta * later + weight * newest + term;
+        term += (plan_.beta - beta) * later;
+        later = earlier;
+    };
+    for (std::size_t input = 0; input < inputs; ++input) {
+        double sum = get(at_.last_sums + input);
+        for (std::size_t i = edge + input; i >= inputs; i -= inputs) {
+            step(sum, z(i - inputs), (*this)[at_.edge_sums + i - inputs]);
+        }
+        for (std::size_t last = 0; last <= edge + input; ++last) {  // Up each diagonal.
+            double product = get(at_.last_rows + input * entries + last);
+            for (std::size_t i = edge + input, j = last; j >= inputs;) {
+                i -= inputs;
+                j -= inputs;
+                step(product, z(i) * z(j), (*this)[at_.edge_products + i * (i + 1) / 2 + j]);
+            }
+        }
+    }
+    (*this)[at_.edge_weight] += (plan_.beta - beta) * get(at_.total_weight);
+}
+
 std::vector<double> Lane::get(std::size_t offset, std::size_t count) const {
     std::vector<double> values(count);
     for (std::size_t i = 0; i < count; ++i) {
@@ -123,7 +154,7 @@ Activity Lane::activity() const {
 
 NeuronStatus Lane::status() const {
     const auto count = [this](std::size_t offset) {
-        return static_cast<std::uint64_t>(get(offset));
+        return static_cast<std::uint64_t>(std::fmin(std::fmax(get(offset), 0), 0x1p63));
     };
     return {.activity = activity(),
             .windows = count(at_.windows),

@@ -22,8 +22,12 @@ public:
     [[nodiscard]] NeuronFilters filters() const;  ///< Without a name.
     [[nodiscard]] NeuronStatus status() const;
 
-private:
+    /// Rewrites the edge terms so that the same moments follow from another β than the plan's.
+    void prepare_for(double beta);
+
     double& operator[](std::size_t offset) const { return first_[offset * lanes_]; }
+
+private:
     [[nodiscard]] double get(std::size_t offset) const { return (*this)[offset]; }
     [[nodiscard]] std::vector<double> get(std::size_t offset, std::size_t count) const;
     void set_filter(std::size_t filter, const std::vector<double>& taps);

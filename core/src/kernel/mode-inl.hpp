@@ -80,10 +80,10 @@ HWY_NOINLINE Mask solve_mode(const Group group, Mask due, const Matrix covarianc
     factor_cholesky(past);
     substitute<Triangle::lower>(past, weights);
     substitute<Triangle::upper>(past.transposed(), weights);
-    const Mask accepted = hn::And(hn::And(due, varies), dot(weights, 0, 0) < all(1e40));
+    const Mask solvable = hn::And(hn::And(due, varies), dot(weights, 0, 0) < all(1e40));
 
     auto* const roots = reinterpret_cast<Complex*>(&group[at.roots]);
-    follow_roots(c, roots, count, accepted);
+    const Mask accepted = hn::AndNot(follow_roots(c, roots, count, solvable), solvable);
     V* const moduli = scratch.take(count);
     V* const taken = scratch.take(count);
     V* const taps = scratch.take(count);

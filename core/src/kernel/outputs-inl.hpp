@@ -54,24 +54,28 @@ HWY_INLINE void spread(Tag tag, hn::Vec<Tag> vector, size_t count, float* first,
     }
 }
 
-HWY_INLINE void write_linear(const Matrix y, V ceiling, const Work& work, float* row) {
+HWY_INLINE void write_linear(const Matrix y, V ceiling, V mark, const Work& work, float* row) {
     for (size_t t = 0; t < y.rows; ++t, row += work.output_stride) {
         for (size_t k = 0; k < y.cols; ++k) {
             const V bounded = hn::Max(hn::Min(y(t, k), ceiling), hn::Neg(ceiling));
             const auto narrow = hn::DemoteTo(Floats{}, bounded) + hn::Zero(Floats{});  // No −0.
-            spread(Floats{}, narrow, work.neurons, row + k, y.cols);
+            spread(Floats{}, hn::Or(narrow, hn::DemoteTo(Floats{}, mark)), work.neurons, row + k,
+                   y.cols);
         }
     }
 }
 
-HWY_INLINE void write_rectified(const Matrix y, V ceiling, Output kind, const Work& work,
+HWY_INLINE void write_rectified(const Matrix y, V ceiling, V mark, Output kind, const Work& work,
                                 float* row) {
     // A full group with 1, 2 or 4 filters is transposed in registers.
     const size_t interleaved = lanes > 1 && work.neurons == lanes ? y.cols : 0;
     const size_t stride = work.output_stride;
+    const auto signs =
+        hn::Or(hn::BitCast(Pairs{}, mark), hn::ShiftRight<32>(hn::BitCast(Pairs{}, mark)));
     for (size_t t = 0; t < y.rows; ++t, row += stride) {
-        const auto pair = [&](size_t k)
-                              NEUROMODE_INLINED { return rectify(y(t, k), ceiling, kind); };
+        const auto pair = [&](size_t k) NEUROMODE_INLINED {
+            return hn::Or(rectify(y(t, k), ceiling, kind), signs);
+        };
         auto* const pairs = reinterpret_cast<std::uint64_t*>(row);
         if (interleaved == 4) {
             hn::StoreInterleaved4(pair(0), pair(1), pair(2), pair(3), Pairs{}, pairs);
@@ -91,14 +95,16 @@ HWY_INLINE void write_rectified(const Matrix y, V ceiling, Output kind, const Wo
 HWY_NOINLINE void write_outputs(const Group group, const Work& work, const Chunk chunk,
                                 size_t first, size_t end, Mask complete, Scratch scratch) {
     const V ceiling = hn::IfThenElseZero(complete, all(std::numeric_limits<float>::max()));
+    const Mask speaks = hn::And(complete, is_set(group[group.at.has_filter]));
+    const V mark = hn::IfThenZeroElse(speaks, all(work.mark_silence ? -0.0 : 0.0));
     const Output kind = group.plan.options.output;
     const Matrix responses = scratch.matrix(end - first, group.plan.filters);
     float* const row = work.output + first * work.output_stride;
     respond(group, chunk, first, responses);
     if (kind == Output::linear) {
-        write_linear(responses, ceiling, work, row);
+        write_linear(responses, ceiling, mark, work, row);
     } else {
-        write_rectified(responses, ceiling, kind, work, row);
+        write_rectified(responses, ceiling, mark, kind, work, row);
     }
 }
 

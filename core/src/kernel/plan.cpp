@@ -7,42 +7,47 @@
 namespace neuromode::kernel {
 namespace {
 
-StateOffsets lay_out(const Plan& plan) {
+StateOffsets lay_out(const Plan& plan, std::vector<StatePart>& parts) {
     std::size_t size = 0;
-    const auto take = [&size](std::size_t count) { return std::exchange(size, size + count); };
+    const auto take = [&](const char* name, std::size_t count) {
+        if (count > 0) {
+            parts.push_back({name, size, count});
+        }
+        return std::exchange(size, size + count);
+    };
     const std::size_t edge = plan.entries - plan.inputs;
     return {
-        .history = take(plan.entries),
-        .bad_run = take(plan.inputs),
-        .repeat_run = take(1),
-        .good_run = take(1),
-        .breaks = take(1),
-        .bad_samples = take(1),
-        .filled_samples = take(1),
-        .pivot = take(plan.inputs),
-        .learning = take(1),
-        .weight = take(1),
-        .windows = take(1),
-        .total_weight = take(1),
-        .last_sums = take(plan.inputs),
-        .last_rows = take(plan.inputs * plan.entries),
-        .edge_weight = take(1),
-        .edge_sums = take(edge),
-        .edge_products = take(edge * (edge + 1) / 2),
-        .weighted_end = take(0),
-        .solved_at = take(1),
-        .first_solve = take(1),
-        .has_filter = take(1),
-        .basis = take(plan.past * plan.vectors),
-        .values = take(plan.modes),
-        .imaginary = take(plan.is_mode ? plan.modes : 0),
-        .roots = take(plan.is_mode ? 2 * plan.past : 0),
-        .chosen = take(plan.is_mode ? plan.modes : 0),
-        .degenerate = take(plan.modes),
-        .mean_gaps = take(plan.is_mode ? 0 : plan.vectors - 1),
-        .mean = take(plan.taps),
-        .filters = take(plan.filters * plan.taps),
-        .bias = take(plan.filters),
+        .history = take("history", plan.entries),
+        .bad_run = take("bad_run", plan.inputs),
+        .repeat_run = take("repeat_run", 1),
+        .good_run = take("good_run", 1),
+        .breaks = take("breaks", 1),
+        .bad_samples = take("bad_samples", 1),
+        .filled_samples = take("filled_samples", 1),
+        .pivot = take("pivot", plan.inputs),
+        .learning = take("learning", 1),
+        .weight = take("weight", 1),
+        .windows = take("windows", 1),
+        .total_weight = take("total_weight", 1),
+        .last_sums = take("last_sums", plan.inputs),
+        .last_rows = take("last_rows", plan.inputs * plan.entries),
+        .edge_weight = take("edge_weight", 1),
+        .edge_sums = take("edge_sums", edge),
+        .edge_products = take("edge_products", edge * (edge + 1) / 2),
+        .weighted_end = take("weighted_end", 0),
+        .solved_at = take("solved_at", 1),
+        .first_solve = take("first_solve", 1),
+        .has_filter = take("has_filter", 1),
+        .basis = take("basis", plan.past * plan.vectors),
+        .values = take("values", plan.modes),
+        .imaginary = take("imaginary", plan.is_mode ? plan.modes : 0),
+        .roots = take("roots", plan.is_mode ? 2 * plan.past : 0),
+        .chosen = take("chosen", plan.is_mode ? plan.modes : 0),
+        .degenerate = take("degenerate", plan.modes),
+        .mean_gaps = take("mean_gaps", plan.is_mode ? 0 : plan.vectors - 1),
+        .mean = take("mean", plan.taps),
+        .filters = take("filters", plan.filters * plan.taps),
+        .bias = take("bias", plan.filters),
         .size = size,
     };
 }
@@ -65,6 +70,6 @@ Plan::Plan(const NeuronOptions& requested)
       beta(std::exp(-1 / options.memory)),
       ridge(options.ridge.value()),
       flat_after(options.flat_after.value()),
-      at(lay_out(*this)) {}
+      at(lay_out(*this, parts)) {}
 
 }  // namespace neuromode::kernel

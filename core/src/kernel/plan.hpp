@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 #include "neuromode/core/neuron_options.hpp"
 #include "neuromode/core/neuron_state.hpp"
@@ -54,6 +55,13 @@ struct StateOffsets {
     std::size_t size;
 };
 
+/// Checkpoints store the state by these names, so a change to one needs a migration.
+struct StatePart {
+    const char* name;
+    std::size_t offset;
+    std::size_t size;
+};
+
 /// The sizes and constants that all neurons of a layer share.
 struct Plan {
     explicit Plan(const NeuronOptions& requested);
@@ -74,6 +82,7 @@ struct Plan {
     double beta;          ///< exp(−1 / memory).
     double ridge;
     double flat_after;
+    std::vector<StatePart> parts;
     StateOffsets at;
 };
 

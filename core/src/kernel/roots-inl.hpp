@@ -48,12 +48,15 @@ HWY_INLINE Complex aberth_step(const V* c, const Complex* roots, size_t count, s
         const Complex away = reciprocal({roots[k].re - z.re, roots[k].im - z.im});
         repulsion = {repulsion.re + away.re, repulsion.im + away.im};
     }
-    return times(value, reciprocal(multiply_add(value, repulsion, slope)));
+    // Far outside the unit circle a long polynomial overflows, which must not pass for a step of 0.
+    const Complex divisor = multiply_add(value, repulsion, slope);
+    return choose(norm(divisor) < all(1e280), times(value, reciprocal(divisor)),
+                  {all(1e100), zero()});
 }
 
 /// Moves `roots` to those of `c` in the lanes of `active`. A lane stops when it has converged, so
-/// its result does not depend on its neighbours.
-HWY_INLINE void follow_roots(const V* c, Complex* roots, size_t count, Mask active) {
+/// its result does not depend on its neighbours. Returns the lanes whose roots are still astray.
+HWY_INLINE Mask follow_roots(const V* c, Complex* roots, size_t count, Mask active) {
     constexpr size_t max_sweeps = 100;
     // Convergence is cubic, so after a step this small the error is at the level of rounding.
     constexpr double small_step = 1e-6;
@@ -61,19 +64,23 @@ HWY_INLINE void follow_roots(const V* c, Complex* roots, size_t count, Mask acti
     for (size_t i = 0; i < count; ++i) {
         roots[i].im += hn::IfThenElseZero(active, all(i % 2 == 0 ? 1e-5 : -2e-5));
     }
+    V moved = zero();
     for (size_t sweep = 0; sweep < max_sweeps && any(active); ++sweep) {
-        V moved = zero();
+        moved = zero();
         for (size_t i = 0; i < count; ++i) {
             const Complex step = aberth_step(c, roots, count, i);
-            // Far outside the unit circle a long polynomial overflows: head back.
             const Mask usable = norm(step) < all(1e20);
-            const Complex next = choose(usable, {roots[i].re - step.re, roots[i].im - step.im},
-                                        {roots[i].re * all(0.5), roots[i].im * all(0.5)});
+            Complex next{roots[i].re - step.re, roots[i].im - step.im};
+            if (any(hn::Not(usable))) {  // Back to the unit circle.
+                const V inverse = inverse_root(norm(roots[i]));
+                next = choose(usable, next, {roots[i].re * inverse, roots[i].im * inverse});
+            }
             roots[i] = choose(active, next, roots[i]);
             moved = hn::Max(moved, hn::IfThenElse(usable, norm(step), all(1)));
         }
         active = hn::And(active, moved > all(small_step * small_step));
     }
+    return hn::And(active, moved > all(1e-4));
 }
 
 }  // namespace neuromode::kernel::HWY_NAMESPACE

@@ -50,7 +50,8 @@ std::string joined(const Values& values, const char* format) {
 
 }  // namespace experiments
 
-std::vector<Finding> reproduce(Context context, const std::function<void(double)>& progress) {
+std::vector<Finding> reproduce(Context context, const std::string& scenes,
+                               const std::function<void(double)>& progress) {
     using namespace experiments;
     constexpr std::array all = {phases_against_noise, mode_extraction,     analytic_noise,
                                 shape_parameters,     against_optimal,     lags_at_low_noise,
@@ -64,6 +65,7 @@ std::vector<Finding> reproduce(Context context, const std::function<void(double)
         }
         findings.push_back(experiment(context));
     }
+    findings.push_back(motion(scenes, context));
     return findings;
 }
 

@@ -22,6 +22,8 @@ Experiment phases_against_noise, mode_extraction, analytic_noise, shape_paramete
     lags_at_low_noise, complex_exponents, sign_changes, online_phases;
 Experiment double_well, saddle_partitions, dead_leaves_filters, cca_against_theory, step_responses;
 
+[[nodiscard]] Finding motion(const std::string& scenes, Context context);
+
 /// The exact solution of one neuron on a generator.
 [[nodiscard]] Solution fit(const std::string& address, NeuronOptions options, Context context);
 

@@ -14,8 +14,10 @@ constexpr std::uint64_t most_gap_values = std::uint64_t{1} << 26U;
 
 }  // namespace
 
-FileSink::FileSink(const std::string& path, Context context)
-    : file_(path, &context.loop), reporter_(context.reporter) {}
+FileSink::FileSink(const std::string& path, const SinkOptions& options, Context context)
+    : file_(path, &context.loop),
+      reporter_(context.reporter),
+      silent_value_(options.silence_as_nan ? std::numeric_limits<float>::quiet_NaN() : 0) {}
 
 void FileSink::start(const Description& description) {
     description_ = description;
@@ -56,7 +58,11 @@ void FileSink::write(const Block& block) {
         const auto trial = description_.trial_samples;
         ++(trial && block.first_sample % *trial == 0 ? trial_breaks_ : other_breaks_);
     }
-    if (block.samples() > 0) {
+    if (block.samples() > 0 && description_.marks_silence) {
+        plain_.resize(block.values.size());
+        std::ranges::replace_copy_if(block.values, plain_.begin(), is_silence, silent_value_);
+        add_rows(plain_);
+    } else if (block.samples() > 0) {
         add_rows(block.values);
     }
     next_sample_ = block.end_sample();

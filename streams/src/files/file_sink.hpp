@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "neuromode/streams/output_file.hpp"
 #include "neuromode/streams/sink.hpp"
@@ -14,7 +15,7 @@ namespace neuromode {
 /// operating system at once, so a killed process leaves all of it in the partial file.
 class FileSink : public Sink {
 public:
-    FileSink(const std::string& path, Context context);
+    FileSink(const std::string& path, const SinkOptions& options, Context context);
 
     void start(const Description& description) final;
     void write(const Block& block) final;
@@ -38,6 +39,8 @@ private:
 
     OutputFile file_;
     Reporter& reporter_;
+    float silent_value_;
+    std::vector<float> plain_;
     Description description_;
     std::uint64_t next_sample_ = 0;
     std::uint64_t rows_ = 0;

@@ -34,9 +34,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Sink> open_npy_sink(const std::string& address, const SinkOptions& /*options*/,
+std::unique_ptr<Sink> open_npy_sink(const std::string& address, const SinkOptions& options,
                                     Context context) {
-    return std::make_unique<NpySink>(address, context);
+    return std::make_unique<NpySink>(address, options, context);
 }
 
 }  // namespace neuromode

@@ -18,8 +18,10 @@ namespace neuromode {
 
 namespace fs = std::filesystem;
 
-OutputFile::OutputFile(const std::string& path, EventLoop* loop)
-    : name_(path == "-" ? "standard output" : path), loop_(loop) {
+OutputFile::OutputFile(const std::string& path, EventLoop* loop, Partial partial)
+    : name_(path == "-" ? "standard output" : path),
+      loop_(loop),
+      disposable_(partial == Partial::discard) {
     std::error_code error;
     if (path == "-") {
         descriptor_ = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3);
@@ -46,6 +48,9 @@ void OutputFile::create_partial() {
             target_.parent_path() / fmt::format("{}.partial{}{}", target_.stem().string(),
                                                 attempt == 1 ? "" : fmt::format("-{}", attempt),
                                                 target_.extension().string());
+        if (disposable_) {
+            unlink(partial_.c_str());
+        }
         descriptor_ = open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
         if (descriptor_ < 0 && errno != EEXIST) {
             fail(errno);
@@ -58,7 +63,7 @@ void OutputFile::create_partial() {
 
 OutputFile::~OutputFile() {
     close(descriptor_);
-    if (size_ == 0) {
+    if (size_ == 0 || disposable_) {
         discard();
     }
 }

@@ -16,9 +16,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Sink> open_raw_sink(const std::string& address, const SinkOptions& /*options*/,
+std::unique_ptr<Sink> open_raw_sink(const std::string& address, const SinkOptions& options,
                                     Context context) {
-    return std::make_unique<RawSink>(address, context);
+    return std::make_unique<RawSink>(address, options, context);
 }
 
 }  // namespace neuromode

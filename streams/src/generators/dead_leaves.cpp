@@ -66,6 +66,20 @@ private:
 
 }  // namespace
 
+/// A scan as a blurring eye sees it: soft edges, less the mean of the surround.
+Signal scene(Parameters& parameters) {
+    const double surround = parameters.number("surround", 60, 1);
+    const auto start = [surround](Random& random) {
+        return [surround, leaves = DeadLeaves({.dwell = 30, .narrowest = 6, .widest = 12}, random),
+                mean = 0.0](std::span<double> sample) mutable {
+            leaves(sample);
+            mean += (sample[0] - mean) / surround;
+            sample[0] = 1.5 * (sample[0] - mean);  // Near unit variance.
+        };
+    };
+    return {.start = start};
+}
+
 Signal dead_leaves(Parameters& parameters) {
     const Scene scene{.dwell = parameters.number("dwell", 50, 1),
                       .narrowest = parameters.number("min-width", 1, 1e-3),

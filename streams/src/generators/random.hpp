@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <limits>
 
+#include "neuromode/base/random.hpp"
+
 namespace neuromode {
 
 /// SplitMix64: one word of state, so that every channel can have a sequence of its own, and the
@@ -14,11 +16,11 @@ public:
     using result_type = std::uint64_t;
 
     /// Different `stream`s of one seed are independent.
-    Random(std::uint64_t seed, std::uint64_t stream) : state_(mix(mix(seed) + stream)) {}
+    Random(std::uint64_t seed, std::uint64_t stream) : state_(mix_bits(mix_bits(seed) + stream)) {}
 
     static constexpr result_type min() { return 0; }
     static constexpr result_type max() { return std::numeric_limits<result_type>::max(); }
-    result_type operator()() { return mix(state_ += 0x9E3779B97F4A7C15U); }
+    result_type operator()() { return mix_bits(state_ += 0x9E3779B97F4A7C15U); }
 
     /// In [low, high).
     double uniform(double low, double high) {
@@ -28,12 +30,6 @@ public:
     double exponential(double mean) { return -mean * std::log1p(-uniform(0, 1)); }
 
 private:
-    static std::uint64_t mix(std::uint64_t z) {
-        z = (z ^ (z >> 30U)) * 0xBF58476D1CE4E5B9U;
-        z = (z ^ (z >> 27U)) * 0x94D049BB133111EBU;
-        return z ^ (z >> 31U);
-    }
-
     std::uint64_t state_;
 };
 

@@ -9,6 +9,7 @@
 
 #include <filesystem>
 
+#include "net/keys.hpp"
 #include "neuromode/base/errors.hpp"
 #include "neuromode/streams/strings.hpp"
 
@@ -45,9 +46,13 @@ bool is_loopback(const std::string& host) {
            (inet_pton(AF_INET, host.c_str(), &parsed) == 1 && ntohl(parsed.s_addr) >> 24U == 127);
 }
 
-std::string resolve(zmq::socket_t& socket, const std::string& address, bool insecure) {
+std::string resolve(zmq::socket_t& socket, const std::string& address, bool may_leave_host,
+                    const char* key_options) {
     if (address.starts_with(ipc_scheme)) {
         return std::string(ipc_scheme) + ipc_path(address);
+    }
+    if (!address.starts_with(tcp_scheme)) {
+        throw UsageError(fmt::format("{} must start with tcp:// or ipc://", excerpt(address)));
     }
     const std::string rest = address.substr(tcp_scheme.size());
     const std::size_t colon = rest.rfind(':');
@@ -61,11 +66,11 @@ std::string resolve(zmq::socket_t& socket, const std::string& address, bool inse
     if (host.empty() || host == "localhost") {
         host = "127.0.0.1";
     }
-    if (!is_loopback(host) && !insecure) {
+    if (!is_loopback(host) && !may_leave_host) {
         throw UsageError(
-            fmt::format("{} is not on loopback, and the stream is not encrypted or "
-                        "authenticated; add --insecure to allow that",
-                        excerpt(address)));
+            fmt::format("{} is not on loopback, so it needs {} (see 'neuromode keygen --help'), or "
+                        "else --insecure",
+                        excerpt(address), key_options));
     }
     socket.set(zmq::sockopt::ipv6, host.starts_with('[') ? 1 : 0);
     return fmt::format("{}{}:{}", tcp_scheme, host, port);
@@ -95,8 +100,15 @@ void check_path_is_free(const std::string& address) {
 
 }  // namespace
 
-void bind_socket(zmq::socket_t& socket, const std::string& address, bool insecure) {
-    const std::string endpoint = resolve(socket, address, insecure);
+void bind_socket(zmq::socket_t& socket, const std::string& address, const Security& security) {
+    const bool keyed = !security.allow.empty();
+    const std::string endpoint =
+        resolve(socket, address, keyed || security.insecure, "--key and --allow");
+    if (keyed) {
+        socket.set(zmq::sockopt::curve_server, 1);
+        socket.set(zmq::sockopt::curve_secretkey, read_own_key(security).secret);
+        socket.set(zmq::sockopt::zap_domain, "neuromode");
+    }
     if (address.starts_with(ipc_scheme)) {
         check_path_is_free(address);
     }
@@ -107,8 +119,16 @@ void bind_socket(zmq::socket_t& socket, const std::string& address, bool insecur
     }
 }
 
-void connect_socket(zmq::socket_t& socket, const std::string& address, bool insecure) {
-    const std::string endpoint = resolve(socket, address, insecure);
+void connect_socket(zmq::socket_t& socket, const std::string& address, const Security& security) {
+    const bool keyed = !security.server_key.empty();
+    const std::string endpoint =
+        resolve(socket, address, keyed || security.insecure, "--key and --server-key");
+    if (keyed) {
+        const KeyPair own = read_own_key(security);
+        socket.set(zmq::sockopt::curve_serverkey, read_key(security.server_key).public_key);
+        socket.set(zmq::sockopt::curve_publickey, own.public_key);
+        socket.set(zmq::sockopt::curve_secretkey, own.secret);
+    }
     try {
         uninterrupted([&] { socket.connect(endpoint); });
     } catch (const zmq::error_t& error) {

@@ -3,13 +3,16 @@
 #include <string>
 #include <zmq.hpp>
 
+#include "neuromode/streams/security.hpp"
+
 namespace neuromode {
 
 /// These take `tcp://HOST:PORT` or `ipc://NAME`. An empty host is loopback, and any other host
-/// needs `insecure`. A name without a slash lies in a private folder of the user's, so it means
-/// the same from every working directory. They throw UsageError or Error, naming the address.
-void bind_socket(zmq::socket_t& socket, const std::string& address, bool insecure);
-void connect_socket(zmq::socket_t& socket, const std::string& address, bool insecure);
+/// needs keys or `insecure`. A name without a slash lies in a private folder of the user's, so it
+/// means the same from every working directory. They throw UsageError or Error, naming the
+/// address. A socket that is bound with keys needs a Gatekeeper in its context first.
+void bind_socket(zmq::socket_t& socket, const std::string& address, const Security& security);
+void connect_socket(zmq::socket_t& socket, const std::string& address, const Security& security);
 
 /// Runs a ZeroMQ call again whenever a signal interrupts it.
 template <class Call>

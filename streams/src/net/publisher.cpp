@@ -10,6 +10,7 @@
 
 #include "kinds.hpp"
 #include "net/endpoint.hpp"
+#include "net/keys.hpp"
 #include "net/outbox.hpp"
 #include "net/wire.hpp"
 #include "neuromode/streams/strings.hpp"
@@ -39,7 +40,7 @@ public:
         socket_.set(zmq::sockopt::router_mandatory, 1);
         socket_.set(zmq::sockopt::sndhwm, 0);
         socket_.set(zmq::sockopt::maxmsgsize, largest_request);
-        bind_socket(socket_, address, options.insecure);
+        bind_socket(socket_, address, options.security);
         message_.set_version(wire_version);
         message_.set_run_id(new_run_id());
     }
@@ -54,6 +55,9 @@ public:
         }
         watch_.emplace(context_.loop, socket_.get(zmq::sockopt::fd), [this] { serve(); });
         ticker_.emplace(context_.loop, 100ms, [this] { beat(); });
+    }
+
+    void await_audience() override {
         wait_for_subscribers(options_.wait_for.value_or(lossless() ? 1 : 0));
     }
 
@@ -71,8 +75,8 @@ public:
         next_sample_ = block.end_sample();
     }
 
-    void finish(const std::string& failure) override {
-        if (!watch_) {
+    void announce_end(const std::string& failure) override {
+        if (!watch_ || end_frame_) {
             return;
         }
         serve();
@@ -81,7 +85,10 @@ public:
         end_frame_ = frame();
         std::erase_if(subscribers_,
                       [&](Outbox& subscriber) { return !send_or_warn(subscriber, end_frame_); });
+    }
 
+    void finish(const std::string& failure) override {
+        announce_end(failure);
         // Closing would discard what is queued, so wait until each subscriber has left.
         Clock::time_point moved = Clock::now();
         std::size_t before = queued_bytes();
@@ -112,7 +119,11 @@ public:
         watch_.reset();
     }
 
-    [[nodiscard]] SinkCounters counters() const override { return counters_; }
+    [[nodiscard]] SinkCounters counters() const override {
+        SinkCounters all = counters_;
+        all.refused = gatekeeper_.refused();
+        return all;
+    }
 
 private:
     [[nodiscard]] bool lossless() const { return description_.delivery == Delivery::lossless; }
@@ -249,6 +260,7 @@ private:
     SinkOptions options_;
     Context context_;
     zmq::context_t zmq_;
+    Gatekeeper gatekeeper_{zmq_, address_, options_.security, context_};
     zmq::socket_t socket_{zmq_, zmq::socket_type::router};
     std::optional<Watch> watch_;
     std::optional<Ticker> ticker_;

@@ -8,6 +8,7 @@
 
 #include "kinds.hpp"
 #include "net/endpoint.hpp"
+#include "net/freshness.hpp"
 #include "net/wire.hpp"
 #include "neuromode/streams/strings.hpp"
 
@@ -18,20 +19,23 @@ using namespace std::chrono_literals;
 
 constexpr int queued_messages = 16;
 constexpr auto announce_wait_after = 1s;
-constexpr auto announce_silence_after = 5s;
+constexpr auto announce_silence_after = 3s;
 constexpr auto describe_timeout = 5s;
 
 class Subscriber final : public Source {
 public:
     Subscriber(const std::string& address, const SourceOptions& options, Context context)
-        : address_(address), context_(context), subscribes_(!options.describe_only) {
+        : address_(address),
+          context_(context),
+          subscribes_(!options.describe_only),
+          max_age_(options.max_age) {
         socket_.set(zmq::sockopt::linger, 0);
         socket_.set(zmq::sockopt::rcvhwm, queued_messages);
         // The probe is an empty frame, a request to subscribe, sent on every (re)connection.
         // ZeroMQ repeats it only where `immediate` makes each connection a new pipe.
         socket_.set(zmq::sockopt::probe_router, subscribes_ ? 1 : 0);
         socket_.set(zmq::sockopt::immediate, subscribes_ ? 1 : 0);
-        connect_socket(socket_, address, options.insecure);
+        connect_socket(socket_, address, options.security);
         if (!subscribes_) {
             send(wire::Request::DESCRIBE);
         }
@@ -87,7 +91,25 @@ public:
         return false;
     }
 
-    [[nodiscard]] SourceCounters counters() const override { return counters_; }
+    [[nodiscard]] bool ready() override {
+        for (int tries = 0; tries < 1000 && unread_.empty() && !ended_; ++tries) {
+            if (!try_receive(socket_, frame_)) {
+                announce();
+                watch_.arm();
+                return false;
+            }
+            if (parse_frame()) {
+                handle_message();
+            }
+        }
+        return !unread_.empty() || ended_;
+    }
+
+    [[nodiscard]] SourceCounters counters() const override {
+        SourceCounters now = counters_;
+        now.idle = std::chrono::duration<double>(Clock::now() - last_heard_).count();
+        return now;
+    }
 
 private:
     [[nodiscard]] std::size_t row_bytes() const {
@@ -118,26 +140,37 @@ private:
         }
     }
 
+    bool parse_frame() {
+        std::string fault = parse_message(frame_.to_string_view(), message_);
+        while (frame_.more() && try_receive(socket_, frame_)) {
+            fault = "it has more than one frame";
+        }
+        if (!fault.empty()) {
+            skip(fault);
+            return false;
+        }
+        // Heartbeats show that the publisher lives, not that its own source does.
+        if (!message_.has_heartbeat()) {
+            if (std::exchange(announced_, false) && !description_.channels.empty()) {
+                context_.reporter.note(address_ + " is back");
+            }
+            last_heard_ = Clock::now();
+        }
+        return true;
+    }
+
     /// Waits for the next well-formed message. False if the loop is stopping.
     bool receive() {
-        const Clock::time_point since = Clock::now();
-        bool announced = false;
-        while (!context_.loop.stopping()) {
-            if (try_receive(socket_, frame_)) {
-                std::string fault = parse_message(frame_.to_string_view(), message_);
-                while (frame_.more() && try_receive(socket_, frame_)) {
-                    fault = "it has more than one frame";
-                }
-                if (fault.empty()) {
-                    return true;
-                }
-                skip(fault);
-                context_.loop.poll();
-            } else {
-                announced = announced || announce(Clock::now() - since);
+        for (int frames = 1; !context_.loop.stopping(); ++frames) {
+            if (!try_receive(socket_, frame_)) {
+                announce();
                 watch_.wait(200ms);
+            } else if (parse_frame()) {
+                return true;
+            } else if (frames % 64 == 0) {
+                context_.loop.poll();
             }
-            if (!subscribes_ && Clock::now() - since > describe_timeout) {
+            if (!subscribes_ && Clock::now() - last_heard_ > describe_timeout) {
                 throw Error(
                     fmt::format("{}: no publisher described a stream within 5 s", address_));
             }
@@ -145,19 +178,21 @@ private:
         return false;
     }
 
-    bool announce(Clock::duration silence) {
-        if (description_.channels.empty() && silence > announce_wait_after) {
+    void announce() {
+        const Clock::duration quiet = Clock::now() - last_heard_;
+        if (announced_ || quiet < announce_wait_after) {
+            return;
+        }
+        if (description_.channels.empty()) {
+            announced_ = true;
             context_.reporter.note(fmt::format("waiting for a stream from {}", address_));
-            return true;
-        }
-        if (silence > announce_silence_after) {
+        } else if (quiet > announce_silence_after) {
+            announced_ = true;
             context_.reporter.warn(
-                fmt::format("{} has been silent for 5 s at sample {}; waiting for "
-                            "it to come back (Ctrl-C ends cleanly)",
+                fmt::format("{} has been silent for 3 s at sample {}; waiting for it to come back "
+                            "(Ctrl-C ends cleanly)",
                             address_, next_sample_));
-            return true;
         }
-        return false;
     }
 
     void handle_message() {
@@ -169,7 +204,7 @@ private:
             take_block(message_.block());
         } else if (message_.has_end()) {
             const std::uint64_t end = message_.end().end_sample() + renumbering_;
-            tail_missing_ = end > next_sample_;
+            tail_missing_ = end > next_sample_ || skipped_last_;
             next_sample_ = std::max(next_sample_, end);
             ended_ = true;
             const std::uint64_t promised =
@@ -192,10 +227,38 @@ private:
         } else if (first < next_sample_ || first > largest_sample_number) {
             skip(fmt::format("it starts at sample {} when {} is next", first, next_sample_));
         } else if (!block.values().empty()) {
+            const std::size_t samples = block.values().size() / row_bytes();
+            counters_.received += samples;
             next_sample_ = first;
             broken_ = broken_ || block.break_before();
-            unread_ = block.values();
+            if (is_stale(block.send_time_ns())) {
+                counters_.dropped += samples;
+                next_sample_ += samples;
+                skipped_last_ = true;
+            } else {
+                unread_ = block.values();
+                skipped_last_ = false;
+            }
         }
+    }
+
+    bool is_stale(std::uint64_t send_time_ns) {
+        if (send_time_ns == 0) {
+            return false;
+        }
+        const std::chrono::duration<double> now =
+            std::chrono::system_clock::now().time_since_epoch();
+        const double age = now.count() - 1e-9 * static_cast<double>(send_time_ns);
+        counters_.age = std::max(age, 0.0);
+        const bool stale = max_age_ && description_.delivery == Delivery::live &&
+                           freshness_.is_stale(age, *max_age_);
+        if (stale && counters_.dropped == 0) {
+            context_.reporter.warn(
+                fmt::format("{}: more than {:g} s behind at sample {}; skipping to fresh data "
+                            "whenever that happens (--max-age)",
+                            address_, *max_age_, next_sample_));
+        }
+        return stale;
     }
 
     /// A second description follows a reconnection, to the same run or to a new one.
@@ -205,6 +268,8 @@ private:
             throw Error(fmt::format(
                 "{}: the publisher came back with other channels or another rate", address_));
         }
+        ++counters_.reconnects;
+        freshness_ = {};
         if (std::exchange(run_id_, message_.run_id()) == run_id_) {
             return;
         }
@@ -219,6 +284,11 @@ private:
     std::string address_;
     Context context_;
     bool subscribes_;
+    std::optional<double> max_age_;
+    Freshness freshness_;
+    Clock::time_point last_heard_ = Clock::now();
+    bool announced_ = false;
+    bool skipped_last_ = false;
     zmq::context_t zmq_;
     zmq::socket_t socket_{zmq_, zmq::socket_type::dealer};
     Watch watch_{context_.loop, socket_.get(zmq::sockopt::fd)};

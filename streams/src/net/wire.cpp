@@ -35,6 +35,7 @@ void describe(const Description& description, std::uint64_t next_sample, wire::D
     out.set_next_sample(next_sample);
     out.set_end_sample(description.samples ? description.first_sample + *description.samples : 0);
     out.set_trial_samples(description.trial_samples.value_or(0));
+    out.set_marks_silence(description.marks_silence);
     out.set_lossless(description.delivery == Delivery::lossless);
 }
 
@@ -55,6 +56,8 @@ Description from_wire(const wire::Description& description) {
     if (description.trial_samples() > 0) {
         result.trial_samples = description.trial_samples();
     }
+    result.marks_silence = description.marks_silence();
+    result.keeps_numbers = true;
     result.delivery = description.lossless() ? Delivery::lossless : Delivery::live;
     return result;
 }

@@ -29,8 +29,9 @@ std::string header_cell(const std::string& name) {
 
 class TextSink final : public FileSink {
 public:
-    TextSink(const std::string& path, Context context)
-        : FileSink(path, context), separator_(lower_case(path).ends_with(".tsv") ? '\t' : ',') {}
+    TextSink(const std::string& path, const SinkOptions& options, Context context)
+        : FileSink(path, options, context),
+          separator_(lower_case(path).ends_with(".tsv") ? '\t' : ',') {}
 
 private:
     void write_header() override {
@@ -68,9 +69,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Sink> open_text_sink(const std::string& address, const SinkOptions& /*options*/,
+std::unique_ptr<Sink> open_text_sink(const std::string& address, const SinkOptions& options,
                                      Context context) {
-    return std::make_unique<TextSink>(address, context);
+    return std::make_unique<TextSink>(address, options, context);
 }
 
 }  // namespace neuromode

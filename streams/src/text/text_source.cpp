@@ -136,6 +136,9 @@ public:
                     : std::nullopt;
     }
 
+    [[nodiscard]] bool ready() override {
+        return has_row_ || next_in_head_ < head_.size() || lines_.ready();
+    }
     [[nodiscard]] bool counts_by_reading() const override { return true; }
 
 private:

@@ -20,7 +20,8 @@ enum class FilterClass {
 };
 
 struct ClassifyOptions {
-    /// α is swept over ± this. If unset, 20 / taps, which is the paper's range for its 40 taps.
+    /// α is swept over ± this. If unset, 20 over the span of the taps that are not 0, which is the
+    /// paper's range for its 40 taps.
     std::optional<double> alpha_max;
     bool gabor = false;    ///< Replace the filter by its best Gabor function first.
     double threshold = 0;  ///< Then set to 0 the taps below this share of the filter's length.

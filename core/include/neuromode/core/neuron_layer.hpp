@@ -46,6 +46,21 @@ public:
 
     /// While frozen the neurons keep their filters and moments as they are, and only answer.
     void freeze(bool frozen = true);
+    [[nodiscard]] bool frozen() const;
+    /// The neurons do not learn from the first `samples` of their input.
+    void learn_after(std::uint64_t samples);
+    /// Changes the forgetting time from the next sample on, keeping what has been learned.
+    void set_memory(double memory);
+    /// Every neuron forgets everything.
+    void reset();
+    /// Outputs `silence` rather than 0 where a neuron has no output, as layers in a network do.
+    void mark_silence();
+
+    [[nodiscard]] std::size_t state_bytes() const override;
+    [[nodiscard]] LayerSettings settings() const override;
+    [[nodiscard]] LayerState save() const override;
+    /// The saved memory is taken over too, unless this layer was built with another than that one.
+    void restore(const LayerState& state) override;
 
     /// Resets a neuron and has it use these filters until it has learned from 2,000 windows, or
     /// from `memory` if that is fewer. An empty `mean` is 0, and modes past the layer's are

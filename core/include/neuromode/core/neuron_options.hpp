@@ -32,7 +32,7 @@ struct NeuronOptions {
     double memory = 10'000;             ///< Forgetting time, at least 1; infinity never forgets.
     std::size_t refresh = 64;           ///< Samples between updates of the filters.
     std::size_t iterations = 1;         ///< Power-iteration steps at each refresh.
-    /// Added to the diagonal, times the mean variance. If unset 1e-9, or 1e-12 for `mode`.
+    /// Added to the diagonal, times the mean variance. If unset 1e-9, or from 1e-12 for `mode`.
     std::optional<double> ridge;
     bool center = true;  ///< Take the moments about their mean, rather than about 0.
     Output output = Output::relu;

@@ -10,19 +10,20 @@
 
 #include "neuromode/core/neuron_layer.hpp"
 #include "neuromode/streams/context.hpp"
-#include "neuromode/streams/output_file.hpp"
 
 namespace neuromode {
 
-/// Asks for one neuron's filters at a time, so that a large layer is never in memory twice. It
-/// does not commit.
-void write_filters(OutputFile& file, const NeuronOptions& options, std::optional<double> rate,
+using WriteText = std::function<void(const std::string&)>;
+
+/// These write a neuron at a time, so that a large layer is never in memory twice.
+void write_filters(const WriteText& write, const NeuronOptions& options, std::optional<double> rate,
                    std::size_t neurons,
                    const std::function<NeuronFilters(std::size_t)>& filters_of);
+void write_filters(const WriteText& write, const NeuronLayer& layer, std::optional<double> rate);
 
 struct FiltersFile {
     std::string path;
-    /// `model`, `lags`, `future`, `gap`, `modes` and `center` are the file's.
+    /// `model`, `lags`, `future`, `gap`, `modes`, `inputs` and `center` are the file's.
     NeuronOptions shape;
     std::optional<double> rate;
     std::vector<NeuronFilters> neurons;  ///< At least one has modes.

@@ -2,12 +2,14 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "neuromode/core/layer.hpp"
+#include "neuromode/core/network.hpp"
+#include "neuromode/services/health.hpp"
 #include "neuromode/streams/sink.hpp"
 #include "neuromode/streams/source.hpp"
 
@@ -18,6 +20,15 @@ struct PipelineOptions {
     std::optional<std::size_t> block;
     /// Release each block when a rig would have finished recording it. Needs a rate.
     bool realtime = false;
+    /// Called after the network has processed each block.
+    std::function<void()> after_block;
+};
+
+/// What goes to one sink.
+struct Route {
+    std::string address;
+    std::string layer;     ///< Its name, `input`, or empty for the last.
+    std::string channels;  ///< A list for pick_channels; empty for all.
 };
 
 struct SinkSummary {
@@ -34,29 +45,34 @@ struct RunSummary {
     std::uint64_t gaps = 0;    ///< Runs of missing samples.
     std::uint64_t breaks = 0;  ///< New trials and new runs.
     SourceCounters source;
+    std::vector<StreamCounters> joined;
     std::vector<SinkSummary> sinks;
+    std::vector<std::string> railed;
+    /// From each block's sending, or its reading from a file, until every sink had it.
+    LatencyHistogram latency;
     double seconds = 0;  ///< From the first block to the last.
+    bool source_ended = false;
     bool interrupted = false;
     std::string failure;  ///< The first thing that went wrong, if anything did.
 };
 
 /// Sinks that are open and have not been started.
 struct OpenSinks {
+    OpenSinks() = default;
     /// Throws as open_sink does.
-    OpenSinks(const std::vector<std::string>& sink_addresses, const SinkOptions& options,
-              Context context);
+    OpenSinks(std::vector<Route> sink_routes, const SinkOptions& options, Context context);
 
-    std::vector<std::string> addresses;
+    std::vector<Route> routes;
     std::vector<std::unique_ptr<Sink>> sinks;
 };
 
-/// Source → layer → sinks, a block at a time, on the calling thread.
+/// Source → network → sinks, a block at a time, on the calling thread.
 class Pipeline {
 public:
     static constexpr std::size_t max_block_values = std::size_t{1} << 28U;
 
-    /// Without a layer it copies. Throws UsageError for bad options.
-    Pipeline(Source& source, Layer* layer, OpenSinks sinks, const PipelineOptions& options,
+    /// Without a network it copies. Throws UsageError for bad options or routes.
+    Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOptions options,
              Context context);
 
     /// Runs until the source ends, the loop is stopped or every sink has failed. A sink that fails
@@ -65,24 +81,34 @@ public:
 
     /// So far. For the loop's handlers.
     [[nodiscard]] const RunSummary& summary() const { return summary_; }
+    [[nodiscard]] std::vector<std::string> railed() const;
 
 private:
+    struct Outlet {
+        std::unique_ptr<Sink> sink;  ///< Null once retired.
+        std::size_t stream;
+        std::vector<std::size_t> columns;  ///< Empty for all.
+        Block picked;
+    };
+
+    [[nodiscard]] Description describe(const Outlet& outlet) const;
     void stream();
     void account_for(const Block& block);
     void pace(const Block& block);
-    /// Calls `step` on each sink that still works, and retires those that throw.
+    /// Calls `step` on each outlet that still works, and retires those that throw.
     template <class Step>
-    void for_each_sink(const Step& step);
-    void retire(std::size_t sink, const std::string& failure);
+    void for_each_outlet(const Step& step);
+    void retire(std::size_t outlet, const std::string& failure);
     [[nodiscard]] bool has_audience() const;
 
     Source& source_;
-    Layer* layer_;
-    std::vector<std::unique_ptr<Sink>> sinks_;  ///< Null once retired.
+    Network no_layers_;
+    Network& network_;
+    std::vector<Outlet> outlets_;
+    PipelineOptions options_;
     Context context_;
-    Description output_;
-    std::optional<double> paced_rate_;
-    std::size_t block_samples_;
+    RailWatch rails_;
+    Block input_;
     Clock::time_point began_;
     RunSummary summary_;
 };

@@ -22,9 +22,9 @@ struct Finding {
     std::map<std::string, std::vector<double>> numbers;
 };
 
-/// Runs every experiment, seeded, calling `progress` with the share done. Throws Stopped if the
-/// loop is stopped first.
-[[nodiscard]] std::vector<Finding> reproduce(Context context,
+/// Runs every experiment, seeded, calling `progress` with the share done. The motion network learns
+/// from the source `scenes`, or from generated ones. Throws Stopped if the loop is stopped first.
+[[nodiscard]] std::vector<Finding> reproduce(Context context, const std::string& scenes = "",
                                              const std::function<void(double)>& progress = {});
 
 /// One page that needs no other file.

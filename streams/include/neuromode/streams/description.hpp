@@ -31,6 +31,9 @@ struct Description {
     std::optional<std::uint64_t> samples;        ///< Expected from `first_sample` on.
     std::optional<std::uint64_t> trial_samples;  ///< Where there are trials of one length.
     Delivery delivery = Delivery::lossless;      ///< `lossless` if the source can be kept waiting.
+    bool marks_silence = false;                  ///< It comes from layers, so −0 is `silence`.
+    bool keeps_numbers =
+        false;  ///< Its sample numbers are a sender's, not counted from the opening.
 
     [[nodiscard]] std::vector<std::string> names() const;
 };

@@ -50,6 +50,8 @@ public:
     Watch& operator=(const Watch&) = delete;
     ~Watch();
 
+    /// Makes the loop's next wait return when the descriptor is readable.
+    void arm();
     /// EventLoop::wait, which also returns when the descriptor is readable.
     void wait(Clock::duration longest);
 

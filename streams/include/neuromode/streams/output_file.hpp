@@ -14,8 +14,12 @@ namespace neuromode {
 /// devices are written directly. Every failure throws Error, naming the file.
 class OutputFile {
 public:
+    /// What becomes of a partial file that is never committed.
+    enum class Partial { keep, discard };
+
     /// With a loop, a second Ctrl-C ends a write to a pipe that nobody reads.
-    explicit OutputFile(const std::string& path, EventLoop* loop = nullptr);
+    explicit OutputFile(const std::string& path, EventLoop* loop = nullptr,
+                        Partial partial = Partial::keep);
     OutputFile(const OutputFile&) = delete;
     OutputFile& operator=(const OutputFile&) = delete;
     /// Leaves the partial file where it is, unless it is empty.
@@ -39,6 +43,7 @@ private:
 
     std::string name_;
     EventLoop* loop_;
+    bool disposable_;
     std::filesystem::path target_;
     std::filesystem::path partial_;
     int descriptor_ = -1;

@@ -9,6 +9,7 @@
 #include "neuromode/base/block.hpp"
 #include "neuromode/streams/context.hpp"
 #include "neuromode/streams/description.hpp"
+#include "neuromode/streams/security.hpp"
 
 namespace neuromode {
 
@@ -16,12 +17,13 @@ struct SinkCounters {
     std::uint64_t dropped = 0;    ///< Samples that subscribers did not get, summed over them.
     std::uint64_t unheard = 0;    ///< Samples published while there was no subscriber.
     std::uint64_t vanished = 0;   ///< Subscribers that went without saying what they had got.
+    std::uint64_t refused = 0;    ///< Connections with a key that is not allowed.
     std::uint64_t malformed = 0;  ///< Requests that were skipped.
 };
 
 /// Where samples go. Opening a sink claims its file or port, so that a mistake shows at once.
-/// Then come `start` once, `write` for each block, and `finish` once. Each may run the event loop,
-/// and throws Error on failure.
+/// Then come `start` and `await_audience`, `write` for each block, and `announce_end` and `finish`.
+/// Each may run the event loop, and throws Error on failure.
 class Sink {
 public:
     Sink() = default;
@@ -30,7 +32,12 @@ public:
     virtual ~Sink() = default;
 
     virtual void start(const Description& description) = 0;
+    /// Waits for whoever must be there before the first block.
+    virtual void await_audience() {}
     virtual void write(const Block& block) = 0;
+    /// Tells receivers of the end without waiting, so that one who joins two of our sinks gets
+    /// both.
+    virtual void announce_end(const std::string& /*failure*/) {}
     /// `failure` is empty after a good run. Otherwise it says what went wrong: what was written is
     /// then kept, but does not take the place of an earlier result.
     virtual void finish(const std::string& failure) = 0;
@@ -42,7 +49,8 @@ struct SinkOptions {
     std::optional<Delivery> delivery;  ///< If unset, that of the stream's description.
     /// Subscribers to wait for before the first block. If unset, 1 for lossless and 0 for live.
     std::optional<std::size_t> wait_for;
-    bool insecure = false;  ///< Allow listening, unencrypted, off loopback.
+    bool silence_as_nan = false;  ///< In files. Otherwise `silence` is written as a plain 0.
+    Security security;
 };
 
 /// Opens a path, `-`, `null:`, `tcp://…` or `ipc://…`.

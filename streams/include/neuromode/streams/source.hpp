@@ -9,13 +9,26 @@
 #include "neuromode/base/block.hpp"
 #include "neuromode/streams/context.hpp"
 #include "neuromode/streams/description.hpp"
+#include "neuromode/streams/security.hpp"
 
 namespace neuromode {
 
 /// Trouble that a source got past. Missing samples are not here: they show in the blocks' numbers.
 struct SourceCounters {
-    std::uint64_t malformed = 0;  ///< Messages that were skipped.
-    std::uint64_t restarts = 0;   ///< Times that the sender began a new run.
+    std::uint64_t malformed = 0;   ///< Messages that were skipped.
+    std::uint64_t restarts = 0;    ///< Times that the sender began a new run.
+    std::uint64_t reconnects = 0;  ///< To the same run or a new one.
+    std::uint64_t received = 0;    ///< Samples that came over the network.
+    std::uint64_t dropped = 0;     ///< Of those, the ones skipped as too old or too late.
+    std::uint64_t absent = 0;      ///< In a join: samples that went on with NaN for this stream.
+    std::uint64_t absences = 0;    ///< Runs of those.
+    double idle = 0;               ///< Seconds since the newest block was read.
+    double age = 0;                ///< Seconds from the newest block's sending to its reading.
+};
+
+struct StreamCounters {
+    std::string address;
+    SourceCounters counters;
 };
 
 /// Where samples come from.
@@ -33,7 +46,12 @@ public:
     /// that samples are missing at the very end. Throws Error for input that cannot be read.
     virtual bool read(Block& block, std::size_t limit) = 0;
 
+    /// Whether `read` would return without waiting for a peer. If not, the loop wakes when it may.
+    [[nodiscard]] virtual bool ready() { return true; }
+
     [[nodiscard]] virtual SourceCounters counters() const { return {}; }
+    /// Each stream's own, where several are joined.
+    [[nodiscard]] virtual std::vector<StreamCounters> parts() const { return {}; }
 
     /// The share read so far, from a source that knows this but not its number of samples.
     [[nodiscard]] virtual std::optional<double> progress() const { return std::nullopt; }
@@ -61,12 +79,37 @@ struct SourceOptions {
     TextOptions text;
     bool exact = false;          ///< Fill Block::exact too, where the source has more digits.
     bool describe_only = false;  ///< Nothing will be read, so a publisher should not start.
-    bool insecure = false;       ///< Allow an unencrypted connection off loopback.
+    /// Seconds. Under live delivery, a block that has been queued for longer is skipped.
+    std::optional<double> max_age;
+    Security security;
 };
 
 /// Opens a path, `-`, `gen:…`, `tcp://…` or `ipc://…`. It waits for a network source to describe
 /// itself, and throws Stopped if the loop is told to stop first.
 [[nodiscard]] std::unique_ptr<Source> open_source(const std::string& address,
                                                   const SourceOptions& options, Context context);
+
+/// The channels of all the sources side by side, matched by sample number, holding one block of
+/// each. Where one has no samples its channels are NaN. One that keeps the others waiting for
+/// `patience` seconds is gone on without until it catches up; if unset, that is 0.5 s where any
+/// delivery is live, and otherwise never. Throws Error if their rates differ.
+[[nodiscard]] std::unique_ptr<Source> join_sources(const std::vector<std::string>& addresses,
+                                                   std::vector<std::unique_ptr<Source>> sources,
+                                                   std::optional<double> patience, Context context);
+
+/// `source` with only the channels of the list, unless that is empty, and with another rate.
+[[nodiscard]] std::unique_ptr<Source> adjust_source(std::unique_ptr<Source> source,
+                                                    const std::string& channels,
+                                                    std::optional<double> rate);
+
+/// Which samples of a source to give, and under which numbers.
+struct Excerpt {
+    std::uint64_t skip_to = 0;  ///< The source's number for the first.
+    std::uint64_t offset = 0;   ///< Added to every number.
+    std::optional<std::uint64_t> samples;
+    bool break_first = false;
+};
+[[nodiscard]] std::unique_ptr<Source> excerpt_of(std::unique_ptr<Source> source,
+                                                 const Excerpt& excerpt);
 
 }  // namespace neuromode

@@ -21,6 +21,9 @@ namespace neuromode {
 /// The first few names, and how many more there are.
 [[nodiscard]] std::string listed(const std::vector<std::string>& names, std::size_t most = 8);
 
+/// Like `; did you mean 'lags'?`, or else the names that there are.
+[[nodiscard]] std::string suggestion(std::string_view wrong, const std::vector<std::string>& names);
+
 /// The whole text as a number with a decimal point, whatever the locale; `inf` and `nan` too.
 [[nodiscard]] std::optional<double> to_number(std::string_view text);
 

@@ -11,6 +11,14 @@ namespace neuromode {
 static_assert(std::endian::native == std::endian::little,
               "blocks go to files and sockets as they lie in memory, which must be little-endian");
 
+/// What a layer outputs where it has nothing to say: in warm-up, or at a break. It equals 0, so
+/// it reads as 0 everywhere, but by its sign the next layer knows not to learn from it.
+constexpr float silence = -0.0F;
+
+constexpr bool is_silence(float value) {
+    return std::bit_cast<std::uint32_t>(value) == std::bit_cast<std::uint32_t>(silence);
+}
+
 /// Consecutive samples of every channel of a stream: the one thing that sources, layers and sinks
 /// hand to each other. Reuse a block from call to call and it stops allocating.
 struct Block {
@@ -33,6 +41,24 @@ struct Block {
     }
     [[nodiscard]] std::span<const float> row(std::size_t sample) const {
         return std::span(values).subspan(sample * channels, channels);
+    }
+
+    /// Overwrites `to` with these columns.
+    void pick(std::span<const std::size_t> columns, Block& to) const {
+        to.first_sample = first_sample;
+        to.break_before = break_before;
+        to.channels = columns.size();
+        const auto copy = [&](const auto& all, auto& some) {
+            some.resize(all.size() / channels * columns.size());
+            auto next = some.begin();
+            for (std::size_t start = 0; start < all.size(); start += channels) {
+                for (const std::size_t column : columns) {
+                    *next++ = all[start + column];
+                }
+            }
+        };
+        copy(values, to.values);
+        copy(exact, to.exact);
     }
 
     void resize(std::size_t sample_count, std::size_t channel_count) {

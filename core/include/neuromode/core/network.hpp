@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "neuromode/core/layer.hpp"
+#include "neuromode/core/neuron_layer.hpp"
+
+namespace neuromode {
+
+/// Layers that feed each other, in the order in which they were added. Stream 0 is the input, and
+/// stream i is the output of the i-th layer. A silent output is a bad sample for those who read it.
+class Network {
+public:
+    /// Where one input column of a layer comes from.
+    struct Wire {
+        std::size_t stream;
+        std::size_t column;
+    };
+
+    struct Stream {
+        [[nodiscard]] std::optional<double> rate(std::optional<double> input_rate) const {
+            return input_rate ? std::optional(*input_rate / static_cast<double>(decimation))
+                              : std::nullopt;
+        }
+
+        std::string name;
+        std::vector<std::string> channels;
+        std::uint64_t decimation = 1;  ///< Input samples for each of its own.
+        bool marks_silence = true;
+        std::unique_ptr<Layer> layer;    ///< Null for the input.
+        NeuronLayer* neurons = nullptr;  ///< The same layer, if it learns.
+        std::vector<Wire> wires;
+    };
+
+    /// `marks_silence` if the input comes from another network.
+    Network(std::vector<std::string> channels, bool marks_silence);
+
+    /// Throws UsageError unless the wires come from existing columns that share one rate.
+    void add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wire> wires);
+    /// Adds neurons that read the newest stream's columns in order.
+    void add(std::string name, std::unique_ptr<NeuronLayer> layer);
+
+    /// Runs every layer on the input's next block, which must stay as it is while results are read.
+    void process(const Block& input);
+    [[nodiscard]] const Block& output(std::size_t stream) const;
+    /// What a layer was last given.
+    [[nodiscard]] const Block& input_of(std::size_t stream) const;
+
+    [[nodiscard]] const std::vector<Stream>& streams() const { return streams_; }
+    [[nodiscard]] std::optional<std::size_t> find(const std::string& name) const;
+    /// The input sample that comes next.
+    [[nodiscard]] std::uint64_t next_sample() const { return next_sample_; }
+
+private:
+    struct Buffers {
+        bool direct;  ///< It reads the whole input as it is, so nothing is gathered.
+        std::vector<std::size_t> parents;
+        Block gathered;
+        Block output;
+    };
+
+    void gather(std::size_t stream);
+
+    std::vector<Stream> streams_;
+    std::vector<Buffers> buffers_;
+    const Block* input_ = nullptr;
+    std::uint64_t next_sample_ = 0;
+};
+
+}  // namespace neuromode

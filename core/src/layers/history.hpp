@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <limits>
+#include <span>
+
+#include "layer_limits.hpp"
+#include "neuromode/core/layer.hpp"
+
+namespace neuromode {
+
+/// The last rows of a stream, by sample number. Whatever lies before a break or a gap is NaN.
+class History {
+public:
+    History(std::size_t channels, std::size_t rows)
+        : channels_(channels), rows_(rows), nan_row_(channels, nan) {
+        check_state_size(channels * rows / 2);
+        ring_.resize(channels * rows);
+    }
+
+    /// Calls `use(t)` after taking in each row t of the block.
+    template <class Use>
+    void take(const Block& block, const Use& use) {
+        check_block_width(block, channels_);
+        unbroken_ = block.break_before || block.first_sample != next_ ? 0 : unbroken_;
+        next_ = block.first_sample;
+        for (std::size_t t = 0; t < block.samples(); ++t) {
+            std::ranges::copy(block.row(t), &ring_[next_++ % rows_ * channels_]);
+            ++unbroken_;
+            use(t);
+        }
+    }
+
+    [[nodiscard]] std::span<const float> ago(std::size_t samples) const {
+        return samples < unbroken_
+                   ? std::span(ring_).subspan((next_ - 1 - samples) % rows_ * channels_, channels_)
+                   : nan_row_;
+    }
+
+    [[nodiscard]] std::size_t bytes() const { return ring_.size() * sizeof(float); }
+    [[nodiscard]] LayerState save() const {
+        return {{{"history", {ring_.begin(), ring_.end()}}},
+                {{"next_sample", next_}, {"unbroken", unbroken_}}};
+    }
+    void restore(const LayerState& state) {
+        std::ranges::transform(state.array("history", ring_.size()), ring_.begin(),
+                               [](double x) { return static_cast<float>(x); });
+        next_ = state.count("next_sample");
+        unbroken_ = state.count("unbroken");
+    }
+
+private:
+    static constexpr float nan = std::numeric_limits<float>::quiet_NaN();
+
+    std::size_t channels_;
+    std::size_t rows_;
+    std::vector<float> nan_row_;
+    std::vector<float> ring_;
+    std::uint64_t next_ = 0;
+    std::uint64_t unbroken_ = 0;
+};
+
+}  // namespace neuromode

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <span>
+#include <utility>
+
+#include "layer_limits.hpp"
+#include "neuromode/core/layer.hpp"
+
+namespace neuromode {
+
+/// A result as an output: silent if it is not a finite float32, and otherwise never −0.
+inline float as_output(double value) {
+    return std::abs(value) <= std::numeric_limits<float>::max() ? static_cast<float>(value) + 0.0F
+                                                                : silence;
+}
+
+inline void check_output_count(std::size_t count) {
+    constexpr std::size_t most = 8'000'000;
+    if (count < 1 || count > most) {
+        throw UsageError(
+            fmt::format("it would have {} outputs, but must have from 1 to {}", count, most));
+    }
+}
+
+/// A layer without state: each output row is a function of one input row and its number.
+class Pointwise final : public Layer {
+public:
+    using Function =
+        std::function<void(std::uint64_t sample, std::span<const float> in, std::span<float> out)>;
+
+    Pointwise(std::size_t inputs, std::vector<std::string> names, LayerSettings settings,
+              Function function)
+        : inputs_(inputs),
+          names_(std::move(names)),
+          settings_(std::move(settings)),
+          function_(std::move(function)) {}
+
+    [[nodiscard]] std::vector<std::string> output_names() const override { return names_; }
+    [[nodiscard]] LayerSettings settings() const override { return settings_; }
+
+    void process(const Block& input, Block& output) override {
+        check_block_width(input, inputs_);
+        output.first_sample = input.first_sample;
+        output.break_before = input.break_before;
+        output.resize(input.samples(), names_.size());
+        for (std::size_t t = 0; t < input.samples(); ++t) {
+            function_(input.first_sample + t, input.row(t), output.row(t));
+        }
+    }
+
+private:
+    std::size_t inputs_;
+    std::vector<std::string> names_;
+    LayerSettings settings_;
+    Function function_;
+};
+
+}  // namespace neuromode

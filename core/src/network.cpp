@@ -1,0 +1,113 @@
+#include "neuromode/core/network.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+#include "layer_limits.hpp"
+
+namespace neuromode {
+
+Network::Network(std::vector<std::string> channels, bool marks_silence) : buffers_(1) {
+    streams_.push_back(
+        {.name = "input", .channels = std::move(channels), .marks_silence = marks_silence});
+}
+
+void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wire> wires) {
+    Buffers buffers{.direct =
+                        !streams_[0].marks_silence && wires.size() == streams_[0].channels.size()};
+    for (std::size_t i = 0; i < wires.size(); ++i) {
+        const auto [stream, column] = wires[i];
+        if (stream >= streams_.size() || column >= streams_[stream].channels.size()) {
+            throw UsageError(fmt::format("there is no column {} of stream {}", column, stream));
+        }
+        if (streams_[stream].decimation != streams_[wires[0].stream].decimation) {
+            throw UsageError(fmt::format("'{}' and '{}' run at different rates",
+                                         streams_[wires[0].stream].name, streams_[stream].name));
+        }
+        buffers.direct = buffers.direct && stream == 0 && column == i;
+        if (std::ranges::find(buffers.parents, stream) == buffers.parents.end()) {
+            buffers.parents.push_back(stream);
+        }
+    }
+    if (wires.empty() || find(name) ||
+        streams_[wires[0].stream].decimation > (std::uint64_t{1} << 40U)) {
+        throw UsageError(fmt::format(
+            "the layer '{}' needs inputs, a name of its own and less decimation than 2^40", name));
+    }
+    Stream added{.name = std::move(name),
+                 .channels = layer->output_names(),
+                 .decimation = streams_[wires[0].stream].decimation * layer->decimation(),
+                 .neurons = dynamic_cast<NeuronLayer*>(layer.get()),
+                 .wires = std::move(wires)};
+    added.layer = std::move(layer);
+    if (added.neurons != nullptr) {
+        added.neurons->mark_silence();
+    }
+    streams_.push_back(std::move(added));
+    buffers_.push_back(std::move(buffers));
+}
+
+void Network::add(std::string name, std::unique_ptr<NeuronLayer> layer) {
+    std::vector<Wire> wires;
+    while (wires.size() < layer->neurons() * layer->options().inputs) {
+        wires.push_back({streams_.size() - 1, wires.size()});
+    }
+    add(std::move(name), std::move(layer), std::move(wires));
+}
+
+std::optional<std::size_t> Network::find(const std::string& name) const {
+    const auto found = std::ranges::find(streams_, name, &Stream::name);
+    return found == streams_.end() ? std::nullopt
+                                   : std::optional<std::size_t>(found - streams_.begin());
+}
+
+const Block& Network::output(std::size_t stream) const {
+    return stream == 0 ? *input_ : buffers_.at(stream).output;
+}
+
+const Block& Network::input_of(std::size_t stream) const {
+    return buffers_.at(stream).direct ? *input_ : buffers_[stream].gathered;
+}
+
+void Network::gather(std::size_t stream) {
+    const std::vector<Wire>& wires = streams_[stream].wires;
+    Block& block = buffers_[stream].gathered;
+    // All parents end at the same sample, but one that filled a gap starts before the others.
+    block.first_sample = 0;
+    block.break_before = false;
+    for (const std::size_t parent : buffers_[stream].parents) {
+        block.first_sample = std::max(block.first_sample, output(parent).first_sample);
+        block.break_before = block.break_before || output(parent).break_before;
+    }
+    block.resize(output(wires[0].stream).end_sample() - block.first_sample, wires.size());
+    for (const std::size_t parent : buffers_[stream].parents) {
+        const Block& from = output(parent);
+        const bool marks = streams_[parent].marks_silence;
+        for (std::size_t t = 0; t < block.samples(); ++t) {
+            const auto in = from.row(block.first_sample - from.first_sample + t);
+            const auto out = block.row(t);
+            for (std::size_t i = 0; i < wires.size(); ++i) {
+                if (wires[i].stream == parent) {
+                    const float value = in[wires[i].column];
+                    out[i] = marks && is_silence(value) ? std::numeric_limits<float>::quiet_NaN()
+                                                        : value;
+                }
+            }
+        }
+    }
+}
+
+void Network::process(const Block& input) {
+    check_block_width(input, streams_[0].channels.size());
+    input_ = &input;
+    for (std::size_t stream = 1; stream < streams_.size(); ++stream) {
+        if (!buffers_[stream].direct) {
+            gather(stream);
+        }
+        streams_[stream].layer->process(input_of(stream), buffers_[stream].output);
+    }
+    next_sample_ = input.end_sample();
+}
+
+}  // namespace neuromode

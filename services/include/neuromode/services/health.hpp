@@ -1,0 +1,50 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "neuromode/base/block.hpp"
+
+namespace neuromode {
+
+/// Percentiles of times from a microsecond to an hour, to 9%, in constant memory.
+class LatencyHistogram {
+public:
+    void add(double seconds);
+    /// 0 before the first.
+    [[nodiscard]] double percentile(double share) const;
+    [[nodiscard]] double max() const { return max_; }
+
+private:
+    static constexpr double per_octave = 8;
+
+    std::array<std::uint64_t, 256> counts_{};
+    std::uint64_t total_ = 0;
+    double max_ = 0;
+};
+
+/// Finds the channels that hit an amplifier's limit, without being told the limit: lately, one
+/// sample in twenty has been exactly the channel's highest or lowest value so far. 0 is no rail,
+/// and a channel with only two values has none. It looks at one sample in 17.
+class RailWatch {
+public:
+    explicit RailWatch(std::size_t channels) : channels_(channels) {}
+
+    void add(const Block& block);
+    [[nodiscard]] std::vector<std::size_t> railed() const;
+
+private:
+    struct Channel {
+        float low = 0;
+        float high = 0;
+        float at_rail = 0;  ///< The share, over about the last 256 looks.
+        std::uint32_t between = 0;
+        bool seen = false;
+    };
+
+    std::vector<Channel> channels_;
+};
+
+}  // namespace neuromode

@@ -1,0 +1,128 @@
+#include "neuromode/services/checkpoint.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode {
+namespace {
+
+std::vector<std::string> input_channels(const Network& network, const Network::Stream& stream) {
+    std::vector<std::string> names;
+    for (const Network::Wire& wire : stream.wires) {
+        if (wire.stream == 0) {
+            names.push_back(printable(network.streams()[0].channels[wire.column]));
+        }
+    }
+    return names;
+}
+
+LayerSettings settings_of(const Network::Stream& stream) {
+    LayerSettings settings = stream.layer->settings();
+    settings["channels"] = std::to_string(stream.wires.size());
+    return settings;
+}
+
+/// A file that has no names, like `.npy`, cannot contradict any.
+bool has_names(const std::vector<std::string>& channels) {
+    return !std::ranges::all_of(channels, [](const std::string& name) {
+        return name.starts_with("ch") &&
+               name.find_first_not_of("0123456789", 2) == std::string::npos;
+    });
+}
+
+void check_match(const Checkpoint::SavedLayer& saved, const Network& network,
+                 const Network::Stream& stream) {
+    const LayerSettings settings = settings_of(stream);
+    const auto check = [&](const std::string& key) {
+        const auto found = saved.settings.find(key);
+        const std::string theirs = found == saved.settings.end() ? "unset" : found->second;
+        if (theirs != settings.at(key)) {
+            throw Error(fmt::format("it was saved with {} {}, but this run has {}", key,
+                                    printable(theirs), settings.at(key)));
+        }
+    };
+    for (const char* const telling :
+         {"kind", "channels", "lags"}) {  // The others follow from these.
+        if (settings.contains(telling)) {
+            check(telling);
+        }
+    }
+    for (const auto& [key, value] : settings) {
+        check(key);
+    }
+    const std::vector<std::string> channels = input_channels(network, stream);
+    if (channels.size() == saved.channels.size() && has_names(channels) &&
+        has_names(saved.channels)) {
+        if (const auto [theirs, ours] = std::ranges::mismatch(saved.channels, channels);
+            ours != channels.end()) {
+            throw Error(fmt::format("it was saved reading the channel {}, where this run has {}",
+                                    excerpt(*theirs), excerpt(*ours)));
+        }
+    }
+}
+
+}  // namespace
+
+Checkpoint take_checkpoint(const Network& network) {
+    Checkpoint checkpoint{.next_sample = network.next_sample()};
+    for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
+        checkpoint.layers.push_back({stream.name, settings_of(stream),
+                                     input_channels(network, stream), stream.layer->save()});
+    }
+    return checkpoint;
+}
+
+void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const std::string& path,
+                        bool partly) {
+    std::vector<std::string> names;
+    for (const Checkpoint::SavedLayer& saved : checkpoint.layers) {
+        names.push_back(saved.name);
+        if (!partly && !network.find(saved.name)) {
+            throw Error(fmt::format("{} does not match: it has the layer {}, which this run lacks",
+                                    path, excerpt(saved.name)));
+        }
+    }
+    for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
+        const auto saved =
+            std::ranges::find(checkpoint.layers, stream.name, &Checkpoint::SavedLayer::name);
+        if (saved == checkpoint.layers.end()) {
+            throw Error(fmt::format("{} does not match: it has no layer {}, only {}", path,
+                                    excerpt(stream.name), listed(names)));
+        }
+        try {
+            check_match(*saved, network, stream);
+            stream.layer->restore(saved->state);
+        } catch (const Error& error) {
+            throw Error(fmt::format("{} does not match in the layer {}: {}", path,
+                                    excerpt(stream.name), error.what()));
+        }
+    }
+}
+
+std::string identify_source(const std::string& address) {
+    namespace fs = std::filesystem;
+    std::error_code error;
+    if (address != "-" && fs::is_regular_file(address, error)) {
+        return printable(fmt::format("{} of {} bytes", fs::path(address).filename().string(),
+                                     fs::file_size(address, error)));
+    }
+    return address.starts_with("gen:") ? printable(address) : "";
+}
+
+Excerpt resume_point(const Checkpoint& checkpoint, const std::string& identity,
+                     const Description& source) {
+    if (source.keeps_numbers) {
+        return {};
+    }
+    if (!identity.empty() && identity == checkpoint.source) {
+        return {.skip_to = checkpoint.next_sample - checkpoint.source_offset,
+                .offset = checkpoint.source_offset};
+    }
+    return {.offset = checkpoint.next_sample, .break_first = source.trial_samples.has_value()};
+}
+
+}  // namespace neuromode

@@ -1,0 +1,38 @@
+#pragma once
+
+// One frame asked and one answered, over ZeroMQ: REQ to ROUTER.
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "neuromode/streams/context.hpp"
+#include "neuromode/streams/security.hpp"
+
+namespace neuromode {
+
+/// Serves requests of up to 64 KiB from the event loop.
+class RequestServer {
+public:
+    /// Sends the answer. It may be kept and called later, while the server lives.
+    using Reply = std::function<void(const std::string& answer)>;
+    using Handler = std::function<void(std::string_view request, Reply reply)>;
+
+    /// Binds at once. Throws as a network sink does.
+    RequestServer(const std::string& address, const Security& security, Context context,
+                  Handler handler);
+    RequestServer(const RequestServer&) = delete;
+    RequestServer& operator=(const RequestServer&) = delete;
+    ~RequestServer();
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+/// Throws Error if there is no answer within `seconds`, and Stopped if the loop is stopped.
+[[nodiscard]] std::string ask(const std::string& address, const std::string& request,
+                              const Security& security, double seconds, EventLoop& loop);
+
+}  // namespace neuromode

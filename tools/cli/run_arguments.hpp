@@ -1,0 +1,28 @@
+#pragma once
+
+#include "arguments.hpp"
+#include "neuron_arguments.hpp"
+
+namespace neuromode::cli {
+
+struct RunArguments {
+    void declare(Command& command);
+
+    SourceArguments source;
+    SinkArguments sinks;
+    NeuronArguments neurons;
+    bool neurons_given = false;
+    std::string network;
+    std::string layers;
+    std::string filters;
+    std::string load;
+    std::string save;
+    std::optional<double> save_every;  ///< Seconds.
+    std::string control;
+    std::string plot;
+    bool freeze = false;
+    std::size_t threads = 1;
+    bool json = false;
+};
+
+}  // namespace neuromode::cli

@@ -1,0 +1,106 @@
+#include "run_setup.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <utility>
+
+namespace neuromode::cli {
+namespace {
+
+constexpr const char* single_layer = "neurons";
+
+void check_combinations(const RunArguments& arguments) {
+    const auto refuse_if = [](bool wrong, const char* message) {
+        if (wrong) {
+            throw UsageError(message);
+        }
+    };
+    refuse_if(!arguments.network.empty() && arguments.neurons_given,
+              "with --network, neuron options belong in the file");
+    refuse_if(arguments.network.empty() && !arguments.layers.empty(), "--layers needs --network");
+    refuse_if(arguments.save.empty() && arguments.save_every, "--save-every needs --save FILE");
+    refuse_if(
+        arguments.save_every && !(*arguments.save_every >= 1e-3 && *arguments.save_every <= 1e9),
+        "--save-every must be from 1ms to 1e9s");
+    refuse_if(arguments.freeze && arguments.load.empty() && arguments.network.empty(),
+              "--freeze needs filters to use: add --load FILE");
+}
+
+}  // namespace
+
+RunSetup::RunSetup(RunArguments given, Reporter& reporter) : arguments(std::move(given)) {
+    if (arguments.freeze && arguments.load.empty() && arguments.network.empty()) {
+        // Frozen neurons learn nothing to write, so --filters can only mean where to read them.
+        arguments.load = std::exchange(arguments.filters, "");
+    }
+    check_combinations(arguments);
+    if (!arguments.network.empty()) {
+        file.emplace(arguments.network);
+    }
+    const std::string& load = arguments.load;
+    if (!load.empty() && load == arguments.save && !std::filesystem::exists(load)) {
+        reporter.note(load + " does not exist yet, so this is a first start");
+    } else if (!load.empty() && !is_checkpoint(load) && is_filters_file(load)) {
+        if (file) {
+            throw UsageError(
+                "with --network, --load takes a checkpoint; give a layer its filters with filters "
+                "= \"FILE.json\"");
+        }
+        filters = read_filters(load);
+        arguments.neurons.adopt(filters->shape, load);
+    } else if (!load.empty()) {
+        checkpoint = read_checkpoint(load);
+        for (const Checkpoint::SavedLayer& layer : checkpoint->layers) {
+            if (layer.frozen_by_control) {
+                frozen_by_control.insert(layer.name);
+            }
+            if (!file && layer.name == single_layer && !arguments.neurons_given) {
+                arguments.neurons.adopt(layer.settings, layer.state.array("memory", 2)[1]);
+            }
+        }
+    }
+    arguments.neurons.check();
+}
+
+Network RunSetup::build(const Description& input, Context context) const {
+    Network network = file ? file->build(input, arguments.layers, arguments.threads, context)
+                           : Network(input.names(), input.marks_silence);
+    if (!file) {
+        auto layer = std::make_unique<NeuronLayer>(
+            input.names(), arguments.neurons.at_rate(input.rate), arguments.threads);
+        if (filters) {
+            filters->apply(*layer, input.names(), context.reporter);
+        }
+        network.add(single_layer, std::move(layer));
+    }
+    if (filters && filters->rate && input.rate && filters->rate != input.rate) {
+        context.reporter.warn(
+            fmt::format("{} was learned at {:g} Hz, but the source runs at {:g} Hz", filters->path,
+                        *filters->rate, *input.rate));
+    }
+    if (checkpoint) {
+        restore_checkpoint(*checkpoint, network, arguments.load, !arguments.layers.empty());
+    }
+    for (const Network::Stream& stream : network.streams()) {
+        if (stream.neurons == nullptr) {
+            continue;
+        }
+        if (frozen_by_control.contains(stream.name)) {
+            context.reporter.note(fmt::format("the layer {} was frozen by control, and stays so",
+                                              excerpt(stream.name)));
+        }
+        stream.neurons->freeze(stream.neurons->frozen() || arguments.freeze ||
+                               frozen_by_control.contains(stream.name));
+        if (const NeuronOptions& options = stream.neurons->options();
+            options.memory < static_cast<double>(options.window())) {
+            context.reporter.warn(
+                fmt::format("a memory of {:g} samples is shorter than the window of {}, which is "
+                            "too little to learn from",
+                            options.memory, options.window()));
+        }
+    }
+    return network;
+}
+
+}  // namespace neuromode::cli
