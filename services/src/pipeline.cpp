@@ -69,7 +69,9 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
             "--realtime needs a sampling rate, and the source gives none: add --rate HZ");
     }
     options_.block = choose_block(options_, network_, source.description().rate);
-    summary_.first_sample = input_.first_sample;
+    summary_.first_sample =
+        std::min(input_.first_sample, options_.resumes_at.value_or(input_.first_sample));
+    account_for(input_);
     for (const Route& route : sinks.routes) {
         const std::size_t stream = find_stream(network_, route.layer);
         outlets_.push_back(
@@ -89,7 +91,8 @@ Description Pipeline::describe(const Outlet& outlet) const {
     const std::uint64_t factor = stream.decimation;
     Description output{.first_sample = input.first_sample / factor,
                        .delivery = options_.realtime ? Delivery::live : input.delivery,
-                       .marks_silence = stream.marks_silence};
+                       .marks_silence = stream.marks_silence,
+                       .replays = input.replays && !input.keeps_numbers};
     output.rate = stream.rate(input.rate);
     if (input.samples) {
         output.samples = (input.first_sample + *input.samples) / factor - output.first_sample;
@@ -211,7 +214,8 @@ void Pipeline::account_for(const Block& block) {
 /// Deadlines count from the start, so that lateness does not add up.
 void Pipeline::pace(const Block& block) {
     if (options_.realtime) {
-        const auto samples = static_cast<double>(block.end_sample() - summary_.first_sample);
+        const auto samples =
+            static_cast<double>(block.end_sample() - source_.description().first_sample);
         const std::chrono::duration<double> due(
             std::min(samples / source_.description().rate.value(), 1e9));
         context_.loop.sleep_until(began_ + std::chrono::duration_cast<Clock::duration>(due));

@@ -15,6 +15,7 @@ public:
         if (!list.empty()) {
             picked_ = pick_channels(description_.names(), list);
             description_.channels.clear();
+            description_.joined_widths.clear();
             for (const std::size_t index : picked_) {
                 description_.channels.push_back(source_->description().channels[index]);
             }

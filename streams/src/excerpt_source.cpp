@@ -22,6 +22,7 @@ public:
         if (description_.trial_samples && excerpt.offset % *description_.trial_samples != 0) {
             description_.trial_samples.reset();
         }
+        description_.replays = excerpt.skip_to > 0;
         description_.first_sample = first + excerpt.offset;
     }
 

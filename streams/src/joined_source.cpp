@@ -17,7 +17,9 @@ struct Part {
     std::unique_ptr<Source> source;
     Block block;
     bool ended = false;
-    bool stalled = false;  ///< The others do not wait for it.
+    bool stalled = false;     ///< The others do not wait for it.
+    std::uint64_t shift = 0;  ///< Added to its numbers, after it began to count anew.
+    std::uint64_t renumberings = 0;
     std::uint64_t late = 0;
     std::uint64_t absent = 0;
     std::uint64_t absences = 0;
@@ -95,8 +97,8 @@ public:
             total = {total.malformed + own.malformed,   total.restarts + own.restarts,
                      total.reconnects + own.reconnects, total.received + own.received,
                      total.dropped + own.dropped,       total.absent + own.absent,
-                     total.absences + own.absences,     std::max(total.idle, own.idle),
-                     std::max(total.age, own.age)};
+                     total.absences + own.absences,     total.renumberings + own.renumberings,
+                     std::max(total.idle, own.idle),    std::max(total.age, own.age)};
         }
         return total;
     }
@@ -111,6 +113,7 @@ private:
         }
         description_.channels.insert(description_.channels.end(), own.channels.begin(),
                                      own.channels.end());
+        description_.joined_widths.push_back(own.channels.size());
         description_.rate = own.rate ? own.rate : description_.rate;
         description_.first_sample = std::max(description_.first_sample, own.first_sample);
         description_.trial_samples =
@@ -129,10 +132,23 @@ private:
             part.ended = !part.source->read(part.block, limit);
             if (part.ended) {
                 part.block = {};
+                return;
             }
+            if (const std::uint64_t count = part.source->counters().renumberings;
+                std::exchange(part.renumberings, count) != count) {
+                part.shift += next_ - std::min(next_, part.block.first_sample + part.shift);
+                context_.reporter.warn(
+                    fmt::format("{} began to count anew, so from sample {} on it is matched to the "
+                                "others only by when it came back",
+                                part.address, next_));
+            }
+            part.block.first_sample += part.shift;
             part.late +=
                 std::min(next_, part.block.end_sample()) - std::min(next_, part.block.first_sample);
-            if (part.stalled && has_news(part)) {
+            // One that is always a little behind would never catch up unless it were waited for.
+            const auto behind =
+                static_cast<double>(next_ - std::min(next_, part.block.end_sample()));
+            if (part.stalled && behind <= 0.8 * patience_ * description_.rate.value_or(1000)) {
                 part.stalled = false;
                 context_.reporter.note(
                     fmt::format("{} has caught up at sample {}", part.address, next_));

@@ -111,6 +111,23 @@ OpenSource* source_kind(const std::string& address, bool raw) {
     return raw ? open_raw_source : open_text_source;
 }
 
+OpenSink* sink_kind(const std::string& address) {
+    OpenSink* open = find_by_prefix(sink_kinds, address);
+    if (open == nullptr) {
+        open = find_kind(sink_kinds, &Kind<OpenSink>::extension, extension_of(address), true);
+    }
+    std::error_code ignored;
+    if (open == nullptr && (address == "-" || std::filesystem::is_other(address, ignored))) {
+        open = open_text_sink;
+    }
+    if (open == nullptr) {
+        throw UsageError(fmt::format("cannot tell which format to write to {}: end it in one of {}",
+                                     excerpt(address),
+                                     marks_of(sink_kinds, &Kind<OpenSink>::extension)));
+    }
+    return open;
+}
+
 }  // namespace
 
 std::unique_ptr<Source> open_source(const std::string& address, const SourceOptions& options,
@@ -134,22 +151,13 @@ std::unique_ptr<Source> open_source(const std::string& address, const SourceOpti
     return adjust_source(open(address, options, context), channels, options.rate);
 }
 
+void check_sink_address(const std::string& address) {
+    sink_kind(address);
+}
+
 std::unique_ptr<Sink> open_sink(const std::string& address, const SinkOptions& options,
                                 Context context) {
-    OpenSink* open = find_by_prefix(sink_kinds, address);
-    if (open == nullptr) {
-        open = find_kind(sink_kinds, &Kind<OpenSink>::extension, extension_of(address), true);
-    }
-    std::error_code ignored;
-    if (open == nullptr && (address == "-" || std::filesystem::is_other(address, ignored))) {
-        open = open_text_sink;
-    }
-    if (open == nullptr) {
-        throw UsageError(fmt::format("cannot tell which format to write to {}: end it in one of {}",
-                                     excerpt(address),
-                                     marks_of(sink_kinds, &Kind<OpenSink>::extension)));
-    }
-    return open(address, options, context);
+    return sink_kind(address)(address, options, context);
 }
 
 }  // namespace neuromode

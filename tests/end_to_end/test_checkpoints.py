@@ -75,3 +75,12 @@ def test_a_full_disk_is_an_error_and_keeps_the_last_checkpoint(neuromode):
     assert "cannot write state: File too large" in done.stderr
     assert Path("state").read_bytes() == saved
     assert os.listdir() == ["state"]
+
+
+def test_resuming_destroys_nothing_and_refuses_other_channels(neuromode):
+    again = ["run", GEN, "--join", GEN, "--channels", "0,1", "--load", "state", "--save", "state"]
+    neuromode.json(*again, "--stop-after", 1000, "-o", "y.npy")
+    neuromode.json(*again, "-o", "y.npy")
+    assert (len(np.load("y.before-1000.npy")), len(np.load("y.npy"))) == (1000, 2000)
+    assert "saved reading" in neuromode.text(*again, "--channels", "1,0", status=1).stderr
+    assert "not a checkpoint" in neuromode.text("run", GEN, "--save", "y.npy", status=1).stderr

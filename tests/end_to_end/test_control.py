@@ -37,7 +37,7 @@ def test_every_action_takes_effect_at_the_sample_that_is_logged(neuromode):
     let_pass(500)
     ask("freeze")
     ask("save")
-    assert os.path.exists("state") and ask("status")["checkpoints"] == 1
+    assert os.path.exists("state") and ask("status")["checkpoints"] >= 1
     stopped_at = ask("stop")["sample"]
     summary = process.result()
 

@@ -80,6 +80,8 @@ def test_a_middle_process_is_killed_and_resumes_from_its_checkpoint(neuromode):
     source.send_signal(signal.SIGINT)
     sent, resumed, got = source.result(), second.result(), recorder.result()
     assert got["missing"] > 0 and got["samples"] + got["missing"] == sent["samples"]
+    assert resumed["missing"] > 0
+    assert resumed["first_sample"] + resumed["samples"] + resumed["missing"] == sent["samples"]
     assert resumed["neurons"][0]["windows"] > resumed["samples"] + 1000
 
 
@@ -125,18 +127,18 @@ def test_a_process_that_falls_behind_skips_to_fresh_data(neuromode):
 
 def test_a_join_goes_on_without_a_stalled_stream_and_says_so(neuromode):
     steady, shaky, control = free_endpoint(), free_endpoint(), free_endpoint()
-    joiner = neuromode.start("run", steady, "--join", shaky, "--join-wait", "100ms", "--max-age",
-                             "inf", "--layer", "input", "-o", "x.npy", "--control", control)
+    joiner = neuromode.start("run", steady, "--join", shaky, "--max-age", "inf",
+                             "--layer", "input", "-o", "x.npy", "--control", control)
     sources = [neuromode.start("copy", *live("inf"), "-o", endpoint, "--wait-for", 1)
                for endpoint in (steady, shaky)]
     wait_for_bytes("x.partial.npy", 4000)
-    stall(sources[1], 1)
+    stall(sources[1], 2)
 
     def late():
         return neuromode.json("control", control, "status")["streams"][1]["dropped"]
 
     wait_until(lambda: late() > 5000)
-    time.sleep(0.5)
+    time.sleep(1.5)
     joiner.send_signal(signal.SIGINT)
     got = joiner.result()
     x = np.load("x.npy")
@@ -145,3 +147,31 @@ def test_a_join_goes_on_without_a_stalled_stream_and_says_so(neuromode):
     both = ~np.isnan(x).any(axis=1)
     assert np.array_equal(x[both, 0], x[both, 1]) and both[-500:].any()
     assert any("going on with NaN" in warning for warning in got["warnings"])
+
+
+def test_a_replay_from_a_checkpoint_repeats_no_sample(neuromode):
+    neuromode.json("copy", "gen:dead-leaves?samples=4000", "-o", "x.npy")
+    neuromode.json("run", "x.npy", "-o", "whole.npy")
+    neuromode.json("run", "x.npy", "--stop-after", 1000, "--save", "state")
+    endpoint = free_endpoint()
+    recorder = neuromode.start("copy", endpoint, "--follow", "-o", "y.npy")
+    neuromode.json("run", "x.npy", "--stop-after", 2500, "-o", endpoint)
+    neuromode.json("run", "x.npy", "--load", "state", "-o", endpoint, "--block", 333)
+    wait_for_bytes("y.partial.npy", 128 + 4000 * 32)
+    recorder.send_signal(signal.SIGINT)
+    assert recorder.result()["restarts"] == 1
+    assert np.load("y.npy").tobytes() == np.load("whole.npy").tobytes()
+
+
+def test_a_joined_source_that_counts_anew_comes_back(neuromode):
+    steady, shaky = free_endpoint(), free_endpoint()
+    joiner = neuromode.start("copy", steady, "--join", shaky, "--join-wait", "100ms", "-o", "x.npy")
+    sources = [neuromode.start("copy", *live("inf"), "-o", endpoint, "--wait-for", 1)
+               for endpoint in (steady, shaky)]
+    wait_for_bytes("x.partial.npy", 4000)
+    sources[1].kill()
+    wait_for_bytes("x.partial.npy", 8 * 10000)
+    neuromode.json("copy", *live(5000), "-o", shaky, "--wait-for", 1)
+    sources[0].send_signal(signal.SIGINT)
+    assert any("count anew" in warning for warning in joiner.result()["warnings"])
+    assert np.isfinite(np.load("x.npy")[9000:, 1]).sum() > 4000

@@ -107,3 +107,22 @@ def test_joined_streams_are_matched_by_sample_number(neuromode, damaged):
         neuromode.start("run", *damaged, "--channels", channels, "--block", block, "-o", endpoint)
     assert [part["absent"] for part in joiner.result()["joined"]] == [0, 0]
     assert Path("joined.npy").read_bytes() == Path("whole.npy").read_bytes()
+
+
+def test_a_split_that_cuts_two_streams_needs_both(neuromode, damaged):
+    Path("net.toml").write_text("""
+        [[layer]]
+        name = "a"
+        [[layer]]
+        name = "b"
+        from = ["input", "a"]
+        channels = "ch0, ch1/m1/pred_on"
+        neighbourhood = 2
+        """)
+    network = ["--network", "net.toml", "--layers"]
+    neuromode.json("run", *damaged, *network, "a,b", "-o", "whole.npy")
+    assert "--join" in neuromode.text("run", *damaged, *network, "b", status=2).stderr
+    endpoint = free_endpoint()
+    neuromode.start("run", *damaged, *network, "a", "-o", endpoint)
+    neuromode.json("run", *damaged, "--join", endpoint, *network, "b", "-o", "split.npy")
+    assert Path("split.npy").read_bytes() == Path("whole.npy").read_bytes()

@@ -10,7 +10,7 @@ neuromode=$root/build/neuromode
 rig=neuromode-rig-$$
 desk=neuromode-desk-$$
 work=$(mktemp -d)
-trap 'jobs -p | xargs -r kill; ip netns del "$rig"; ip netns del "$desk"; rm -rf "$work"' EXIT
+trap 'jobs -p | xargs -r kill 2>/dev/null || true; ip netns del "$rig"; ip netns del "$desk"; rm -rf "$work"' EXIT
 cd "$work"
 
 ip netns add "$rig"

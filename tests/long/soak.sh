@@ -9,7 +9,7 @@ build build neuromode
 seconds=${1:-600}
 samples=$((seconds * 30000))
 work=$(mktemp -d)
-trap 'jobs -p | xargs -r kill; rm -rf "$work"' EXIT
+trap 'jobs -p | xargs -r kill 2>/dev/null || true; rm -rf "$work"' EXIT
 cd "$work"
 cp "$root/build/neuromode" .
 

@@ -57,6 +57,8 @@ void SourceArguments::declare(Command& command, bool required) {
     command.count("--block", "Samples read at a time; it never changes the result", pipeline.block);
     command.text("--raw", "TYPE:CHANNELS", "Read headerless binary, like int16:384", options.raw);
     command.count("--stop-after", "Read no more than N samples", stop_after);
+    command.flag("--follow", "When a network stream ends, wait for its next run instead of ending",
+                 options.follow);
     command.repeated("--join", "SOURCE", "Add this source's channels, matched by sample number",
                      joined);
     command.seconds("--join-wait",

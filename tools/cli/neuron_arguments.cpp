@@ -20,16 +20,18 @@ void set_valid_range(NeuronOptions& options, const std::string& given) {
 }  // namespace
 
 void NeuronArguments::declare(Command& command, bool online) {
-    memory = online ? "10000" : "inf";
+    usual_memory = online ? "10000" : "inf";
     command.heading("Neurons");
+    command.text("--memory", "TIME",
+                 fmt::format("Forgetting time: samples, 5s, 200ms or inf [{}]", usual_memory),
+                 memory);
+    command.note_use(shaped);
     command.choice<Model>("--model", "Coherent sets, or normal modes [coherent]", model,
                           {{"coherent", Model::coherent}, {"mode", Model::mode}});
     command.count("--lags", "Samples in the past vector [10]", lags);
     command.count("--future", "Samples in the future vector [lags]", options.future);
     command.count("--gap", "Samples between the two [0]", gap);
     command.count("--modes", "Modes kept [2; 1 for --model mode]", options.modes);
-    command.text("--memory", "TIME", "Forgetting time: samples, 5s, 200ms or inf [" + memory + "]",
-                 memory);
     command.number("--ridge", "X",
                    "Added to the diagonal, times the mean variance [1e-9; less for --model mode]",
                    options.ridge);
@@ -61,7 +63,7 @@ NeuronOptions NeuronArguments::at_rate(std::optional<double> rate) const {
     result.lags = lags.value_or(result.lags);
     result.gap = gap.value_or(result.gap);
     result.center = result.center && !no_center;
-    result.memory = parse_samples(memory, rate, "--memory");
+    result.memory = parse_samples(memory.empty() ? usual_memory : memory, rate, "--memory");
     if (!flat_after.empty()) {
         result.flat_after = parse_samples(flat_after, rate, "--flat-after");
     }
@@ -106,7 +108,7 @@ void NeuronArguments::adopt(const LayerSettings& settings, double saved_memory) 
                          : (get("output") == "step" ? Output::step : Output::linear);
     set_valid_range(options, get("valid-range"));
     flat_after = get("flat-after");
-    memory = fmt::format("{}", saved_memory);
+    memory = memory.empty() ? fmt::format("{}", saved_memory) : memory;
 }
 
 }  // namespace neuromode::cli

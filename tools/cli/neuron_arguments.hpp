@@ -19,13 +19,15 @@ struct NeuronArguments {
     /// Takes the shape of the neurons in a filters file, and refuses options that contradict it.
     void adopt(const NeuronOptions& shape, const std::string& path);
 
-    /// Takes every option from a checkpoint's layer.
+    /// Takes every option from a checkpoint's layer, and the memory too unless one was given.
     void adopt(const LayerSettings& settings, double saved_memory);
 
     NeuronOptions options;
     std::optional<Model> model;
     std::optional<std::size_t> lags;
     std::optional<std::size_t> gap;
+    bool shaped = false;  ///< An option other than the memory was given.
+    const char* usual_memory = "10000";
     bool no_center = false;
     std::string memory;
     std::string flat_after;

@@ -27,7 +27,6 @@ void RunArguments::declare(Command& command) {
                          sinks.options.silence_as_nan, {{"zero", false}, {"nan", true}});
     command.text("--filters", "FILE.json", "Write the filters in use at the end", filters);
     command.text("--plot", "FILE.svg", "Draw the first neurons' last samples and filters", plot);
-    command.note_use(neurons_given);
     neurons.declare(command, true);
 }
 

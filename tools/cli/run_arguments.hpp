@@ -11,7 +11,6 @@ struct RunArguments {
     SourceArguments source;
     SinkArguments sinks;
     NeuronArguments neurons;
-    bool neurons_given = false;
     std::string network;
     std::string layers;
     std::string filters;

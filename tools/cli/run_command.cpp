@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 
 #include "neuromode/services/control.hpp"
 #include "result_file.hpp"
@@ -25,10 +26,16 @@ public:
               setup_.file ? setup_.file->routes(arguments_.layers) : std::vector<Route>())),
           filters_(arguments_.filters),
           plot_(arguments_.plot, ".svg") {
-        check_outputs({arguments_.network, setup_.filters ? arguments_.load : ""},
-                      {arguments_.save});
-        check_outputs({arguments_.network, setup_.checkpoint ? arguments_.load : ""},
-                      {arguments_.filters});
+        std::vector<std::string> outputs = {arguments_.filters,
+                                            setup_.filters ? arguments_.save : ""};
+        std::ranges::transform(sinks_.routes, std::back_inserter(outputs), &Route::address);
+        if (setup_.filters && arguments_.filters == arguments_.load) {
+            outputs.front().clear();  // Learning on from a filters file may update it.
+        }
+        std::vector<std::string> inputs =
+            setup_.file ? setup_.file->files_read() : std::vector<std::string>();
+        inputs.push_back(arguments_.load);
+        check_outputs(inputs, outputs);
         if (!arguments_.control.empty()) {
             controller_.emplace(arguments_.control, arguments_.source.options.security,
                                 console_.context());
@@ -47,13 +54,17 @@ public:
             filters_ || plot_ ? neuron_layers(network, arguments_.sinks.layer).back() : 0;
         RunPicture picture(network, shown);
         PipelineOptions options = arguments_.source.pipeline;
+        if (setup_.checkpoint) {
+            options.resumes_at = setup_.checkpoint->next_sample;
+            keep_earlier_outputs();
+        }
         if (plot_) {
             options.after_block = [&] { picture.record(); };
         }
         const bool samples_on_stdout = arguments_.filters == "-" || uses_standard_output(sinks_);
         Pipeline pipeline(*source, &network, std::move(sinks_), options, console_.context());
 
-        const auto take = [&] { return checkpoint(network, pipeline.summary()); };
+        const auto take = [&] { return checkpoint(network, pipeline.summary(), input.rate); };
         std::optional<Ticker> saving;
         if (arguments_.save_every) {
             const auto period = std::chrono::duration_cast<Clock::duration>(
@@ -92,8 +103,11 @@ public:
 
 private:
     std::unique_ptr<Source> open() {
-        identity_ =
-            arguments_.source.joined.empty() ? identify_source(arguments_.source.address) : "";
+        identity_ = identify_source(arguments_.source.address);
+        for (const std::string& address : arguments_.source.joined) {
+            const std::string part = identify_source(address);
+            identity_ = identity_.empty() || part.empty() ? "" : identity_ + " + " + part;
+        }
         return arguments_.source.open(console_.context(), [&](const Description& description) {
             if (setup_.checkpoint) {
                 resumed_ = resume_point(*setup_.checkpoint, identity_, description);
@@ -108,6 +122,24 @@ private:
         });
     }
 
+    /// A service restarted by the same command must not lose the files of its last life.
+    void keep_earlier_outputs() {
+        namespace fs = std::filesystem;
+        for (const Route& route : sinks_.routes) {
+            const fs::path path = route.address;
+            std::error_code error;
+            if (arguments_.load == arguments_.save && fs::is_regular_file(path, error)) {
+                const fs::path kept = fs::path(path).replace_extension(fmt::format(
+                    ".before-{}{}", setup_.checkpoint->next_sample, path.extension().string()));
+                if (!fs::exists(kept)) {
+                    fs::rename(path, kept);
+                    console_.note(
+                        fmt::format("the earlier {} is now {}", route.address, kept.string()));
+                }
+            }
+        }
+    }
+
     void check_size(const Network& network) const {
         std::size_t bytes = 0;
         for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
@@ -120,11 +152,13 @@ private:
         }
     }
 
-    [[nodiscard]] Checkpoint checkpoint(const Network& network, const RunSummary& summary) const {
+    [[nodiscard]] Checkpoint checkpoint(const Network& network, const RunSummary& summary,
+                                        std::optional<double> rate) const {
         Checkpoint result = take_checkpoint(network);
         const bool exhausted = summary.source_ended &&
                                summary.samples + summary.missing != arguments_.source.stop_after;
         result.source = exhausted ? "" : identity_;
+        result.rate = rate.value_or(0);
         result.source_offset = resumed_.offset;
         for (Checkpoint::SavedLayer& layer : result.layers) {
             layer.frozen_by_control = setup_.frozen_by_control.contains(layer.name);

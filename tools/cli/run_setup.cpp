@@ -16,7 +16,8 @@ void check_combinations(const RunArguments& arguments) {
             throw UsageError(message);
         }
     };
-    refuse_if(!arguments.network.empty() && arguments.neurons_given,
+    refuse_if(!arguments.network.empty() &&
+                  (arguments.neurons.shaped || !arguments.neurons.memory.empty()),
               "with --network, neuron options belong in the file");
     refuse_if(arguments.network.empty() && !arguments.layers.empty(), "--layers needs --network");
     refuse_if(arguments.save.empty() && arguments.save_every, "--save-every needs --save FILE");
@@ -55,7 +56,7 @@ RunSetup::RunSetup(RunArguments given, Reporter& reporter) : arguments(std::move
             if (layer.frozen_by_control) {
                 frozen_by_control.insert(layer.name);
             }
-            if (!file && layer.name == single_layer && !arguments.neurons_given) {
+            if (!file && layer.name == single_layer && !arguments.neurons.shaped) {
                 arguments.neurons.adopt(layer.settings, layer.state.array("memory", 2)[1]);
             }
         }
@@ -74,13 +75,22 @@ Network RunSetup::build(const Description& input, Context context) const {
         }
         network.add(single_layer, std::move(layer));
     }
-    if (filters && filters->rate && input.rate && filters->rate != input.rate) {
+    const double learned_at = filters
+                                  ? filters->rate.value_or(0)
+                                  : (checkpoint && arguments.layers.empty() ? checkpoint->rate : 0);
+    if (learned_at > 0 && input.rate && learned_at != input.rate) {
         context.reporter.warn(
-            fmt::format("{} was learned at {:g} Hz, but the source runs at {:g} Hz", filters->path,
-                        *filters->rate, *input.rate));
+            fmt::format("{} was learned at {:g} Hz, but the source runs at {:g} Hz", arguments.load,
+                        learned_at, *input.rate));
     }
     if (checkpoint) {
         restore_checkpoint(*checkpoint, network, arguments.load, !arguments.layers.empty());
+        if (arguments.load == arguments.save &&
+            checkpoint->layers.size() >= network.streams().size()) {
+            throw UsageError(arguments.save +
+                             " has layers that this run leaves out, which saving would erase; "
+                             "--save to another file");
+        }
     }
     for (const Network::Stream& stream : network.streams()) {
         if (stream.neurons == nullptr) {
@@ -92,6 +102,13 @@ Network RunSetup::build(const Description& input, Context context) const {
         }
         stream.neurons->freeze(stream.neurons->frozen() || arguments.freeze ||
                                frozen_by_control.contains(stream.name));
+        if (stream.neurons->frozen() && !checkpoint && !filters &&
+            stream.neurons->filters(0).modes.empty()) {
+            context.reporter.warn(
+                fmt::format("the layer {} is frozen without filters, so it is silent until control "
+                            "tells it to learn",
+                            excerpt(stream.name)));
+        }
         if (const NeuronOptions& options = stream.neurons->options();
             options.memory < static_cast<double>(options.window())) {
             context.reporter.warn(

@@ -32,7 +32,7 @@ std::string stream_rows(const Outcome& outcome) {
                                     counted(run.missing, "sample"))};
     for (const auto& [count, noun] : {std::pair(run.breaks, "trial or run break"),
                                       std::pair(run.source.malformed, "malformed message"),
-                                      std::pair(run.source.dropped, "skipped stale sample"),
+                                      std::pair(run.source.dropped, "stale or late sample"),
                                       std::pair(run.source.restarts, "restart")}) {
         if (count > 0) {
             trouble.push_back(counted(count, noun));
@@ -87,8 +87,11 @@ std::string health_rows(const NeuronLayer& layer) {
     }
     if (names.contains(Activity::warming_up)) {
         text += row("No filter",
-                    fmt::format("{}: too few unbroken windows of {} samples",
-                                listed(names[Activity::warming_up]), layer.options().window()));
+                    listed(names[Activity::warming_up]) +
+                        (layer.frozen()
+                             ? ": frozen before learning one"
+                             : fmt::format(": too few unbroken windows of {} samples to learn from",
+                                           layer.options().window())));
     }
     return text;
 }

@@ -101,6 +101,10 @@ std::unique_ptr<Layer> neurons(Site& site) {
 
     const auto fields = receptive_fields(site);
     options.inputs = fields.front().size();
+    if (Kind == Model::mode && options.inputs > 1) {
+        section.refuse(section.has("neurons") ? "neurons" : "neighbourhood",
+                       "a mode neuron has one input; sum several with a projection layer");
+    }
     std::vector<std::string> names = section.items("names");
     if (section.has("names") && names.size() != fields.size()) {
         section.refuse("names",

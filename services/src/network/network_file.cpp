@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 
 #include "network/layer_kinds.hpp"
@@ -19,24 +20,34 @@ bool contains(const Names& names, const std::string& name) {
 
 /// The columns that a layer may pick from, and what it calls them.
 struct Upstream {
-    Upstream(const Network& network, const Names& from) {
-        std::vector<std::size_t> streams;
+    /// `outside` are the streams that this process gets through its input. If there are several,
+    /// each is one of the joined sources, which have these `widths`.
+    Upstream(const Network& network, const Names& from, const Names& outside,
+             const std::vector<std::size_t>& widths) {
+        Names owners;
         for (const std::string& name : from) {
-            if (const std::size_t stream = network.find(name).value_or(0);
-                std::ranges::count(streams, stream) == 0) {
-                streams.push_back(stream);
-            }
-        }
-        for (const std::size_t stream : streams) {
+            const auto part =
+                static_cast<std::size_t>(std::ranges::find(outside, name) - outside.begin());
+            const std::size_t stream = part < outside.size() ? 0 : network.find(name).value();
             const Names& channels = network.streams()[stream].channels;
-            for (std::size_t column = 0; column < channels.size(); ++column) {
+            const bool joined = stream == 0 && outside.size() > 1;
+            const std::size_t first =
+                joined ? std::accumulate(widths.begin(),
+                                         widths.begin() + static_cast<std::ptrdiff_t>(part),
+                                         std::size_t{0})
+                       : 0;
+            const std::string prefix = joined ? fmt::format("s{}:", part + 1) : "";
+            for (std::size_t column = first;
+                 column < (joined ? first + widths[part] : channels.size()); ++column) {
                 wires.push_back({stream, column});
-                names.push_back(channels[column]);
+                names.push_back(channels[column].substr(
+                    channels[column].starts_with(prefix) ? prefix.size() : 0));
+                owners.push_back(name);
             }
         }
-        if (streams.size() > 1 && std::set(names.begin(), names.end()).size() < names.size()) {
+        if (from.size() > 1 && std::set(names.begin(), names.end()).size() < names.size()) {
             for (std::size_t i = 0; i < names.size(); ++i) {
-                names[i] = network.streams()[wires[i].stream].name + ":" + names[i];
+                names[i] = owners[i] + ":" + names[i];
             }
         }
     }
@@ -76,6 +87,21 @@ struct NetworkFile::State {
         return wanted;
     }
 
+    /// What the chosen layers read besides each other, in the file's order.
+    [[nodiscard]] Names outside(const Names& chosen) const {
+        std::set<std::string> read;
+        for (std::size_t index = 0; index < document.layers.size(); ++index) {
+            if (contains(chosen, names[index + 1])) {
+                std::ranges::copy(sources(index), std::inserter(read, read.end()));
+            }
+        }
+        Names found = names;
+        std::erase_if(found, [&](const std::string& name) {
+            return !read.contains(name) || contains(chosen, name);
+        });
+        return found;
+    }
+
     void require_known(const Section& section, const std::string& name) const {
         if (!contains(names, name)) {
             section.refuse("from",
@@ -106,6 +132,12 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
         for (const std::string& name : section.items("from")) {
             state_->require_known(section, name);
         }
+        for (const char* const key : {"from", "names"}) {
+            if (const Names items = section.items(key);
+                std::set(items.begin(), items.end()).size() < items.size()) {
+                section.refuse(key, "it has the same name twice");
+            }
+        }
         const std::string name = section.text("name", fmt::format("layer{}", state_->names.size()));
         if (name.empty() || name.find(',') != std::string::npos || contains(state_->names, name)) {
             section.refuse("name",
@@ -119,6 +151,7 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
         if (section.text("to").empty()) {
             section.refuse("to", "an output needs a sink to go to");
         }
+        section.at("to", [&] { check_sink_address(section.text("to")); });
     }
 }
 
@@ -127,6 +160,13 @@ NetworkFile::~NetworkFile() = default;
 Network NetworkFile::build(const Description& input, const std::string& only, std::size_t threads,
                            Context context) const {
     const Names chosen = state_->chosen(only);
+    const Names outside = state_->outside(chosen);
+    if (outside.size() > 1 && outside.size() != input.joined_widths.size()) {
+        throw UsageError(
+            fmt::format("those layers read {}: give the first as the source and the others with "
+                        "--join, in that order",
+                        listed(outside)));
+    }
     Network network(input.names(), input.marks_silence);
     for (std::size_t index = 0; index < state_->document.layers.size(); ++index) {
         const Section& section = state_->document.layers[index];
@@ -134,7 +174,7 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
         if (!contains(chosen, name)) {
             continue;
         }
-        Upstream upstream(network, state_->sources(index));
+        Upstream upstream(network, state_->sources(index), outside, input.joined_widths);
         if (section.has("channels")) {
             upstream.keep(section.at("channels", [&] {
                 return pick_channels(upstream.names, section.text("channels"));
@@ -170,6 +210,16 @@ std::vector<Route> NetworkFile::routes(const std::string& only) const {
         }
     }
     return routes;
+}
+
+std::vector<std::string> NetworkFile::files_read() const {
+    Names paths = {state_->document.top.file};
+    for (const Section& section : state_->document.layers) {
+        if (section.has("weights_file")) {
+            paths.push_back(section.path("weights_file"));
+        }
+    }
+    return paths;
 }
 
 std::string NetworkFile::example() const {

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <fstream>
 
+#include "neuromode/base/random.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -26,7 +28,22 @@ LayerSettings settings_of(const Network::Stream& stream) {
     return settings;
 }
 
-/// A file that has no names, like `.npy`, cannot contradict any.
+std::uint64_t digest(std::string_view bytes, std::uint64_t sum = 1) {
+    for (const char byte : bytes) {
+        sum = mix_bits(sum + static_cast<unsigned char>(byte));
+    }
+    return sum;
+}
+
+std::uint64_t wiring_of(const Network& network, const Network::Stream& stream) {
+    std::uint64_t sum = 1;
+    for (const Network::Wire& wire : stream.wires) {
+        sum = digest(network.streams()[wire.stream].name, sum + wire.column);
+    }
+    return sum;
+}
+
+/// As opposed to the numbers that a file without names, like `.npy`, is given.
 bool has_names(const std::vector<std::string>& channels) {
     return !std::ranges::all_of(channels, [](const std::string& name) {
         return name.starts_with("ch") &&
@@ -55,8 +72,8 @@ void check_match(const Checkpoint::SavedLayer& saved, const Network& network,
         check(key);
     }
     const std::vector<std::string> channels = input_channels(network, stream);
-    if (channels.size() == saved.channels.size() && has_names(channels) &&
-        has_names(saved.channels)) {
+    if (channels.size() == saved.channels.size() &&
+        has_names(channels) == has_names(saved.channels)) {
         if (const auto [theirs, ours] = std::ranges::mismatch(saved.channels, channels);
             ours != channels.end()) {
             throw Error(fmt::format("it was saved reading the channel {}, where this run has {}",
@@ -71,7 +88,8 @@ Checkpoint take_checkpoint(const Network& network) {
     Checkpoint checkpoint{.next_sample = network.next_sample()};
     for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
         checkpoint.layers.push_back({stream.name, settings_of(stream),
-                                     input_channels(network, stream), stream.layer->save()});
+                                     input_channels(network, stream), stream.layer->save(),
+                                     wiring_of(network, stream)});
     }
     return checkpoint;
 }
@@ -95,6 +113,9 @@ void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const st
         }
         try {
             check_match(*saved, network, stream);
+            if (!partly && saved->wiring != 0 && saved->wiring != wiring_of(network, stream)) {
+                throw Error("it was saved reading other channels, or in another order");
+            }
             stream.layer->restore(saved->state);
         } catch (const Error& error) {
             throw Error(fmt::format("{} does not match in the layer {}: {}", path,
@@ -107,8 +128,11 @@ std::string identify_source(const std::string& address) {
     namespace fs = std::filesystem;
     std::error_code error;
     if (address != "-" && fs::is_regular_file(address, error)) {
-        return printable(fmt::format("{} of {} bytes", fs::path(address).filename().string(),
-                                     fs::file_size(address, error)));
+        // Sessions of one length, each in a file of the same name, differ in their first samples.
+        std::string start(65536, '\0');
+        std::ifstream(address, std::ios::binary).read(start.data(), std::ssize(start));
+        return printable(fmt::format("{} starting {:016x}", fs::path(address).filename().string(),
+                                     digest(start, fs::file_size(address, error))));
     }
     return address.starts_with("gen:") ? printable(address) : "";
 }

@@ -31,6 +31,7 @@ std::string header_for(std::string_view body) {
 
 void encode(const Checkpoint::SavedLayer& layer, saved::Layer& out) {
     out.set_name(layer.name);
+    out.set_wiring(layer.wiring);
     out.set_frozen_by_control(layer.frozen_by_control);
     out.mutable_channels()->Assign(layer.channels.begin(), layer.channels.end());
     for (const auto& [name, value] : layer.settings) {
@@ -53,6 +54,7 @@ void encode(const Checkpoint::SavedLayer& layer, saved::Layer& out) {
 Checkpoint::SavedLayer decode(const saved::Layer& in) {
     Checkpoint::SavedLayer layer{.name = in.name(),
                                  .channels = {in.channels().begin(), in.channels().end()},
+                                 .wiring = in.wiring(),
                                  .frozen_by_control = in.frozen_by_control()};
     for (const saved::Setting& setting : in.settings()) {
         layer.settings[setting.name()] = setting.value();
@@ -88,6 +90,7 @@ void write_checkpoint(const Checkpoint& checkpoint, const std::string& path) {
     message.set_version(checkpoint_version);
     message.set_next_sample(checkpoint.next_sample);
     message.set_source(checkpoint.source);
+    message.set_rate(checkpoint.rate);
     message.set_source_offset(checkpoint.source_offset);
     for (const Checkpoint::SavedLayer& layer : checkpoint.layers) {
         encode(layer, *message.add_layers());
@@ -135,7 +138,8 @@ Checkpoint read_checkpoint(const std::string& path) {
     }
     Checkpoint checkpoint{.next_sample = message.next_sample(),
                           .source = message.source(),
-                          .source_offset = message.source_offset()};
+                          .source_offset = message.source_offset(),
+                          .rate = message.rate()};
     for (const saved::Layer& layer : message.layers()) {
         checkpoint.layers.push_back(decode(layer));
     }

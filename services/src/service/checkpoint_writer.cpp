@@ -11,6 +11,11 @@ CheckpointWriter::CheckpointWriter(std::string path, Context context)
     : path_(std::move(path)),
       reporter_(context.reporter),
       ticker_(context.loop, 10ms, [this] { advance(); }) {
+    std::error_code ignored;
+    if (std::filesystem::is_regular_file(path_, ignored) &&
+        !std::filesystem::is_empty(path_, ignored) && !is_checkpoint(path_)) {
+        throw Error(path_ + " exists and is not a checkpoint, so it is not replaced by one");
+    }
     const OutputFile trial(path_, nullptr, OutputFile::Partial::discard);
 }
 

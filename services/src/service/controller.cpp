@@ -88,6 +88,8 @@ void Controller::perform(const Request& request, control::Reply& reply) {
     if (request.action() == Request::STOP) {
         log(reply.sample(), "stop");
         context_.loop.request_stop();
+    } else if (!controlled_ && request.action() == Request::STATUS) {
+        reply.mutable_status()->set_waiting_for_source(true);
     } else if (!controlled_) {
         throw Error("it is still waiting for its source");
     } else if (request.action() == Request::SAVE) {
@@ -133,6 +135,10 @@ void Controller::change_layers(const Request& request) {
             controlled_->frozen_by_control.erase(name);
         }
         log(network.next_sample(), what);
+    }
+    if (controlled_->writer != nullptr && request.action() != Request::RESET) {
+        controlled_->writer->save(
+            controlled_->take_checkpoint);  // So that a crash does not undo it.
     }
 }
 

@@ -28,7 +28,8 @@ public:
         : address_(address),
           context_(context),
           subscribes_(!options.describe_only),
-          max_age_(options.max_age) {
+          max_age_(options.max_age),
+          follows_(options.follow) {
         socket_.set(zmq::sockopt::linger, 0);
         socket_.set(zmq::sockopt::rcvhwm, queued_messages);
         // The probe is an empty frame, a request to subscribe, sent on every (re)connection.
@@ -202,6 +203,10 @@ private:
             skip("its run has not been described");
         } else if (message_.has_block()) {
             take_block(message_.block());
+        } else if (message_.has_end() && follows_) {
+            context_.reporter.note(fmt::format(
+                "{} has ended at sample {}; waiting for its next run", address_, next_sample_));
+            send(wire::Request::LEAVE);
         } else if (message_.has_end()) {
             const std::uint64_t end = message_.end().end_sample() + renumbering_;
             tail_missing_ = end > next_sample_ || skipped_last_;
@@ -224,6 +229,12 @@ private:
         if (block.values().size() % row_bytes() != 0) {
             skip(fmt::format("its {} bytes are not whole samples of {} channels",
                              block.values().size(), description_.channels.size()));
+        } else if (replaying_ && first < next_sample_) {
+            const std::uint64_t samples = block.values().size() / row_bytes();
+            const std::uint64_t repeated = std::min(samples, next_sample_ - first);
+            counters_.received += samples - repeated;
+            unread_ = std::string_view(block.values()).substr(repeated * row_bytes());
+            replaying_ = repeated == samples;
         } else if (first < next_sample_ || first > largest_sample_number) {
             skip(fmt::format("it starts at sample {} when {} is next", first, next_sample_));
         } else if (!block.values().empty()) {
@@ -274,7 +285,16 @@ private:
             return;
         }
         ++counters_.restarts;
+        replaying_ = latest.replays && renumbering_ == 0;
+        if (replaying_) {
+            context_.reporter.warn(
+                fmt::format("{}: the publisher restarted from a checkpoint at sample {}; going on "
+                            "from sample {}",
+                            address_, latest.first_sample, next_sample_));
+            return;
+        }
         broken_ = true;
+        counters_.renumberings += latest.first_sample < next_sample_ ? 1 : 0;
         renumbering_ = next_sample_ - std::min(next_sample_, latest.first_sample);
         context_.reporter.warn(
             fmt::format("{}: the publisher restarted; its sample {} is sample {} here", address_,
@@ -285,6 +305,8 @@ private:
     Context context_;
     bool subscribes_;
     std::optional<double> max_age_;
+    bool follows_;
+    bool replaying_ = false;  ///< A resumed run has not yet passed the samples that we have.
     Freshness freshness_;
     Clock::time_point last_heard_ = Clock::now();
     bool announced_ = false;

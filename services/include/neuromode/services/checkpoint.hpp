@@ -20,6 +20,7 @@ struct Checkpoint {
         LayerSettings settings;
         std::vector<std::string> channels;  ///< Those that it reads from the input.
         LayerState state;
+        std::uint64_t wiring = 0;
         bool frozen_by_control = false;
     };
 
@@ -27,6 +28,7 @@ struct Checkpoint {
     std::vector<SavedLayer> layers;
     std::string source;  ///< From identify_source, if it was not read to its end.
     std::uint64_t source_offset = 0;
+    double rate = 0;  ///< 0 if unknown.
 };
 
 /// Copies the state, which is all that a checkpoint costs the samples.

@@ -24,12 +24,14 @@ public:
     ~NetworkFile();
 
     /// `only` lists the layers to run, like `a,b`, or is empty for all. A layer that reads one
-    /// which is left out reads the input instead.
+    /// which is left out reads the input instead, or one of its joined sources if several are.
     [[nodiscard]] Network build(const Description& input, const std::string& only,
                                 std::size_t threads, Context context) const;
 
     /// The file's own outputs, of those layers.
     [[nodiscard]] std::vector<Route> routes(const std::string& only) const;
+    /// Itself and its weights, which no output may replace.
+    [[nodiscard]] std::vector<std::string> files_read() const;
     /// A source that the file is meant for; empty if it names none.
     [[nodiscard]] std::string example() const;
 

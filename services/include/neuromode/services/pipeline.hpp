@@ -20,6 +20,8 @@ struct PipelineOptions {
     std::optional<std::size_t> block;
     /// Release each block when a rig would have finished recording it. Needs a rate.
     bool realtime = false;
+    /// Where a checkpoint left the stream. If the source starts later, the rest counts as missing.
+    std::optional<std::uint64_t> resumes_at;
     /// Called after the network has processed each block.
     std::function<void()> after_block;
 };

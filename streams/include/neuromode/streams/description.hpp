@@ -34,6 +34,9 @@ struct Description {
     bool marks_silence = false;                  ///< It comes from layers, so −0 is `silence`.
     bool keeps_numbers =
         false;  ///< Its sample numbers are a sender's, not counted from the opening.
+    bool replays =
+        false;  ///< It was taken up at a checkpoint, so its numbers mean what they did before.
+    std::vector<std::size_t> joined_widths;  ///< The channels of each source, after a join.
 
     [[nodiscard]] std::vector<std::string> names() const;
 };

@@ -53,6 +53,9 @@ struct SinkOptions {
     Security security;
 };
 
+/// Throws UsageError unless the address is of a kind that can be written. It opens nothing.
+void check_sink_address(const std::string& address);
+
 /// Opens a path, `-`, `null:`, `tcp://…` or `ipc://…`.
 [[nodiscard]] std::unique_ptr<Sink> open_sink(const std::string& address,
                                               const SinkOptions& options, Context context);

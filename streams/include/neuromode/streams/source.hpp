@@ -15,15 +15,16 @@ namespace neuromode {
 
 /// Trouble that a source got past. Missing samples are not here: they show in the blocks' numbers.
 struct SourceCounters {
-    std::uint64_t malformed = 0;   ///< Messages that were skipped.
-    std::uint64_t restarts = 0;    ///< Times that the sender began a new run.
-    std::uint64_t reconnects = 0;  ///< To the same run or a new one.
-    std::uint64_t received = 0;    ///< Samples that came over the network.
-    std::uint64_t dropped = 0;     ///< Of those, the ones skipped as too old or too late.
-    std::uint64_t absent = 0;      ///< In a join: samples that went on with NaN for this stream.
-    std::uint64_t absences = 0;    ///< Runs of those.
-    double idle = 0;               ///< Seconds since the newest block was read.
-    double age = 0;                ///< Seconds from the newest block's sending to its reading.
+    std::uint64_t malformed = 0;     ///< Messages that were skipped.
+    std::uint64_t restarts = 0;      ///< Times that the sender began a new run.
+    std::uint64_t reconnects = 0;    ///< To the same run or a new one.
+    std::uint64_t received = 0;      ///< Samples that came over the network.
+    std::uint64_t dropped = 0;       ///< Of those, the ones skipped as too old or too late.
+    std::uint64_t absent = 0;        ///< In a join: samples that went on with NaN for this stream.
+    std::uint64_t absences = 0;      ///< Runs of those.
+    std::uint64_t renumberings = 0;  ///< Restarts whose numbers were shifted to go on rising.
+    double idle = 0;                 ///< Seconds since the newest block was read.
+    double age = 0;                  ///< Seconds from the newest block's sending to its reading.
 };
 
 struct StreamCounters {
@@ -81,6 +82,7 @@ struct SourceOptions {
     bool describe_only = false;  ///< Nothing will be read, so a publisher should not start.
     /// Seconds. Under live delivery, a block that has been queued for longer is skipped.
     std::optional<double> max_age;
+    bool follow = false;  ///< When a network stream ends, wait for its next run.
     Security security;
 };
 
