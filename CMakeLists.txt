@@ -22,18 +22,25 @@ if(NEUROMODE_WERROR)
     add_compile_options(-Werror)
 endif()
 if(NEUROMODE_SANITIZE)
-    add_compile_options(-fsanitize=${NEUROMODE_SANITIZE} -fno-sanitize-recover=all -Og -g1
+    add_compile_options(-fsanitize=${NEUROMODE_SANITIZE} -fno-sanitize-recover=all -g1
+        $<IF:$<STREQUAL:${NEUROMODE_SANITIZE},thread>,-O0,-Og>
         # These triple the time to compile, and the address sanitizer catches what they would.
         -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
         $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
     add_compile_definitions(_GLIBCXX_ASSERTIONS)
     add_link_options(-fsanitize=${NEUROMODE_SANITIZE})
+else()
+    set(light_optimisation $<$<CONFIG:Release>:-O1>)  # For code that is not on the samples' path.
 endif()
 
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
+
+# Reading these once for a target, not once for a file, takes a third off the build.
+set(common_headers <algorithm> <chrono> <complex> <filesystem> <functional> <map> <memory>
+    <optional> <span> <string> <vector> <fmt/format.h>)
 
 # Each folder sees only the headers of the targets it links, so a wrong-way include does not build.
 add_subdirectory(core)

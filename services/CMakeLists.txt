@@ -17,4 +17,5 @@ target_link_libraries(neuromode_services
             tomlplusplus::tomlplusplus Threads::Threads)
 # Only the pipeline is on the samples' path, and the rest is slow to optimise.
 list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file)\\.cpp$")
-set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
+target_precompile_headers(neuromode_services PRIVATE ${common_headers})

@@ -10,3 +10,4 @@ target_link_libraries(neuromode_streams
     PUBLIC neuromode_base
     PRIVATE neuromode_proto ${ZMQ_LIBRARY} Boost::headers Eigen3::Eigen FastFloat::fast_float fmt::fmt
             Threads::Threads)
+target_precompile_headers(neuromode_streams PRIVATE ${common_headers})

@@ -10,8 +10,14 @@ target_link_libraries(neuromode_tests
             fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
 target_compile_definitions(neuromode_tests PRIVATE NEUROMODE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # Assertions are slow to optimise and gain nothing by it. The references in support/ do.
-list(FILTER sources INCLUDE REGEX "(_test|/main)\\.cpp$")
-set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O0)
+target_compile_options(neuromode_tests PRIVATE -O0)
+target_precompile_headers(neuromode_tests PRIVATE ${common_headers} support/catch.hpp)
+list(FILTER sources INCLUDE REGEX "/support/[a-z_]*\\.cpp$")
+set_source_files_properties(${sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+if(NOT NEUROMODE_SANITIZE)
+    set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O2)
+endif()
 
 foreach(part core streams services)
     add_test(NAME ${part} COMMAND neuromode_tests "[${part}]~[long]")

@@ -168,6 +168,7 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
                         listed(outside)));
     }
     Network network(input.names(), input.marks_silence);
+    std::size_t state_bytes = 0;
     for (std::size_t index = 0; index < state_->document.layers.size(); ++index) {
         const Section& section = state_->document.layers[index];
         const std::string& name = state_->names[index + 1];
@@ -180,10 +181,19 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
                 return pick_channels(upstream.names, section.text("channels"));
             }));
         }
+        if (upstream.wires.size() > Description::max_channels) {
+            section.refuse("channels",
+                           fmt::format("it would read {} channels, over the limit of {}",
+                                       upstream.wires.size(), Description::max_channels));
+        }
         Site site{section, upstream.names,
                   network.streams()[upstream.wires.front().stream].rate(input.rate), threads,
                   context};
         std::unique_ptr<Layer> layer = section.at("", [&] { return kind_of(section).make(site); });
+        state_bytes += layer->state_bytes();
+        if (state_bytes > NeuronLayer::max_state_bytes) {
+            section.refuse("", "with this layer the network's state is over the limit of 16 GiB");
+        }
         if (!site.order.empty()) {
             upstream.keep(site.order);
         }
