@@ -38,8 +38,8 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
     Stream added{.name = std::move(name),
                  .channels = layer->output_names(),
                  .decimation = streams_[wires[0].stream].decimation * layer->decimation(),
-                 .neurons = dynamic_cast<NeuronLayer*>(layer.get()),
-                 .wires = std::move(wires)};
+                 .neurons = dynamic_cast<NeuronLayer*>(layer.get())};
+    added.wires = std::move(wires);
     added.layer = std::move(layer);
     if (added.neurons != nullptr) {
         added.neurons->mark_silence();

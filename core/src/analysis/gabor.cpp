@@ -58,27 +58,27 @@ VectorXd descend(const VectorXd& taps, Shape shape) {
 
 }  // namespace
 
-std::vector<double> fit_gabor(std::span<const double> values) {
-    const VectorXd taps = to_eigen(values);
-    const auto count = static_cast<double>(taps.size());
+std::vector<double> fit_gabor(std::span<const double> taps) {
+    const VectorXd target = to_eigen(taps);
+    const auto count = static_cast<double>(target.size());
     Index peak = 0;
-    taps.cwiseAbs().maxCoeff(&peak);
+    target.cwiseAbs().maxCoeff(&peak);
     std::vector<std::pair<double, Shape>> starts;
     for (double width = count / 2; width > 0.5; width /= 2) {
         for (double radians = 0.5; radians < 40 && radians / width < std::numbers::pi;
              radians *= 1.5) {
             const Shape shape(static_cast<double>(peak), std::log(width), radians / width);
-            starts.emplace_back(residual(taps, shape).squaredNorm(), shape);
+            starts.emplace_back(residual(target, shape).squaredNorm(), shape);
         }
     }
     std::ranges::sort(starts, {}, &std::pair<double, Shape>::first);
-    VectorXd best = taps;
+    VectorXd best = target;
     for (const auto& [error, shape] :
          std::span(starts).first(std::min<std::size_t>(3, starts.size()))) {
-        const VectorXd left = descend(taps, shape);
+        const VectorXd left = descend(target, shape);
         best = left.squaredNorm() < best.squaredNorm() ? left : best;
     }
-    return to_vector(taps - best);
+    return to_vector(target - best);
 }
 
 }  // namespace neuromode

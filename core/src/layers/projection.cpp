@@ -17,7 +17,9 @@ struct Term {
 
 std::unique_ptr<Layer> make_projection(const std::vector<std::string>& inputs,
                                        Projection projection) {
-    auto& [weights, bias, names] = projection;
+    auto weights = std::move(projection.weights);
+    auto bias = std::move(projection.bias);
+    auto names = std::move(projection.names);
     if (weights.empty()) {
         weights = {std::vector<double>(inputs.size(), 1)};
     }

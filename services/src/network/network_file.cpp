@@ -77,7 +77,7 @@ struct NetworkFile::State {
 
     [[nodiscard]] Names chosen(const std::string& only) const {
         const Names layers(names.begin() + 1, names.end());
-        const Names wanted = only.empty() ? layers : split(only, ',');
+        Names wanted = only.empty() ? layers : split(only, ',');
         for (const std::string& name : wanted) {
             if (!contains(layers, name)) {
                 throw UsageError(fmt::format("{} has no layer {}{}", document.top.file,

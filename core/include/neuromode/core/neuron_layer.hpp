@@ -60,7 +60,7 @@ public:
     [[nodiscard]] LayerSettings settings() const override;
     [[nodiscard]] LayerState save() const override;
     /// The saved memory is taken over too, unless this layer was built with another than that one.
-    void restore(const LayerState& state) override;
+    void restore(const LayerState& saved) override;
 
     /// Resets a neuron and has it use these filters until it has learned from 2,000 windows, or
     /// from `memory` if that is fewer. An empty `mean` is 0, and modes past the layer's are
