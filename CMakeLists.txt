@@ -22,8 +22,12 @@ if(NEUROMODE_WERROR)
     add_compile_options(-Werror)
 endif()
 if(NEUROMODE_SANITIZE)
+    set(sanitizer_optimisation -Og)
+    if(NEUROMODE_SANITIZE STREQUAL "thread")
+        set(sanitizer_optimisation -O0)  # Its few tests run for less time than they compile.
+    endif()
     add_compile_options(-fsanitize=${NEUROMODE_SANITIZE} -fno-sanitize-recover=all -g1
-        $<IF:$<STREQUAL:${NEUROMODE_SANITIZE},thread>,-O0,-Og>
+        ${sanitizer_optimisation}
         # These triple the time to compile, and the address sanitizer catches what they would.
         -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
         $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
