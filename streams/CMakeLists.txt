@@ -1,13 +1,21 @@
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(FastFloat REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(formats REQUIRED IMPORTED_TARGET GLOBAL hdf5 matio sndfile)
+find_path(FLATBUFFERS_INCLUDE_DIR flatbuffers/flatbuffers.h REQUIRED)
 find_library(ZMQ_LIBRARY zmq REQUIRED)
 find_path(CPPZMQ_INCLUDE_DIR zmq.hpp REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(neuromode_streams STATIC ${sources})
-target_include_directories(neuromode_streams PUBLIC include PRIVATE src ${CPPZMQ_INCLUDE_DIR})
+target_include_directories(neuromode_streams PUBLIC include PRIVATE src)
+target_include_directories(neuromode_streams SYSTEM
+    PRIVATE ${CPPZMQ_INCLUDE_DIR} ${FLATBUFFERS_INCLUDE_DIR})
 target_link_libraries(neuromode_streams
     PUBLIC neuromode_base
     PRIVATE neuromode_proto ${ZMQ_LIBRARY} Boost::headers Eigen3::Eigen FastFloat::fast_float fmt::fmt
-            Threads::Threads)
+            nlohmann_json::nlohmann_json PkgConfig::formats Threads::Threads)
+# These spend their time in a library or a socket, and are slow to optimise.
+list(FILTER sources INCLUDE REGEX "/(pulses/.*|hdf5.*|open_ephys.*|spikeglx|mat|wav|intan_(source|commands)|tcp)\\.cpp$")
+set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
 target_precompile_headers(neuromode_streams PRIVATE ${common_headers})

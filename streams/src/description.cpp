@@ -94,6 +94,17 @@ std::vector<Channel> numbered_channels(std::uint64_t count, const std::string& p
     return channels;
 }
 
+void give_unique_names(std::vector<Channel>& channels) {
+    std::unordered_map<std::string, int> uses;
+    for (std::size_t i = 0; i < channels.size(); ++i) {
+        std::string& name = channels[i].name;
+        const std::string stem = name.empty() ? fmt::format("ch{}", i) : name;
+        for (name = stem; !uses.try_emplace(name, 1).second;) {
+            name = fmt::format("{} ({})", stem, ++uses[stem]);
+        }
+    }
+}
+
 Indices pick_channels(const std::vector<std::string>& names, const std::string& list) {
     std::unordered_map<std::string_view, std::size_t> index_of;
     for (std::size_t i = 0; i < names.size(); ++i) {

@@ -12,6 +12,8 @@ public:
         : WrappedSource(std::move(source)), excerpt_(excerpt), next_(description_.first_sample) {
         const std::uint64_t first = std::max(next_, excerpt.skip_to);
         if (description_.samples) {
+            *description_.samples +=
+                excerpt.samples || excerpt.skip_to > 0 ? std::exchange(description_.missing, 0) : 0;
             *description_.samples -= std::min(*description_.samples, first - next_);
         }
         if (excerpt.samples) {

@@ -98,7 +98,8 @@ public:
                      total.reconnects + own.reconnects, total.received + own.received,
                      total.dropped + own.dropped,       total.absent + own.absent,
                      total.absences + own.absences,     total.renumberings + own.renumberings,
-                     std::max(total.idle, own.idle),    std::max(total.age, own.age)};
+                     std::max(total.idle, own.idle),    std::max(total.age, own.age),
+                     total.incomplete + own.incomplete};
         }
         return total;
     }

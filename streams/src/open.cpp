@@ -2,25 +2,27 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <filesystem>
-#include <fstream>
 #include <string_view>
 
+#include "files/input_file.hpp"
 #include "kinds.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
 
-/// An address belongs to the first kind whose prefix it has; failing that, to the first whose
-/// signature the file starts with; failing that, to the first with its extension.
+/// An address belongs to the first kind whose prefix it has; failing that, to the first that knows
+/// the file by its signature or otherwise; failing that, to the first with its extension.
 template <class Open>
 struct Kind {
     Open* open;
     std::string_view prefix;
     std::string_view signature;
+    bool (*knows)(const std::string& path);
     std::string_view extension;
 };
 
@@ -28,13 +30,38 @@ constexpr auto source_kinds = std::to_array<Kind<OpenSource>>({
     {.open = open_generator, .prefix = "gen:"},
     {.open = open_subscriber, .prefix = "tcp://"},
     {.open = open_subscriber, .prefix = "ipc://"},
+    {.open = open_open_ephys_source, .prefix = "openephys://"},
+    {.open = open_falcon_source, .prefix = "falcon://"},
+    {.open = open_intan_source, .prefix = "intan://"},
+    {.open = open_ephys_socket_source, .prefix = "ephys-socket://"},
     {.open = open_npy_source, .signature = "\x93NUMPY", .extension = ".npy"},
+    {.open = open_hdf5_source, .signature = "\x89HDF\r\n", .extension = ".nwb"},
+    {.open = open_hdf5_source, .extension = ".h5"},
+    {.open = open_hdf5_source, .extension = ".hdf5"},
+    {.open = open_mat, .signature = "MATLAB 5.0 MAT", .extension = ".mat"},
+    {.open = open_mat, .signature = "MATLAB 7.3 MAT"},
+    {.open = open_wav, .knows = is_wav, .extension = ".wav"},
+    {.open = open_edf, .knows = is_edf, .extension = ".edf"},
+    {.open = open_edf, .extension = ".bdf"},
+    {.open = open_open_ephys_files, .knows = is_open_ephys, .extension = ".oebin"},
+    {.open = open_spikeglx, .knows = is_spikeglx, .extension = ".meta"},
 });
+
+/// The kinds that may hold several streams, and those that take an order of axes.
+constexpr std::array with_streams = {
+    open_open_ephys_source, open_falcon_source, open_hdf5_source, open_mat, open_edf,
+    open_open_ephys_files,  open_spikeglx};
+constexpr std::array with_axes = {open_npy_source, open_hdf5_source, open_mat};
 
 constexpr auto sink_kinds = std::to_array<Kind<OpenSink>>({
     {.open = open_null_sink, .prefix = "null:"},
     {.open = open_publisher, .prefix = "tcp://"},
     {.open = open_publisher, .prefix = "ipc://"},
+    {.open = open_open_ephys_sink, .prefix = "openephys://"},
+    {.open = open_falcon_sink, .prefix = "falcon://"},
+    {.open = open_ephys_socket_sink, .prefix = "ephys-socket://"},
+    {.open = open_hdf5_sink, .extension = ".h5"},
+    {.open = open_hdf5_sink, .extension = ".hdf5"},
     {.open = open_npy_sink, .extension = ".npy"},
     {.open = open_text_sink, .extension = ".csv"},
     {.open = open_text_sink, .extension = ".tsv"},
@@ -81,34 +108,35 @@ std::string extension_of(const std::string& path) {
     return lower_case(std::filesystem::path(path).extension().string());
 }
 
-/// Empty for a pipe, which cannot be read twice.
-std::string first_bytes(const std::string& path) {
-    std::array<char, 16> bytes{};
-    std::error_code ignored;
-    if (path == "-" || !std::filesystem::is_regular_file(path, ignored)) {
-        return "";
+OpenSource* find_by_content(const std::string& path) {
+    const std::string start = first_bytes(path, 16);
+    for (const auto& kind : source_kinds) {
+        if ((!kind.signature.empty() && start.starts_with(kind.signature)) ||
+            (kind.knows != nullptr && path != "-" && kind.knows(path))) {
+            return kind.open;
+        }
     }
-    std::ifstream file(path, std::ios::binary);
-    file.read(bytes.data(), bytes.size());
-    return {bytes.data(), static_cast<std::size_t>(file.gcount())};
+    return nullptr;
 }
 
 OpenSource* source_kind(const std::string& address, bool raw) {
-    OpenSource* open = find_by_prefix(source_kinds, address);
-    if (open == nullptr) {
-        open = find_kind(source_kinds, &Kind<OpenSource>::signature, first_bytes(address), false);
-    }
-    if (raw && open != nullptr) {
+    OpenSource* const remote = find_by_prefix(source_kinds, address);
+    OpenSource* open = remote != nullptr ? remote : find_by_content(address);
+    if (raw && (remote != nullptr || open == open_npy_source)) {
         throw UsageError(fmt::format("--raw is for headerless files, but {} describes itself",
                                      excerpt(address)));
     }
-    if (open == nullptr && !raw) {
+    if (std::error_code ignored;
+        open == nullptr && std::filesystem::is_directory(address, ignored)) {
+        throw Error(address + " is a directory with no Open Ephys or SpikeGLX recording in it");
+    }
+    if (raw) {
+        return open_raw_source;
+    }
+    if (open == nullptr) {
         open = find_kind(source_kinds, &Kind<OpenSource>::extension, extension_of(address), true);
     }
-    if (open != nullptr) {
-        return open;
-    }
-    return raw ? open_raw_source : open_text_source;
+    return open != nullptr ? open : open_text_source;
 }
 
 OpenSink* sink_kind(const std::string& address) {
@@ -130,6 +158,16 @@ OpenSink* sink_kind(const std::string& address) {
 
 }  // namespace
 
+void refuse_stream(const std::string& address, const std::string& stream) {
+    throw UsageError(fmt::format("--stream {}: {} holds a single stream, which has no name",
+                                 excerpt(stream), excerpt(address)));
+}
+
+void refuse_axes(const std::string& address) {
+    throw UsageError(
+        fmt::format("--axes is for plain arrays, but the order in {} is fixed", excerpt(address)));
+}
+
 std::unique_ptr<Source> open_source(const std::string& address, const SourceOptions& options,
                                     Context context) {
     if (options.rate && !(*options.rate > 0 && std::isfinite(*options.rate))) {
@@ -141,11 +179,13 @@ std::unique_ptr<Source> open_source(const std::string& address, const SourceOpti
             "--key alone protects nothing: add --allow for our sockets, or --server-key for "
             "theirs");
     }
-    if (!options.stream.empty()) {
-        throw UsageError(fmt::format("--stream {}: {} holds a single stream, which has no name",
-                                     excerpt(options.stream), excerpt(address)));
-    }
     OpenSource* const open = source_kind(address, !options.raw.empty());
+    if (!options.stream.empty() && std::ranges::count(with_streams, open) == 0) {
+        refuse_stream(address, options.stream);
+    }
+    if (!options.axes.empty() && std::ranges::count(with_axes, open) == 0) {
+        refuse_axes(address);
+    }
     // Text picks its own channels, so that what stands in the other columns does not matter.
     const std::string channels = open == open_text_source ? "" : options.channels;
     return adjust_source(open(address, options, context), channels, options.rate);

@@ -86,6 +86,19 @@ std::string excerpt(std::string_view text) {
     return "'" + printable(text.substr(0, longest)) + (text.size() > longest ? "…'" : "'");
 }
 
+std::string csv_text(const std::string& text) {
+    const bool misread = text.find_first_of("=+-@#%") == 0 || to_number(text).has_value();
+    std::string cell = (misread ? "'" : "") + printable(text);
+    if (cell.find_first_of(",;|\"") == std::string::npos) {
+        return cell;
+    }
+    std::string quoted = "\"";
+    for (const char c : cell) {
+        quoted.append(c == '"' ? 2 : 1, c);
+    }
+    return quoted + '"';
+}
+
 std::string listed(const std::vector<std::string>& names, std::size_t most) {
     std::string result;
     for (std::size_t i = 0; i < std::min(most, names.size()); ++i) {

@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <filesystem>
+#include <fstream>
 #include <system_error>
 
 #include "neuromode/base/errors.hpp"
@@ -39,6 +41,13 @@ InputFile::~InputFile() {
 
 void InputFile::fail(int error) const {
     throw Error(fmt::format("cannot read {}: {}", name_, std::generic_category().message(error)));
+}
+
+std::uint64_t InputFile::known_size() const {
+    if (!size_) {
+        throw Error(name_ + " is a pipe or a device, but this format is read only from a file");
+    }
+    return *size_;
 }
 
 bool InputFile::ready(Clock::duration patience) {
@@ -95,6 +104,16 @@ void InputFile::read_at(std::uint64_t offset, std::span<char> bytes) const {
             fail(errno);
         }
     }
+}
+
+std::string first_bytes(const std::string& path, std::size_t count) {
+    if (std::error_code ignored; path == "-" || !std::filesystem::is_regular_file(path, ignored)) {
+        return "";
+    }
+    std::string bytes(count, '\0');
+    std::ifstream file(path, std::ios::binary);
+    file.read(bytes.data(), std::ssize(bytes));
+    return bytes.substr(0, static_cast<std::size_t>(file.gcount()));
 }
 
 }  // namespace neuromode

@@ -19,6 +19,8 @@ public:
 
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] std::optional<std::uint64_t> size() const { return size_; }  ///< None for a pipe.
+    /// For formats that are not read from front to back. Throws Error for a pipe.
+    [[nodiscard]] std::uint64_t known_size() const;
     [[nodiscard]] std::uint64_t position() const { return position_; }
 
     /// Whether read_some would return at once, now or within `patience`.
@@ -40,5 +42,8 @@ private:
     std::uint64_t position_ = 0;
     std::optional<Watch> watch_;
 };
+
+/// Up to `count` bytes. None from a pipe, which cannot be read twice, or from what cannot be read.
+[[nodiscard]] std::string first_bytes(const std::string& path, std::size_t count);
 
 }  // namespace neuromode

@@ -9,6 +9,7 @@
 #include "files/fortran_rows.hpp"
 #include "files/npy_header.hpp"
 #include "kinds.hpp"
+#include "recordings/array.hpp"
 
 namespace neuromode {
 namespace {
@@ -42,7 +43,7 @@ public:
         if (shape_.channels > std::max<std::uint64_t>(2 * shape_.samples, 64) && rows_ > 0) {
             warn(
                 fmt::format("its shape ({}) is read as {} samples of {} channels; if time runs "
-                            "along the last axis, save the transpose",
+                            "along the last axis, say so with --axes, or save the transpose",
                             fmt::join(header_.shape, ", "), shape_.samples, shape_.channels));
         }
         description_.channels = numbered_channels(shape_.channels, file_.name());
@@ -119,10 +120,50 @@ private:
     std::uint64_t next_row_ = 0;
 };
 
+/// Reads a box as runs along the axis that varies fastest.
+void read_box(const InputFile& file, const NpyHeader& header, Extents start, Extents count,
+              std::span<double> values) {
+    Extents shape = header.shape;
+    for (Extents* const extents : {&shape, &start, &count}) {
+        if (!header.fortran_order) {
+            std::ranges::reverse(*extents);
+        }
+    }
+    std::vector<char> bytes(count[0] * header.type.size);
+    Block run;
+    for (std::size_t done = 0; done < values.size(); done += count[0]) {
+        std::uint64_t first = 0;
+        for (std::uint64_t axis = 0, step = 1, rest = done; axis < shape.size(); ++axis) {
+            first += (start[axis] + rest % count[axis]) * step;
+            rest /= count[axis];
+            step *= shape[axis];
+        }
+        file.read_at(file.position() + first * header.type.size, bytes);
+        header.type.decode(bytes, run, true);
+        std::ranges::copy(run.exact, &values[done]);
+    }
+}
+
+Stored with_axes(const std::string& path, const std::string& axes, Context context) {
+    const auto file = std::make_shared<InputFile>(path, context.loop);
+    static_cast<void>(file->known_size());
+    const NpyHeader header = read_npy_header(*file);
+    return rows_of({path, header.shape, header.fortran_order,
+                    [=](const Extents& start, const Extents& count, std::span<double> values) {
+                        read_box(*file, header, start, count, values);
+                    }},
+                   axes, context.reporter);
+}
+
 }  // namespace
 
 std::unique_ptr<Source> open_npy_source(const std::string& address, const SourceOptions& options,
                                         Context context) {
+    if (!options.axes.empty()) {
+        return open_stored(address,
+                           {{"", [&] { return with_axes(address, options.axes, context); }}},
+                           options, context);
+    }
     return std::make_unique<NpySource>(address, options.exact, context);
 }
 

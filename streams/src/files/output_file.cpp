@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -114,11 +115,25 @@ void OutputFile::overwrite(std::uint64_t offset, std::string_view bytes) {
     }
 }
 
+void OutputFile::reserve(std::uint64_t bytes) {
+    size_ = static_cast<std::uint64_t>(lseek(descriptor_, 0, SEEK_END));
+    if (rlimit limit{}; getrlimit(RLIMIT_FSIZE, &limit) == 0 && size_ + bytes > limit.rlim_cur) {
+        fail(EFBIG);
+    }
+    if (fallocate(descriptor_, FALLOC_FL_KEEP_SIZE, static_cast<off_t>(size_),
+                  static_cast<off_t>(bytes)) != 0 &&
+        (errno == ENOSPC || errno == EDQUOT)) {
+        fail(errno);
+    }
+}
+
 void OutputFile::commit() {
     if (partial_.empty()) {
         return;
     }
-    if (fsync(descriptor_) != 0 || std::rename(partial_.c_str(), target_.c_str()) != 0) {
+    // Cutting it to its own length gives back any room that was reserved.
+    if (ftruncate(descriptor_, lseek(descriptor_, 0, SEEK_END)) != 0 || fsync(descriptor_) != 0 ||
+        std::rename(partial_.c_str(), target_.c_str()) != 0) {
         fail(errno);
     }
     partial_.clear();

@@ -8,8 +8,8 @@
 #include <functional>
 #include <span>
 
-#include "generators/parameters.hpp"
 #include "generators/random.hpp"
+#include "parameters.hpp"
 
 namespace neuromode {
 

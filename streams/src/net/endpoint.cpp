@@ -40,12 +40,6 @@ std::string ipc_path(const std::string& address) {
     return path;
 }
 
-bool is_loopback(const std::string& host) {
-    in_addr parsed{};
-    return host == "[::1]" ||
-           (inet_pton(AF_INET, host.c_str(), &parsed) == 1 && ntohl(parsed.s_addr) >> 24U == 127);
-}
-
 std::string resolve(zmq::socket_t& socket, const std::string& address, bool may_leave_host,
                     const char* key_options) {
     if (address.starts_with(ipc_scheme)) {
@@ -99,6 +93,12 @@ void check_path_is_free(const std::string& address) {
 }
 
 }  // namespace
+
+bool is_loopback(const std::string& host) {
+    in_addr parsed{};
+    return host == "[::1]" ||
+           (inet_pton(AF_INET, host.c_str(), &parsed) == 1 && ntohl(parsed.s_addr) >> 24U == 127);
+}
 
 void bind_socket(zmq::socket_t& socket, const std::string& address, const Security& security) {
     const bool keyed = !security.allow.empty();

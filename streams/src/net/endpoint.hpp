@@ -14,6 +14,8 @@ namespace neuromode {
 void bind_socket(zmq::socket_t& socket, const std::string& address, const Security& security);
 void connect_socket(zmq::socket_t& socket, const std::string& address, const Security& security);
 
+[[nodiscard]] bool is_loopback(const std::string& host);
+
 /// Runs a ZeroMQ call again whenever a signal interrupts it.
 template <class Call>
 auto uninterrupted(const Call& call) {

@@ -13,6 +13,7 @@
 #include "net/keys.hpp"
 #include "net/outbox.hpp"
 #include "net/wire.hpp"
+#include "neuromode/streams/stimulator.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -30,6 +31,11 @@ constexpr auto linger = 3s;
 std::uint64_t new_run_id() {
     std::random_device random;
     return std::uint64_t{random()} << 32U | random();
+}
+
+std::uint64_t wall_time_ns() {
+    const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
+    return static_cast<std::uint64_t>(now.count());
 }
 
 class Publisher final : public Sink {
@@ -73,6 +79,21 @@ public:
             publish(block, row, samples);
         }
         next_sample_ = block.end_sample();
+    }
+
+    bool write_event(const Pulse& pulse) override {
+        serve();
+        wire::Event& event = *message_.mutable_event();
+        event.set_trigger(printable(pulse.trigger));
+        event.set_sample(pulse.sample);
+        event.set_line(pulse.line);
+        event.set_width_seconds(std::chrono::duration<double>(pulse.width).count());
+        event.set_send_time_ns(wall_time_ns());
+        const Frame bytes = frame();
+        std::erase_if(subscribers_, [&](Outbox& subscriber) {
+            return !is_full(subscriber) && !send_or_warn(subscriber, bytes);
+        });
+        return !std::ranges::all_of(subscribers_, is_full);
     }
 
     void announce_end(const std::string& failure) override {
@@ -171,11 +192,10 @@ private:
     void publish(const Block& block, std::size_t row, std::size_t samples) {
         next_sample_ = block.first_sample + row + samples;
         if (!subscribers_.empty()) {
-            const auto now = std::chrono::system_clock::now().time_since_epoch();
             wire::Block& out = *message_.mutable_block();
             out.set_first_sample(block.first_sample + row);
             out.set_break_before(block.break_before && row == 0);
-            out.set_send_time_ns(static_cast<std::uint64_t>(std::chrono::nanoseconds(now).count()));
+            out.set_send_time_ns(wall_time_ns());
             out.mutable_values()->assign(reinterpret_cast<const char*>(block.row(row).data()),
                                          samples * block.channels * sizeof(float));
             const Frame bytes = frame();

@@ -219,6 +219,10 @@ private:
                                                    address_, end, promised));
             }
             leave();
+        } else if (message_.has_event()) {
+            context_.reporter.note(fmt::format("{}: trigger {} at sample {}", address_,
+                                               excerpt(message_.event().trigger()),
+                                               message_.event().sample()));
         } else if (!message_.has_heartbeat()) {
             skip("it has no body that this version knows");
         }

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <unordered_map>
-
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -27,21 +25,12 @@ std::string why_not_signal(const Column& column, Role role) {
 Signals choose_signals(const std::string& file, const Table& table, const std::vector<Role>& roles,
                        const std::string& list, Reporter& reporter) {
     Signals all;
-    std::vector<std::string> names;
     std::vector<std::string> others;
-    std::unordered_map<std::string, int> uses;
     for (std::size_t i = 0; i < roles.size(); ++i) {
         const Column& column = table.columns[i];
         if (roles[i] == Role::signal) {
-            const std::string stem =
-                column.name.empty() ? fmt::format("ch{}", names.size()) : column.name;
-            std::string name = stem;
-            while (!uses.try_emplace(name, 1).second) {
-                name = fmt::format("{} ({})", stem, ++uses[stem]);
-            }
-            names.push_back(name);
             all.columns.push_back(i);
-            all.channels.push_back({name, column.unit});
+            all.channels.push_back({column.name, column.unit});
         } else if (roles[i] != Role::empty) {
             others.push_back(fmt::format(
                 "{} ({})",
@@ -49,7 +38,8 @@ Signals choose_signals(const std::string& file, const Table& table, const std::v
                 why_not_signal(column, roles[i])));
         }
     }
-    if (names.empty()) {
+    give_unique_names(all.channels);
+    if (all.channels.empty()) {
         throw Error(
             fmt::format("{}: no signal among its columns, only {}; --all-columns reads "
                         "every column of numbers",
@@ -62,7 +52,8 @@ Signals choose_signals(const std::string& file, const Table& table, const std::v
         return all;
     }
     Signals picked;
-    for (const std::size_t index : pick_channels(names, list)) {
+    for (const std::size_t index :
+         pick_channels(Description{.channels = all.channels}.names(), list)) {
         picked.columns.push_back(all.columns[index]);
         picked.channels.push_back(all.channels[index]);
     }

@@ -12,21 +12,6 @@
 namespace neuromode {
 namespace {
 
-/// A name that a spreadsheet would run as a formula, or a reader take for a comment or a number,
-/// gets an apostrophe in front.
-std::string header_cell(const std::string& name) {
-    const bool misread = name.find_first_of("=+-@#%") == 0 || to_number(name).has_value();
-    std::string text = (misread ? "'" : "") + printable(name);
-    if (text.find_first_of(",;|\"") == std::string::npos) {
-        return text;
-    }
-    std::string quoted = "\"";
-    for (const char c : text) {
-        quoted.append(c == '"' ? 2 : 1, c);
-    }
-    return quoted + '"';
-}
-
 class TextSink final : public FileSink {
 public:
     TextSink(const std::string& path, const SinkOptions& options, Context context)
@@ -37,7 +22,7 @@ private:
     void write_header() override {
         std::string header = description().trial_samples ? std::string("trial") + separator_ : "";
         for (const Channel& channel : description().channels) {
-            header += header_cell(channel.name) + separator_;
+            header += csv_text(channel.name) + separator_;
         }
         header.back() = '\n';
         file().append(header);

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -37,12 +38,19 @@ struct Description {
     bool replays =
         false;  ///< It was taken up at a checkpoint, so its numbers mean what they did before.
     std::vector<std::size_t> joined_widths;  ///< The channels of each source, after a join.
+    std::uint64_t missing = 0;         ///< Between those samples, where a file shows it at once.
+    std::string stream;                ///< Its name, where it has one,
+    std::vector<std::string> streams;  ///< and those of all that its file holds.
+    std::map<std::string, std::string> settings;  ///< How it was made, for sinks that keep that.
 
     [[nodiscard]] std::vector<std::string> names() const;
 };
 
 /// `ch0`, `ch1` and so on. Throws Error, naming `place`, for none or too many.
 [[nodiscard]] std::vector<Channel> numbered_channels(std::uint64_t count, const std::string& place);
+
+/// Calls a channel without a name by its place, and a second `Fp1` `Fp1 (2)`.
+void give_unique_names(std::vector<Channel>& channels);
 
 /// The indices that a list like `0,4-7,Fp1,EXG*` picks, in its order. An item is a name, an index
 /// from 0, an inclusive range, or a name with `*` for any text. Throws UsageError for an item

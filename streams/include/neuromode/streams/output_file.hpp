@@ -28,6 +28,8 @@ public:
     /// Where the file is regular, a write that fails leaves none of its bytes behind.
     void append(std::string_view bytes);
     void overwrite(std::uint64_t offset, std::string_view bytes);
+    /// For a library that writes the partial file itself: claims room for it to grow by `bytes`.
+    void reserve(std::uint64_t bytes);
     /// Flushes to the disk and gives the file its name.
     void commit();
     /// Removes the partial file.

@@ -13,6 +13,8 @@
 
 namespace neuromode {
 
+struct Pulse;
+
 struct SinkCounters {
     std::uint64_t dropped = 0;    ///< Samples that subscribers did not get, summed over them.
     std::uint64_t unheard = 0;    ///< Samples published while there was no subscriber.
@@ -35,6 +37,8 @@ public:
     /// Waits for whoever must be there before the first block.
     virtual void await_audience() {}
     virtual void write(const Block& block) = 0;
+    /// Never waits. False if nobody gets it.
+    virtual bool write_event(const Pulse& /*pulse*/) { return false; }
     /// Tells receivers of the end without waiting, so that one who joins two of our sinks gets
     /// both.
     virtual void announce_end(const std::string& /*failure*/) {}
@@ -56,7 +60,7 @@ struct SinkOptions {
 /// Throws UsageError unless the address is of a kind that can be written. It opens nothing.
 void check_sink_address(const std::string& address);
 
-/// Opens a path, `-`, `null:`, `tcp://…` or `ipc://…`.
+/// Opens any address of docs/formats.md.
 [[nodiscard]] std::unique_ptr<Sink> open_sink(const std::string& address,
                                               const SinkOptions& options, Context context);
 

@@ -25,6 +25,7 @@ struct SourceCounters {
     std::uint64_t renumberings = 0;  ///< Restarts whose numbers were shifted to go on rising.
     double idle = 0;                 ///< Seconds since the newest block was read.
     double age = 0;                  ///< Seconds from the newest block's sending to its reading.
+    std::uint64_t incomplete = 0;    ///< Blocks that came without some channels, which are NaN.
 };
 
 struct StreamCounters {
@@ -69,7 +70,7 @@ struct TextOptions {
     std::optional<char> separator;  ///< ' ' stands for any run of blanks.
     std::optional<char> decimal;    ///< '.' or ','.
     std::optional<bool> header;
-    bool all_columns = false;  ///< Read index, time and trial columns as signals too.
+    bool all_columns = false;  ///< Read index, time, trial, sync and status columns too.
 };
 
 struct SourceOptions {
@@ -84,9 +85,10 @@ struct SourceOptions {
     std::optional<double> max_age;
     bool follow = false;  ///< When a network stream ends, wait for its next run.
     Security security;
+    std::string axes;  ///< Like `trials,channels,samples`, for an array that does not say.
 };
 
-/// Opens a path, `-`, `gen:…`, `tcp://…` or `ipc://…`. It waits for a network source to describe
+/// Opens any address of docs/formats.md. It waits for a network source to describe
 /// itself, and throws Stopped if the loop is told to stop first.
 [[nodiscard]] std::unique_ptr<Source> open_source(const std::string& address,
                                                   const SourceOptions& options, Context context);

@@ -18,6 +18,9 @@ namespace neuromode {
 [[nodiscard]] std::string printable(std::string_view text);
 /// Printable, shortened and in quotes, for a message.
 [[nodiscard]] std::string excerpt(std::string_view text);
+/// As one cell of CSV. What a spreadsheet would run as a formula, or a reader take for a comment or
+/// a number, gets an apostrophe in front.
+[[nodiscard]] std::string csv_text(const std::string& text);
 /// The first few names, and how many more there are.
 [[nodiscard]] std::string listed(const std::vector<std::string>& names, std::size_t most = 8);
 

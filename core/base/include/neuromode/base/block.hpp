@@ -61,6 +61,15 @@ struct Block {
         copy(exact, to.exact);
     }
 
+    /// Overwrites `to` with `count` rows from `first` on, without `exact`.
+    void slice(std::size_t first, std::size_t count, Block& to) const {
+        const auto part = std::span(values).subspan(first * channels, count * channels);
+        to.first_sample = first_sample + first;
+        to.break_before = break_before && first == 0;
+        to.channels = channels;
+        to.values.assign(part.begin(), part.end());
+    }
+
     void resize(std::size_t sample_count, std::size_t channel_count) {
         channels = channel_count;
         values.resize(sample_count * channel_count);

@@ -1,4 +1,4 @@
-#include "generators/parameters.hpp"
+#include "parameters.hpp"
 
 #include <fmt/core.h>
 

@@ -1,0 +1,80 @@
+// Decides from an address where pulses go.
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "kinds.hpp"
+#include "neuromode/streams/strings.hpp"
+#include "pulses/switchboard.hpp"
+#include "rigs/intan.hpp"
+
+namespace neuromode {
+namespace {
+
+constexpr std::string_view network_events = "network-events://";
+constexpr std::string_view intan = "intan://";
+
+/// Events on our own protocol.
+class EventPublisher final : public Stimulator {
+public:
+    EventPublisher(std::unique_ptr<Sink> sink, const Description& triggers)
+        : sink_(std::move(sink)) {
+        sink_->start(triggers);
+    }
+
+    void arm(bool /*armed*/) override {}
+    void send(const Pulse& pulse) override {
+        const Clock::time_point now = Clock::now();
+        const bool heard = now <= pulse.deadline && sink_->write_event(pulse);
+        const auto failure =
+            now <= pulse.deadline ? PulseOutcome::unreachable : PulseOutcome::stale;
+        reports_.push_back({pulse.id, heard ? PulseOutcome::sent : failure, now, now});
+    }
+    std::vector<PulseReport> collect() override { return std::exchange(reports_, {}); }
+    void finish() override { sink_->finish(""); }
+
+private:
+    std::unique_ptr<Sink> sink_;
+    std::vector<PulseReport> reports_;
+};
+
+std::unique_ptr<Switchboard> board_at(const std::string& address) {
+    return address.starts_with(intan) ? intan_board({address, intan_command_port})
+                                      : network_events_board({address, 5556});
+}
+
+}  // namespace
+
+bool stimulates(const std::string& address) {
+    return address.starts_with(network_events) || address.starts_with(intan);
+}
+
+void check_pulse_address(const std::string& address, unsigned line) {
+    if (!stimulates(address) && !address.starts_with("tcp://") && !address.starts_with("ipc://")) {
+        throw UsageError(
+            fmt::format("{} takes no pulses: it must start with {}, {}, tcp:// or ipc://",
+                        excerpt(address), network_events, intan));
+    }
+    if (const unsigned most = address.starts_with(intan) ? 8 : 256; line < 1 || line > most) {
+        throw UsageError(
+            fmt::format("its lines are numbered from 1 to {}, so there is no line {}", most, line));
+    }
+    if (stimulates(address)) {
+        board_at(address);  // It connects only when it is first used.
+    }
+}
+
+std::unique_ptr<Stimulator> open_stimulator(const std::string& address,
+                                            const std::vector<unsigned>& lines,
+                                            const Description& triggers, const Security& security,
+                                            Context context) {
+    if (stimulates(address)) {
+        return threaded_stimulator(printable(address), board_at(address), lines, context.reporter);
+    }
+    return std::make_unique<EventPublisher>(
+        open_publisher(address, {.delivery = Delivery::live, .security = security}, context),
+        triggers);
+}
+
+}  // namespace neuromode

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "neuromode/streams/stimulator.hpp"
+#include "rigs/address.hpp"
+
+namespace neuromode {
+
+/// Sets a rig's lines, one command at a time. It may wait for the rig, but not for long.
+class Switchboard {
+public:
+    Switchboard() = default;
+    Switchboard(const Switchboard&) = delete;
+    Switchboard& operator=(const Switchboard&) = delete;
+    virtual ~Switchboard() = default;
+
+    struct Result {
+        PulseOutcome outcome;  ///< `sent`, `unreachable` or `unconfirmed`.
+        std::string cause;
+    };
+
+    [[nodiscard]] virtual Result raise(unsigned line, Clock::time_point deadline) = 0;
+    [[nodiscard]] virtual Result lower(unsigned line) = 0;
+    /// Whether a line stays high until it is lowered.
+    [[nodiscard]] virtual bool holds_level() const = 0;
+};
+
+[[nodiscard]] std::unique_ptr<Switchboard> network_events_board(RigAddress address);
+[[nodiscard]] std::unique_ptr<Switchboard> intan_board(const RigAddress& address);
+
+/// Works the board from a thread of its own, so that neither the rig nor the samples can hold up
+/// the other, or the end of a pulse.
+[[nodiscard]] std::unique_ptr<Stimulator> threaded_stimulator(std::string address,
+                                                              std::unique_ptr<Switchboard> board,
+                                                              const std::vector<unsigned>& lines,
+                                                              Reporter& reporter);
+
+}  // namespace neuromode

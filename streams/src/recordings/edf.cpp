@@ -1,0 +1,216 @@
+// EDF, EDF+ and BDF. The signals of one rate make a stream.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "files/input_file.hpp"
+#include "kinds.hpp"
+#include "neuromode/streams/strings.hpp"
+#include "recordings/stored.hpp"
+#include "text/labels.hpp"
+
+namespace neuromode {
+namespace {
+
+constexpr std::size_t fixed_bytes = 256;
+constexpr std::uint64_t largest_record = std::uint64_t{1} << 30U;
+
+std::string_view field_text(std::string_view field) {
+    return trimmed(field.substr(0, field.find('\0')));
+}
+
+/// NaN unless it is one. Some writers use a decimal comma.
+double number_in(std::string_view field) {
+    std::string text(field_text(field));
+    std::ranges::replace(text, ',', '.');
+    return to_number(text).value_or(std::nan(""));
+}
+
+struct Signal {
+    StoredColumn column;
+    std::uint64_t samples;  ///< In a record.
+    std::uint64_t place;    ///< Of its first byte in a record.
+};
+
+class EdfFile {
+public:
+    EdfFile(const std::string& path, Context context) : file_(path, context.loop) {
+        const std::string fixed = read_header(0, fixed_bytes);
+        const std::string_view head = fixed;
+        width = head[0] == '\xFF' ? 3 : 2;
+        has_gaps = head.substr(193, 4) == "DF+D";
+        duration = number_in(head.substr(244, 8));
+        const double count = number_in(head.substr(252, 4));
+        if (!(count >= 1 && count <= 9999) || !(duration >= 0 && duration < 1e9)) {
+            throw Error(fmt::format(
+                "{} is not EDF or BDF: its header gives {} signals and records of {} seconds", path,
+                excerpt(field_text(head.substr(252, 4))),
+                excerpt(field_text(head.substr(244, 8)))));
+        }
+        read_signals(static_cast<std::size_t>(count));
+        const std::uint64_t data_bytes = file_.known_size() - origin_;
+        records = record_bytes_ == 0 ? 0 : data_bytes / record_bytes_;
+        const double promised = number_in(head.substr(236, 8));
+        const std::uint64_t rest = data_bytes - records * record_bytes_;
+        if (rest > 0 || (promised != -1 && promised != static_cast<double>(records))) {
+            context.reporter.warn(fmt::format(
+                "{}: its header promises {} records, but it holds {} whole ones{}; reading those",
+                path, promised, records, rest > 0 ? fmt::format(" and {} more bytes", rest) : ""));
+        }
+    }
+
+    /// The bytes of `count` samples of a signal, from `first` on, in one record.
+    void read(const Signal& signal, std::uint64_t record, std::uint64_t first, std::uint64_t count,
+              std::string& bytes) const {
+        bytes.resize(count * width);
+        file_.read_at(origin_ + record * record_bytes_ + signal.place + first * width, bytes);
+    }
+
+    /// In seconds: the first entry of the record's annotations.
+    [[nodiscard]] double onset(std::uint64_t record) const {
+        std::string text;
+        read(*annotations, record, 0, std::min<std::uint64_t>(annotations->samples, 64), text);
+        const double seconds = number_in(text.substr(0, text.find_first_of("\x14\x15")));
+        if (!(std::abs(seconds) < 1e11)) {
+            throw Error(fmt::format("{}: record {} has no start time", file_.name(), record + 1));
+        }
+        return seconds;
+    }
+
+    std::size_t width;
+    bool has_gaps;
+    double duration;
+    std::uint64_t records;
+    std::vector<Signal> signals;
+    std::optional<Signal> annotations;
+
+private:
+    [[nodiscard]] std::string read_header(std::size_t offset, std::size_t size) const {
+        if (file_.known_size() < offset + size) {
+            throw Error(file_.name() + ": the file ends within its EDF header");
+        }
+        std::string bytes(size, '\0');
+        file_.read_at(offset, bytes);
+        return bytes;
+    }
+
+    void read_signals(std::size_t count) {
+        const std::string fields = read_header(fixed_bytes, count * fixed_bytes);
+        origin_ = fixed_bytes * (count + 1);
+        for (std::size_t i = 0; i < count; ++i) {
+            // All signals' labels come first, then all their transducers, and so on.
+            const auto field = [&](std::size_t before, std::size_t size) {
+                return field_text(std::string_view(fields).substr(before * count + i * size, size));
+            };
+            const std::string label = header_text(field(0, 16));
+            const double samples = number_in(field(216, 8));
+            if (!(samples >= 0 && samples <= largest_record) || samples != std::floor(samples)) {
+                throw Error(fmt::format("{}: signal {}, {}, has {} samples in a record",
+                                        file_.name(), i + 1, excerpt(label),
+                                        excerpt(field(216, 8))));
+            }
+            const double low = number_in(field(104, 8));
+            const double least = number_in(field(120, 8));
+            const double gain =
+                (number_in(field(112, 8)) - low) / (number_in(field(128, 8)) - least);
+            Signal signal{{{label, header_text(field(96, 8))}, gain, low - least * gain},
+                          static_cast<std::uint64_t>(samples),
+                          record_bytes_};
+            record_bytes_ += signal.samples * width;
+            if (lower_case(label) == "status") {
+                signal.column = {.channel = {label}, .not_signal = "trigger bits"};
+            }
+            if (lower_case(label).ends_with("df annotations")) {
+                annotations = annotations ? annotations : signal;
+            } else if (signal.samples > 0) {
+                signals.push_back(signal);
+            }
+        }
+        if (record_bytes_ > largest_record) {
+            throw Error(file_.name() + ": a record is over the limit of 1 GiB");
+        }
+    }
+
+    InputFile file_;
+    std::uint64_t origin_ = 0;
+    std::uint64_t record_bytes_ = 0;
+};
+
+double sample_at(const char* bytes, std::size_t width) {
+    double value = static_cast<signed char>(bytes[width - 1]);
+    for (std::size_t i = width - 1; i-- > 0;) {
+        value = value * 256 + static_cast<unsigned char>(bytes[i]);
+    }
+    return value;
+}
+
+Stored stream_of(const std::shared_ptr<const EdfFile>& file, const std::vector<Signal>& signals) {
+    const std::uint64_t length = signals.front().samples;
+    Stored stored{.rows = file->records * length, .stretch = length};
+    if (file->duration > 0) {
+        stored.rate = static_cast<double>(length) / file->duration;
+    }
+    for (const Signal& signal : signals) {
+        stored.columns.push_back(signal.column);
+    }
+    stored.read = [=, bytes = std::string()](std::uint64_t row, std::span<double> values) mutable {
+        const std::size_t count = values.size() / signals.size();
+        for (std::size_t i = 0; i < signals.size(); ++i) {
+            file->read(signals[i], row / length, row % length, count, bytes);
+            for (std::size_t t = 0; t < count; ++t) {
+                values[t * signals.size() + i] = sample_at(&bytes[t * file->width], file->width);
+            }
+        }
+    };
+    if (file->has_gaps && file->annotations && stored.rate && file->records > 0) {
+        stored.stamp = [=, rate = *stored.rate, origin = file->onset(0),
+                        next = std::int64_t{0}](std::uint64_t row) mutable {
+            if (row % length == 0) {
+                const double number = (file->onset(row / length) - origin) * rate;
+                // A start time is text of few digits, so less than a sample's worth is no gap.
+                if (std::abs(number - static_cast<double>(next)) >= 0.999) {
+                    next = std::llround(std::clamp(number, -0x1p60, 0x1p60));
+                }
+            }
+            return Stamp{next++};
+        };
+    }
+    return stored;
+}
+
+}  // namespace
+
+bool is_edf(const std::string& path) {
+    const std::string head = first_bytes(path, fixed_bytes);
+    return head.size() == fixed_bytes &&
+           (head.starts_with("0       ") || head.starts_with("\377BIOSEMI")) &&
+           number_in(head.substr(184, 8)) == fixed_bytes * (number_in(head.substr(252, 4)) + 1);
+}
+
+std::unique_ptr<Source> open_edf(const std::string& address, const SourceOptions& options,
+                                 Context context) {
+    const auto file = std::make_shared<const EdfFile>(address, context);
+    std::map<std::uint64_t, std::vector<Signal>, std::greater<>> by_rate;
+    for (const Signal& signal : file->signals) {
+        by_rate[signal.samples].push_back(signal);
+    }
+    std::vector<StoredStream> streams;
+    for (const auto& [samples, group] : by_rate) {
+        const std::vector<Signal>& signals = group;
+        if (by_rate.size() == 1 || options.text.all_columns ||
+            std::ranges::any_of(
+                signals, [](const Signal& signal) { return signal.column.not_signal.empty(); })) {
+            streams.push_back(
+                {file->duration > 0
+                     ? fmt::format("{:.8g}Hz", static_cast<double>(samples) / file->duration)
+                     : fmt::format("{}-a-record", samples),
+                 [file, signals] { return stream_of(file, signals); }});
+        }
+    }
+    return open_stored(address, streams, options, context);
+}
+
+}  // namespace neuromode

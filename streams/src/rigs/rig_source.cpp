@@ -1,0 +1,197 @@
+// What all live rigs share: waiting, telling of silence, and skipping what has queued too long.
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "neuromode/streams/lateness.hpp"
+#include "rigs/feed.hpp"
+
+namespace neuromode {
+namespace {
+
+using namespace std::chrono_literals;
+
+double seconds_since(Clock::time_point time) {
+    return std::chrono::duration<double>(Clock::now() - time).count();
+}
+
+class RigSource final : public Source {
+public:
+    RigSource(const std::string& address, std::unique_ptr<Feed> feed, const SourceOptions& options,
+              Context context)
+        : inbox_(address, context.reporter),
+          feed_(std::move(feed)),
+          loop_(context.loop),
+          given_rate_(options.rate),
+          max_age_(options.max_age) {
+        while (!ready()) {
+            if (loop_.stopping()) {
+                throw Stopped();
+            }
+            if (options.describe_only && seconds_since(heard_) > 5) {
+                throw Error(address + ": no samples came within 5 s; is the rig acquiring?");
+            }
+            wait();
+        }
+        description_ = inbox_.description;
+    }
+
+    bool read(Block& block, std::size_t limit) override {
+        while (!ready()) {
+            if (loop_.stopping()) {
+                return false;
+            }
+            wait();
+        }
+        current_.slice(taken_, std::min(limit, current_.samples() - taken_), block);
+        taken_ += block.samples();
+        return true;
+    }
+
+    [[nodiscard]] bool ready() override {
+        for (int tries = 0; tries < 4096 && taken_ == current_.samples(); ++tries) {
+            if (!inbox_.blocks.empty()) {
+                take_block();
+            } else if (!feed_->pump(inbox_)) {
+                drained_ = Clock::now();
+                waited_ = idle_ = true;
+                announce_silence();
+                break;
+            }
+        }
+        return taken_ < current_.samples();
+    }
+
+    [[nodiscard]] SourceCounters counters() const override {
+        SourceCounters now = inbox_.counters;
+        now.idle = seconds_since(heard_);
+        return now;
+    }
+
+private:
+    void wait() {
+        if (std::exchange(idle_, false)) {
+            loop_.wait(50ms);
+            drained_ = Clock::now();
+        } else {
+            loop_.poll();
+        }
+    }
+
+    void take_block() {
+        const bool broken = skipping_ && current_.break_before;
+        current_ = std::move(inbox_.blocks.front());
+        inbox_.blocks.pop_front();
+        lateness_ = current_.break_before ? Lateness() : lateness_;
+        current_.break_before = current_.break_before || broken;
+        heard_ = Clock::now();
+        idle_ = false;
+        if (std::exchange(announced_, false) && !description_.channels.empty()) {
+            inbox_.note("it is back");
+        }
+        // A rig that paused also looks late by its numbers, but then nothing queued up here.
+        SourceCounters& counters = inbox_.counters;
+        if (const auto rate = given_rate_ ? given_rate_ : inbox_.description.rate) {
+            counters.age =
+                std::min(seconds_since(drained_),
+                         lateness_.observe(static_cast<double>(current_.end_sample()) / *rate,
+                                           std::exchange(waited_, false)));
+        }
+        // Once behind, it skips down to half the limit, so that gaps are few.
+        skipping_ = max_age_ && counters.age > (skipping_ ? *max_age_ / 2 : *max_age_);
+        taken_ = skipping_ ? current_.samples() : 0;
+        if (skipping_ && counters.dropped == 0) {
+            inbox_.warn(
+                fmt::format("more than {:g} s behind at sample {}; skipping to fresh data whenever "
+                            "that happens (--max-age)",
+                            *max_age_, current_.first_sample));
+        }
+        counters.dropped += taken_;
+    }
+
+    void announce_silence() {
+        const bool begun = !description_.channels.empty();
+        if (seconds_since(heard_) < (begun ? 3 : 1) || std::exchange(announced_, true)) {
+            return;
+        }
+        if (begun) {
+            inbox_.warn(fmt::format(
+                "silent for 3 s at sample {}; waiting for it to come back (Ctrl-C ends cleanly)",
+                current_.end_sample()));
+        } else {
+            inbox_.note("waiting for samples");
+        }
+    }
+
+    Inbox inbox_;
+    std::unique_ptr<Feed> feed_;
+    EventLoop& loop_;
+    std::optional<double> given_rate_;
+    std::optional<double> max_age_;
+    Block current_;
+    std::size_t taken_ = 0;
+    Lateness lateness_;
+    Clock::time_point heard_ = Clock::now();
+    Clock::time_point drained_ = Clock::now();  ///< All that we hold has come since.
+    bool waited_ = false;
+    bool idle_ = false;
+    bool skipping_ = false;
+    bool announced_ = false;
+};
+
+class TcpFeed final : public Feed {
+public:
+    TcpFeed(TcpLink link, std::unique_ptr<StreamDecoder> decoder, EventLoop& loop)
+        : link_(std::move(link)), decoder_(std::move(decoder)), loop_(loop) {}
+
+    bool pump(Inbox& inbox) override {
+        if (!watch_) {
+            if (!decoder_->prepare(inbox) || !link_.connect()) {
+                return false;
+            }
+            inbox.counters.reconnects += std::exchange(was_connected_, true) ? 1 : 0;
+            decoder_->begin_connection(inbox);
+            watch_.emplace(loop_, link_.descriptor());
+        }
+        const std::size_t before = bytes_.size();
+        bool alive = link_.receive(bytes_);
+        if (alive && bytes_.size() == before) {
+            watch_->arm();
+            return false;
+        }
+        std::string_view rest = bytes_;
+        if (!alive && !rest.empty()) {
+            inbox.skip("the connection was lost in the middle of it");
+        }
+        alive = alive && decoder_->decode(rest, inbox);
+        bytes_.erase(0, alive ? bytes_.size() - rest.size() : bytes_.size());
+        if (!alive) {
+            watch_.reset();
+            link_.close();
+        }
+        return true;
+    }
+
+private:
+    TcpLink link_;
+    std::unique_ptr<StreamDecoder> decoder_;
+    EventLoop& loop_;
+    std::optional<Watch> watch_;  ///< While connected.
+    std::string bytes_;
+    bool was_connected_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Feed> tcp_feed(TcpLink link, std::unique_ptr<StreamDecoder> decoder,
+                               EventLoop& loop) {
+    return std::make_unique<TcpFeed>(std::move(link), std::move(decoder), loop);
+}
+
+std::unique_ptr<Source> rig_source(const RigAddress& address, std::unique_ptr<Feed> feed,
+                                   const SourceOptions& options, Context context) {
+    return std::make_unique<RigSource>(address.text, std::move(feed), options, context);
+}
+
+}  // namespace neuromode
