@@ -94,8 +94,20 @@ Description Pipeline::describe(const Outlet& outlet) const {
                        .marks_silence = stream.marks_silence,
                        .replays = input.replays && !input.keeps_numbers};
     output.rate = stream.rate(input.rate);
+    output.settings = options_.settings;
+    output.settings["layer"] = stream.name;
+    for (const Network::Stream& each : std::span(network_.streams()).subspan(1)) {
+        for (const auto& [key, value] : each.layer->settings()) {
+            output.settings[each.name + "." + key] = value;
+        }
+        if (each.neurons != nullptr) {
+            output.settings[each.name + ".memory"] =
+                fmt::format("{}", each.neurons->options().memory);
+        }
+    }
     if (input.samples) {
-        output.samples = (input.first_sample + *input.samples) / factor - output.first_sample;
+        output.samples =
+            (input.first_sample + *input.samples + input.missing) / factor - output.first_sample;
     }
     if (input.trial_samples && *input.trial_samples % factor == 0) {
         output.trial_samples = *input.trial_samples / factor;
@@ -163,6 +175,10 @@ RunSummary Pipeline::run() {
         failure = error.what();
         summary_.failure = summary_.failure.empty() ? failure : summary_.failure;
     }
+    if (options_.closed_loop != nullptr) {
+        const std::string trouble = options_.closed_loop->finish();
+        summary_.failure += (summary_.failure.empty() || trouble.empty() ? "" : "; ") + trouble;
+    }
     summary_.source = source_.counters();
     summary_.joined = source_.parts();
     summary_.railed = railed();
@@ -173,33 +189,65 @@ RunSummary Pipeline::run() {
 }
 
 void Pipeline::stream() {
+    const std::uint64_t grid = options_.closed_loop != nullptr ? options_.closed_loop->grid() : 0;
     for (bool first = true; has_audience() && !context_.loop.stopping(); first = false) {
+        const bool waited = options_.closed_loop != nullptr && !source_.ready();
         if (!source_.read(input_, *options_.block)) {
             summary_.source_ended = !context_.loop.stopping();
             return;
         }
         began_ = first ? Clock::now() : began_;
-        pace(input_);
-        if (options_.realtime && context_.loop.stopping() && !source_.description().keeps_numbers) {
-            return;  // Its time had not come, and the source can give it again.
-        }
-        const Clock::time_point arrived = Clock::now();
-        account_for(input_);
-        network_.process(input_);
-        for_each_outlet([&](Outlet& outlet) {
-            const Block& whole = network_.output(outlet.stream);
-            if (!outlet.columns.empty()) {
-                whole.pick(outlet.columns, outlet.picked);
+        if (options_.realtime) {
+            context_.loop.sleep_until(due());
+            if (context_.loop.stopping() && !source_.description().keeps_numbers) {
+                return;  // Its time had not come, and the source can give it again.
             }
-            outlet.sink->write(outlet.columns.empty() ? whole : outlet.picked);
-        });
-        summary_.latency.add(source_.counters().age + seconds_since(arrived));
+        }
+        const Arrival arrival{Clock::now(), source_.counters().age, lateness(waited)};
+        account_for(input_);
+        if (grid == 0 || input_.samples() == 0) {
+            pass_on(input_, arrival);
+        }
+        for (std::size_t row = 0; grid > 0 && row < input_.samples(); row += piece_.samples()) {
+            input_.slice(
+                row, std::min(input_.samples() - row, grid - (input_.first_sample + row) % grid),
+                piece_);
+            pass_on(piece_, arrival);
+        }
+        summary_.latency.add(arrival.queued + seconds_since(arrival.time));
         summary_.seconds = seconds_since(began_);
         rails_.add(input_);
-        if (options_.after_block) {
-            options_.after_block();
-        }
         context_.loop.poll();
+    }
+}
+
+double Pipeline::lateness(bool waited) {
+    const Description& input = source_.description();
+    if (options_.closed_loop == nullptr || !input.rate) {
+        return 0;
+    }
+    lateness_ = input_.break_before ? Lateness() : lateness_;
+    return options_.realtime
+               ? seconds_since(due())
+               : lateness_.observe(static_cast<double>(input_.end_sample()) / *input.rate, waited);
+}
+
+/// Triggers come before the sinks, which may be slow. A recording of the input is never blanked.
+void Pipeline::pass_on(const Block& block, const Arrival& arrival) {
+    ClosedLoop* const loop = options_.closed_loop;
+    network_.process(loop != nullptr ? loop->blanked(block) : block);
+    if (loop != nullptr) {
+        loop->watch(arrival);
+    }
+    for_each_outlet([&](Outlet& outlet) {
+        const Block& whole = outlet.stream == 0 ? block : network_.output(outlet.stream);
+        if (!outlet.columns.empty()) {
+            whole.pick(outlet.columns, outlet.picked);
+        }
+        outlet.sink->write(outlet.columns.empty() ? whole : outlet.picked);
+    });
+    if (options_.after_block) {
+        options_.after_block();
     }
 }
 
@@ -212,14 +260,12 @@ void Pipeline::account_for(const Block& block) {
 }
 
 /// Deadlines count from the start, so that lateness does not add up.
-void Pipeline::pace(const Block& block) {
-    if (options_.realtime) {
-        const auto samples =
-            static_cast<double>(block.end_sample() - source_.description().first_sample);
-        const std::chrono::duration<double> due(
-            std::min(samples / source_.description().rate.value(), 1e9));
-        context_.loop.sleep_until(began_ + std::chrono::duration_cast<Clock::duration>(due));
-    }
+Clock::time_point Pipeline::due() const {
+    const auto samples =
+        static_cast<double>(input_.end_sample() - source_.description().first_sample);
+    const std::chrono::duration<double> wait(
+        std::min(samples / source_.description().rate.value(), 1e9));
+    return began_ + std::chrono::duration_cast<Clock::duration>(wait);
 }
 
 }  // namespace neuromode

@@ -45,15 +45,19 @@ std::unique_ptr<Source> SourceArguments::open(
 }
 
 void SourceArguments::declare(Command& command, bool required) {
-    command.positional("SOURCE",
-                       "A file, - for standard input, gen:NAME?…, tcp://HOST:PORT or ipc://NAME",
-                       address, required);
+    command.positional(
+        "SOURCE",
+        "A file or recording folder, - for standard input, gen:NAME?…, tcp://HOST:PORT, "
+        "ipc://NAME, or a rig: openephys://, falcon://, intan://, ephys-socket://",
+        address, required);
     command.heading("Source");
     command.number("--rate", "HZ", "Sampling rate, where the source gives none or a wrong one",
                    options.rate);
     command.text("--channels", "LIST", "Indices from 0, ranges and names, like 0,4-7,Fp1,'EXG*'",
                  options.channels);
     command.text("--stream", "NAME", "Which stream, in a source that has several", options.stream);
+    command.text("--axes", "LIST", "An array's axes in order, like trials,channels,samples",
+                 options.axes);
     command.count("--block", "Samples read at a time; it never changes the result", pipeline.block);
     command.text("--raw", "TYPE:CHANNELS", "Read headerless binary, like int16:384", options.raw);
     command.count("--stop-after", "Read no more than N samples", stop_after);
@@ -77,15 +81,18 @@ void SourceArguments::declare(Command& command, bool required) {
                          {{"point", '.'}, {"comma", ','}});
     command.choice<bool>("--header", "Whether a row of names comes before the numbers",
                          options.text.header, {{"yes", true}, {"no", false}});
-    command.flag("--all-columns", "Read index, time and trial columns as signals too",
+    command.flag("--all-columns", "Read index, time, trial, sync and status columns too",
                  options.text.all_columns);
 }
 
 void SinkArguments::declare(Command& command, SourceArguments& source) {
+    source.pipeline.settings = {{"program", "neuromode " NEUROMODE_VERSION},
+                                {"command", command_line()}};
     command.heading("Output");
-    command.repeated(
-        "-o", "SINK",
-        "A .npy, .csv, .tsv or .f32 file, -, tcp://HOST:PORT, ipc://NAME or null:", addresses);
+    command.repeated("-o", "SINK",
+                     "A .npy, .h5, .csv, .tsv or .f32 file, -, tcp://HOST:PORT, ipc://NAME, null:, "
+                     "openephys://, falcon:// or ephys-socket://",
+                     addresses);
     command.flag("--realtime", "Replay at the sampling rate, as a rig would",
                  source.pipeline.realtime);
     command.choice<Delivery>(

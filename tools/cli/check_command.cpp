@@ -62,9 +62,22 @@ void check(const CheckArguments& arguments) {
     for (const Route& route : file.routes("")) {
         text += fmt::format("{} goes to {}\n", printable(route.layer), printable(route.address));
     }
-    print_result(arguments.json ? json_line({{"layers", layers}, {"state_bytes", total}})
-                                : fmt::format("{}{} is valid, with {} of state\n", text,
-                                              printable(arguments.file), size_text(total)));
+    Json triggers = Json::array();
+    for (const TriggerPlan& plan : file.triggers(network, input.rate)) {
+        const std::string& channel =
+            network.streams()[plan.watched.stream].channels[plan.watched.column];
+        text += fmt::format(
+            "{} watches {}, and goes to {}\n", printable(plan.name), printable(channel),
+            plan.to.empty() ? "the log alone"
+                            : fmt::format("line {} of {}", plan.line, printable(plan.to)));
+        triggers.push_back(
+            {{"name", plan.name}, {"channel", channel}, {"to", plan.to}, {"line", plan.line}});
+    }
+    print_result(
+        arguments.json
+            ? json_line({{"layers", layers}, {"triggers", triggers}, {"state_bytes", total}})
+            : fmt::format("{}{} is valid, with {} of state\n", text, printable(arguments.file),
+                          size_text(total)));
 }
 
 }  // namespace

@@ -73,8 +73,25 @@ void Command::on_chosen(std::function<void()> work) {
     app_->final_callback(std::move(work));
 }
 
+std::string& command_line() {
+    static std::string text = "neuromode";
+    return text;
+}
+
 void dispatch(int argc, const char* const* argv, const std::string& version,
               const std::function<void(Command&)>& declare) {
+    for (const std::string_view word :
+         std::span(argv, static_cast<std::size_t>(argc)).subspan(argc > 0 ? 1 : 0)) {
+        const bool plain = !word.empty() && std::ranges::all_of(word, [](unsigned char c) {
+            return std::isalnum(c) != 0 ||
+                   std::string_view("-_./:,=").find(static_cast<char>(c)) != std::string::npos;
+        });
+        command_line() += plain ? " " : " '";
+        for (const char c : word) {
+            command_line() += c == '\'' ? std::string("'\\''") : std::string(1, c);
+        }
+        command_line() += plain ? "" : "'";
+    }
     CLI::App app("Streaming online neurons that learn predictive and retrospective filters.",
                  "neuromode");
     app.set_version_flag("--version", version);

@@ -97,6 +97,9 @@ private:
 void dispatch(int argc, const char* const* argv, const std::string& version,
               const std::function<void(Command&)>& declare);
 
+/// As `dispatch` was given it, quoted for a shell.
+[[nodiscard]] std::string& command_line();
+
 // The commands, a file each.
 void add_run(Command& program);
 void add_copy(Command& program);

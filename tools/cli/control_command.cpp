@@ -82,7 +82,8 @@ void add_control(Command& program) {
                                       "  neuromode control ipc://rig filters > filters.json");
     ControlArguments& arguments = command.runs(control);
     command.positional("ADDRESS", "As given to run --control", arguments.address);
-    command.positional("ACTION", "status, filters, freeze, learn, reset, memory, save or stop",
+    command.positional("ACTION",
+                       "status, filters, freeze, learn, reset, memory, save, arm, disarm or stop",
                        arguments.call.action);
     command.positional("VALUE", "For memory: samples, a time like 5s, or inf",
                        arguments.call.memory, false);

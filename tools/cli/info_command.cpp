@@ -13,13 +13,23 @@ struct InfoArguments {
 };
 
 std::string info_text(const Description& stream, std::uint64_t missing) {
-    std::string text =
-        fmt::format("Rate       {}\n", stream.rate ? fmt::format("{:.10g} Hz", *stream.rate)
-                                                   : "not given (set it with --rate)");
+    std::string text;
+    for (std::size_t i = 0; stream.streams.size() > 1 && i < stream.streams.size(); ++i) {
+        text += fmt::format("{:<10} {}\n", i == 0 ? "Streams" : "", printable(stream.streams[i]));
+    }
+    if (!stream.stream.empty()) {
+        text += fmt::format("Stream     {}{}\n", printable(stream.stream),
+                            stream.streams.size() > 1 ? " (--stream chooses)" : "");
+    }
+    text += fmt::format("Rate       {}\n", stream.rate ? fmt::format("{:.10g} Hz", *stream.rate)
+                                                       : "not given (set it with --rate)");
     text +=
         "Samples    " + (stream.samples ? with_commas(*stream.samples) : "not known in advance");
     if (stream.samples && stream.rate) {
         text += fmt::format(" ({:.6g} s)", static_cast<double>(*stream.samples) / *stream.rate);
+    }
+    if (stream.first_sample > 0) {
+        text += ", from number " + with_commas(stream.first_sample);
     }
     if (stream.trial_samples) {
         text += ", in trials of " + with_commas(*stream.trial_samples);
@@ -47,6 +57,9 @@ std::string info_json(const Description& stream, std::uint64_t missing, const Co
                       {"samples", or_null(stream.samples)},
                       {"missing", missing},
                       {"trial_samples", or_null(stream.trial_samples)},
+                      {"first_sample", stream.first_sample},
+                      {"stream", stream.stream},
+                      {"streams", stream.streams},
                       {"warnings", console.warnings()}});
 }
 
@@ -56,7 +69,7 @@ void info(const InfoArguments& arguments) {
     described.options.describe_only = true;
     const auto source = described.open(console.context());
     Description stream = source->description();
-    RunSummary read;
+    RunSummary read{.missing = stream.missing};
     if (source->counts_by_reading()) {
         Pipeline pipeline(*source, nullptr, {}, arguments.source.pipeline, console.context());
         read = run_with_progress(pipeline, *source, console);

@@ -17,6 +17,10 @@ void RunArguments::declare(Command& command) {
     command.seconds("--save-every", "And at this interval, like 30s", save_every);
     command.text("--control", "ADDRESS",
                  "Serve 'neuromode control' at tcp://HOST:PORT or ipc://NAME", control);
+    command.heading("Triggers, from the network file");
+    command.flag("--arm", "Send their pulses; otherwise they are a dry run", arm);
+    command.text("--trigger-log", "FILE.csv", "Log each here instead of on standard error",
+                 trigger_log);
     source.declare(command);
     sinks.declare(command, source);
     command.text("--layer", "NAME",

@@ -19,6 +19,8 @@ struct RunArguments {
     std::optional<double> save_every;  ///< Seconds.
     std::string control;
     std::string plot;
+    std::string trigger_log;
+    bool arm = false;
     bool freeze = false;
     std::size_t threads = 1;
     bool json = false;

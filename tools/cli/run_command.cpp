@@ -21,13 +21,15 @@ public:
           arguments_(setup_.arguments),
           sinks_(arguments_.sinks.open(
               arguments_.source,
-              {arguments_.filters, arguments_.plot, arguments_.save, arguments_.json ? "-" : ""},
+              {arguments_.filters, arguments_.plot, arguments_.save, arguments_.trigger_log,
+               arguments_.json ? "-" : ""},
               console_.context(),
               setup_.file ? setup_.file->routes(arguments_.layers) : std::vector<Route>())),
           filters_(arguments_.filters),
-          plot_(arguments_.plot, ".svg") {
-        std::vector<std::string> outputs = {arguments_.filters,
-                                            setup_.filters ? arguments_.save : ""};
+          plot_(arguments_.plot, ".svg"),
+          trigger_log_(arguments_.trigger_log, ".csv") {
+        std::vector<std::string> outputs = {
+            arguments_.filters, setup_.filters ? arguments_.save : "", arguments_.trigger_log};
         std::ranges::transform(sinks_.routes, std::back_inserter(outputs), &Route::address);
         if (setup_.filters && arguments_.filters == arguments_.load) {
             outputs.front().clear();  // Learning on from a filters file may update it.
@@ -58,13 +60,22 @@ public:
             options.resumes_at = setup_.checkpoint->next_sample;
             keep_earlier_outputs();
         }
+        const std::unique_ptr<ClosedLoop> loop = close_loop(network, input);
+        options.closed_loop = loop.get();
+        if (setup_.file) {
+            options.settings["network"] = setup_.file->text();
+        }
         if (plot_) {
             options.after_block = [&] { picture.record(); };
         }
         const bool samples_on_stdout = arguments_.filters == "-" || uses_standard_output(sinks_);
         Pipeline pipeline(*source, &network, std::move(sinks_), options, console_.context());
 
-        const auto take = [&] { return checkpoint(network, pipeline.summary(), input.rate); };
+        const auto take = [&] {
+            Checkpoint taken = checkpoint(network, pipeline.summary(), input.rate);
+            taken.triggers = loop ? loop->save() : taken.triggers;
+            return taken;
+        };
         std::optional<Ticker> saving;
         if (arguments_.save_every) {
             const auto period = std::chrono::duration_cast<Clock::duration>(
@@ -73,7 +84,8 @@ public:
         }
         if (controller_) {
             controller_->attach({arguments_.source.address, *source, network, pipeline,
-                                 setup_.frozen_by_control, writer_ ? &*writer_ : nullptr, take});
+                                 setup_.frozen_by_control, writer_ ? &*writer_ : nullptr, take,
+                                 loop.get()});
         }
         RunSummary summary = run_with_progress(pipeline, *source, console_);
 
@@ -97,13 +109,17 @@ public:
         attempt(plot_ && summary.samples > 0 && sound,
                 [&] { plot_.save(to_svg(picture.draw(rate))); });
         conclude({input, summary, &network,
-                  controller_ ? controller_->changes() : std::vector<Change>()},
+                  controller_ ? controller_->changes() : std::vector<Change>(), loop.get()},
                  console_, arguments_.json, samples_on_stdout);
     }
 
 private:
     std::unique_ptr<Source> open() {
         identity_ = identify_source(arguments_.source.address);
+        if (const std::string& stream = arguments_.source.options.stream;
+            !identity_.empty() && !stream.empty()) {
+            identity_ += " stream " + printable(stream);
+        }
         for (const std::string& address : arguments_.source.joined) {
             const std::string part = identify_source(address);
             identity_ = identity_.empty() || part.empty() ? "" : identity_ + " + " + part;
@@ -122,11 +138,39 @@ private:
         });
     }
 
+    std::unique_ptr<ClosedLoop> close_loop(const Network& network, const Description& input) {
+        auto plans =
+            setup_.file ? setup_.file->triggers(network, input.rate) : std::vector<TriggerPlan>();
+        if (plans.empty()) {
+            if (arguments_.arm || trigger_log_) {
+                throw UsageError(
+                    "--arm and --trigger-log need a [[trigger]] on a layer of --network");
+            }
+            return nullptr;
+        }
+        auto loop = std::make_unique<ClosedLoop>(
+            std::move(plans), network,
+            ClosedLoop::Options{
+                .rate = input.rate.value(),
+                .live = input.delivery == Delivery::live || arguments_.source.pipeline.realtime,
+                .log = trigger_log_ ? &*trigger_log_ : nullptr,
+                .security = arguments_.source.options.security},
+            console_.context());
+        if (setup_.checkpoint) {
+            loop->restore(setup_.checkpoint->triggers);
+        }
+        loop->arm(arguments_.arm);
+        console_.note(arguments_.arm ? "the triggers are armed"
+                                     : "the triggers are a dry run until --arm or 'control … arm'");
+        return loop;
+    }
+
     /// A service restarted by the same command must not lose the files of its last life.
     void keep_earlier_outputs() {
         namespace fs = std::filesystem;
-        for (const Route& route : sinks_.routes) {
-            const fs::path path = route.address;
+        std::vector<std::string> outputs = {arguments_.trigger_log};
+        std::ranges::transform(sinks_.routes, std::back_inserter(outputs), &Route::address);
+        for (const fs::path path : outputs) {
             std::error_code error;
             if (arguments_.load == arguments_.save && fs::is_regular_file(path, error)) {
                 const fs::path kept = fs::path(path).replace_extension(fmt::format(
@@ -134,7 +178,7 @@ private:
                 if (!fs::exists(kept)) {
                     fs::rename(path, kept);
                     console_.note(
-                        fmt::format("the earlier {} is now {}", route.address, kept.string()));
+                        fmt::format("the earlier {} is now {}", path.string(), kept.string()));
                 }
             }
         }
@@ -182,6 +226,7 @@ private:
     OpenSinks sinks_;
     ResultFile filters_;
     ResultFile plot_;
+    ResultFile trigger_log_;
     std::optional<Controller> controller_;
     std::optional<CheckpointWriter> writer_;
     std::string identity_;

@@ -11,8 +11,8 @@ RunSummary run_with_progress(Pipeline& pipeline, const Source& source, Console& 
         const RunSummary& so_far = pipeline.summary();
         std::optional<double> share = source.progress();
         if (const auto total = source.description().samples; total && *total > 0) {
-            share =
-                static_cast<double>(so_far.samples + so_far.missing) / static_cast<double>(*total);
+            share = static_cast<double>(so_far.samples + so_far.missing) /
+                    static_cast<double>(*total + source.description().missing);
         }
         if (so_far.samples > 0) {
             console.show_progress(share,

@@ -14,6 +14,7 @@ struct Outcome {
     const RunSummary& run;
     const Network* network;  ///< Null for a copy.
     std::vector<Change> changes;
+    const ClosedLoop* closed_loop = nullptr;
 };
 
 /// A few lines for a person.

@@ -3,6 +3,22 @@
 
 namespace neuromode::cli {
 
+namespace {
+
+void add_triggers(const ClosedLoop& loop, Json& result) {
+    result["blanked"] = loop.blanked_samples();
+    for (const TriggerCounts& counts : loop.counts()) {
+        Json trigger = {
+            {"name", counts.name}, {"fired", counts.fired}, {"limited", counts.limited}};
+        for (std::size_t i = 0; i < outcome_names.size(); ++i) {
+            trigger[outcome_names.at(i)] = counts.outcomes.at(i);
+        }
+        result["triggers"].push_back(trigger);
+    }
+}
+
+}  // namespace
+
 std::string summary_json(const Outcome& outcome, const std::vector<std::string>& warnings) {
     const RunSummary& run = outcome.run;
     const auto rate = outcome.input.rate;
@@ -36,6 +52,7 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
         {"sinks", sinks}};
     result.update({{"dropped", run.source.dropped},
                    {"reconnects", run.source.reconnects},
+                   {"incomplete", run.source.incomplete},
                    {"railed", run.railed},
                    {"changes", Json::array()},
                    {"latency",
@@ -45,6 +62,9 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
     for (const auto& [address, counters] : run.joined) {
         result["joined"].push_back(
             {{"address", address}, {"absent", counters.absent}, {"dropped", counters.dropped}});
+    }
+    if (outcome.closed_loop != nullptr) {
+        add_triggers(*outcome.closed_loop, result);
     }
     for (const Change& change : outcome.changes) {
         result["changes"].push_back({{"sample", change.sample}, {"what", change.what}});

@@ -33,6 +33,8 @@ std::string stream_rows(const Outcome& outcome) {
     for (const auto& [count, noun] : {std::pair(run.breaks, "trial or run break"),
                                       std::pair(run.source.malformed, "malformed message"),
                                       std::pair(run.source.dropped, "stale or late sample"),
+                                      std::pair(run.source.incomplete, "incomplete block"),
+                                      std::pair(run.source.reconnects, "reconnection"),
                                       std::pair(run.source.restarts, "restart")}) {
         if (count > 0) {
             trouble.push_back(counted(count, noun));
@@ -59,6 +61,26 @@ std::string stream_rows(const Outcome& outcome) {
         text += row("Output", line);
     }
     return text;
+}
+
+std::string trigger_rows(const ClosedLoop& loop) {
+    std::string text;
+    for (const TriggerCounts& counts : loop.counts()) {
+        std::string line =
+            fmt::format("{}: {} fired", printable(counts.name), with_commas(counts.fired));
+        for (std::size_t i = 0; i < outcome_names.size(); ++i) {
+            if (counts.outcomes.at(i) > 0) {
+                line +=
+                    fmt::format(", {} {}", with_commas(counts.outcomes.at(i)), outcome_names.at(i));
+            }
+        }
+        text += row("Trigger", counts.limited == 0 ? line
+                                                   : fmt::format("{}; max_rate held back {}", line,
+                                                                 with_commas(counts.limited)));
+    }
+    return text + (loop.blanked_samples() > 0
+                       ? row("Blanked", counted(loop.blanked_samples(), "sample"))
+                       : "");
 }
 
 std::string health_rows(const NeuronLayer& layer) {
@@ -154,6 +176,7 @@ std::string speed_text(const RunSummary& run, std::optional<double> rate) {
 
 std::string summary_text(const Outcome& outcome) {
     std::string text = stream_rows(outcome);
+    text += outcome.closed_loop != nullptr ? trigger_rows(*outcome.closed_loop) : "";
     for (std::size_t i = 0; outcome.network != nullptr && i < outcome.network->streams().size();
          ++i) {
         if (const Network::Stream& stream = outcome.network->streams()[i];

@@ -82,10 +82,10 @@ Document read_document(const std::string& path, std::string_view text) {
     for (const auto& [name, node] : root) {
         document.top.values[std::string(name.str())].line = node.source().begin.line;
     }
-    document.top.allow_only({"version example layer output"});
+    document.top.allow_only({"version example layer output trigger"});
     for (const auto& [name, node] : root) {
         const std::string key(name.str());
-        if (key != "layer" && key != "output") {
+        if (key != "layer" && key != "output" && key != "trigger") {
             add_value(document.top, key, node);
             continue;
         }
@@ -94,7 +94,9 @@ Document read_document(const std::string& path, std::string_view text) {
                 key, fmt::format("each must be a table under [[{}]], with two brackets", key));
         }
         for (const toml::node& table : *node.as_array()) {
-            auto& sections = key == "layer" ? document.layers : document.outputs;
+            auto& sections = key == "layer"
+                                 ? document.layers
+                                 : (key == "output" ? document.outputs : document.triggers);
             sections.push_back({path, table.source().begin.line});
             for (const auto& [own, value] : *table.as_table()) {
                 add_value(sections.back(), std::string(own.str()), value);

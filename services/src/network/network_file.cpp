@@ -7,6 +7,7 @@
 #include <set>
 
 #include "network/layer_kinds.hpp"
+#include "network/trigger_table.hpp"
 #include "neuromode/streams/text_file.hpp"
 
 namespace neuromode {
@@ -110,6 +111,7 @@ struct NetworkFile::State {
     }
 
     Document document;
+    std::string text;
     Names names = {"input"};
 };
 
@@ -117,7 +119,7 @@ NetworkFile::NetworkFile(const std::string& path)
     : NetworkFile(path, read_text_file(path, std::size_t{64} << 20U)) {}
 
 NetworkFile::NetworkFile(const std::string& path, std::string_view text)
-    : state_(new State{read_document(path, text)}) {
+    : state_(new State{read_document(path, text), std::string(text)}) {
     const Document& document = state_->document;
     if (document.top.text("version", "1") != "1") {
         document.top.refuse("version",
@@ -152,6 +154,10 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
             section.refuse("to", "an output needs a sink to go to");
         }
         section.at("to", [&] { check_sink_address(section.text("to")); });
+    }
+    check_triggers(document.triggers);
+    for (const Section& section : document.triggers) {
+        state_->require_known(section, section.text("from", "input"));
     }
 }
 
@@ -220,6 +226,24 @@ std::vector<Route> NetworkFile::routes(const std::string& only) const {
         }
     }
     return routes;
+}
+
+std::vector<TriggerPlan> NetworkFile::triggers(const Network& network,
+                                               std::optional<double> rate) const {
+    std::vector<TriggerPlan> plans;
+    for (std::size_t index = 0; index < state_->document.triggers.size(); ++index) {
+        const Section& section = state_->document.triggers[index];
+        const std::string from = section.text("from", state_->names.back());
+        if (network.find(from == "input" ? state_->names[1] : from)) {
+            plans.push_back(
+                plan_trigger(section, index, network, network.find(from).value(), rate));
+        }
+    }
+    return plans;
+}
+
+const std::string& NetworkFile::text() const {
+    return state_->text;
 }
 
 std::vector<std::string> NetworkFile::files_read() const {

@@ -72,6 +72,7 @@ struct Document {
     Section top;
     std::vector<Section> layers;
     std::vector<Section> outputs;
+    std::vector<Section> triggers;
 };
 
 [[nodiscard]] Document read_document(const std::string& path, std::string_view text);

@@ -134,6 +134,9 @@ std::string identify_source(const std::string& address) {
         return printable(fmt::format("{} starting {:016x}", fs::path(address).filename().string(),
                                      digest(start, fs::file_size(address, error))));
     }
+    if (fs::is_directory(address, error)) {
+        return printable("the folder " + fs::canonical(address, error).string());
+    }
     return address.starts_with("gen:") ? printable(address) : "";
 }
 
@@ -146,7 +149,8 @@ Excerpt resume_point(const Checkpoint& checkpoint, const std::string& identity,
         return {.skip_to = checkpoint.next_sample - checkpoint.source_offset,
                 .offset = checkpoint.source_offset};
     }
-    return {.offset = checkpoint.next_sample, .break_first = source.trial_samples.has_value()};
+    return {.offset = checkpoint.next_sample - source.first_sample,
+            .break_first = source.trial_samples.has_value()};
 }
 
 }  // namespace neuromode

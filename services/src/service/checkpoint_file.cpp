@@ -95,6 +95,9 @@ void write_checkpoint(const Checkpoint& checkpoint, const std::string& path) {
     for (const Checkpoint::SavedLayer& layer : checkpoint.layers) {
         encode(layer, *message.add_layers());
     }
+    for (const auto& [name, state] : checkpoint.triggers) {
+        encode({.name = name, .state = state}, *message.add_triggers());
+    }
     if (message.ByteSizeLong() > largest_file) {
         throw Error(
             fmt::format("cannot write {}: the network's state is over the limit of 2 GB", path));
@@ -133,7 +136,7 @@ Checkpoint read_checkpoint(const std::string& path) {
                                 path, message.version(), checkpoint_version));
     }
     if (!parsed || message.next_sample() > (std::uint64_t{1} << 62U) ||
-        message.source_offset() > message.next_sample()) {
+        message.next_sample() - message.source_offset() > (std::uint64_t{1} << 62U)) {
         throw Error(path + " is damaged: its contents are not a checkpoint's");
     }
     Checkpoint checkpoint{.next_sample = message.next_sample(),
@@ -142,6 +145,9 @@ Checkpoint read_checkpoint(const std::string& path) {
                           .rate = message.rate()};
     for (const saved::Layer& layer : message.layers()) {
         checkpoint.layers.push_back(decode(layer));
+    }
+    for (const saved::Layer& trigger : message.triggers()) {
+        checkpoint.triggers[trigger.name()] = decode(trigger).state;
     }
     return checkpoint;
 }

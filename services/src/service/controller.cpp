@@ -96,6 +96,13 @@ void Controller::perform(const Request& request, control::Reply& reply) {
         throw Error("it was started without --save, so there is nowhere to save to");
     } else if (request.action() == Request::STATUS) {
         report_status(*controlled_, *reply.mutable_status());
+    } else if (request.action() == Request::ARM || request.action() == Request::DISARM) {
+        if (controlled_->closed_loop == nullptr || !request.layer().empty()) {
+            throw Error(request.layer().empty() ? "it has no triggers"
+                                                : "all triggers are armed together, not by layer");
+        }
+        controlled_->closed_loop->arm(request.action() == Request::ARM);
+        log(reply.sample(), lower_case(Request::Action_Name(request.action())));
     } else if (request.action() == Request::FILTERS) {
         const std::size_t stream = neuron_layers(controlled_->network, request.layer()).back();
         write_filters([&](const std::string& text) { *reply.mutable_filters() += text; },

@@ -23,6 +23,7 @@ void report_streams(const Controlled& controlled, control::Status& status) {
         stream.set_missing(run.missing + counters.absent);
         stream.set_gaps(run.gaps + counters.absences);
         stream.set_malformed(counters.malformed);
+        stream.set_incomplete(counters.incomplete);
         stream.set_reconnects(counters.reconnects);
         stream.set_restarts(counters.restarts);
         stream.set_backlog(static_cast<std::uint64_t>(
@@ -61,6 +62,21 @@ void report_layer(const NeuronLayer& neurons, control::Layer& layer) {
     }
 }
 
+void report_triggers(const ClosedLoop& loop, control::Status& status) {
+    status.set_armed(loop.armed());
+    for (const TriggerCounts& counts : loop.counts()) {
+        control::Trigger& trigger = *status.add_triggers();
+        trigger.set_name(printable(counts.name));
+        trigger.set_fired(counts.fired);
+        trigger.set_limited(counts.limited);
+        for (std::size_t i = 0; i < outcome_names.size(); ++i) {
+            control::Trigger::GetReflection()->SetUInt64(
+                &trigger, control::Trigger::GetDescriptor()->FindFieldByName(outcome_names.at(i)),
+                counts.outcomes.at(i));
+        }
+    }
+}
+
 }  // namespace
 
 void report_status(const Controlled& controlled, control::Status& status) {
@@ -81,6 +97,9 @@ void report_status(const Controlled& controlled, control::Status& status) {
             layer.set_name(stream.name);
             report_layer(*stream.neurons, layer);
         }
+    }
+    if (controlled.closed_loop != nullptr) {
+        report_triggers(*controlled.closed_loop, status);
     }
     if (controlled.writer != nullptr) {
         status.set_checkpoints(controlled.writer->written());

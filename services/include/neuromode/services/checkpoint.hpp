@@ -29,6 +29,7 @@ struct Checkpoint {
     std::string source;  ///< From identify_source, if it was not read to its end.
     std::uint64_t source_offset = 0;
     double rate = 0;  ///< 0 if unknown.
+    std::map<std::string, LayerState> triggers;
 };
 
 /// Copies the state, which is all that a checkpoint costs the samples.

@@ -29,6 +29,7 @@ struct Controlled {
     std::set<std::string>& frozen_by_control;  ///< Kept so that a restart leaves them frozen.
     CheckpointWriter* writer;                  ///< Null without `--save`.
     std::function<Checkpoint()> take_checkpoint;
+    ClosedLoop* closed_loop = nullptr;
 };
 
 struct Change {
@@ -59,8 +60,7 @@ private:
 };
 
 struct ControlCall {
-    std::string
-        action;  ///< `status`, `filters`, `freeze`, `learn`, `reset`, `memory`, `save` or `stop`.
+    std::string action;  ///< One of control.proto's, in lower case.
     std::string layer;
     std::string memory;
     double timeout = 5;

@@ -30,6 +30,10 @@ public:
 
     /// The file's own outputs, of those layers.
     [[nodiscard]] std::vector<Route> routes(const std::string& only) const;
+    /// Those that watch a layer of this network, which `build` made for an input of that rate.
+    [[nodiscard]] std::vector<TriggerPlan> triggers(const Network& network,
+                                                    std::optional<double> rate) const;
+    [[nodiscard]] const std::string& text() const;
     /// Itself and its weights, which no output may replace.
     [[nodiscard]] std::vector<std::string> files_read() const;
     /// A source that the file is meant for; empty if it names none.

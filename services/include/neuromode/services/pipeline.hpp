@@ -9,7 +9,9 @@
 #include <vector>
 
 #include "neuromode/core/network.hpp"
+#include "neuromode/services/closed_loop.hpp"
 #include "neuromode/services/health.hpp"
+#include "neuromode/streams/lateness.hpp"
 #include "neuromode/streams/sink.hpp"
 #include "neuromode/streams/source.hpp"
 
@@ -24,6 +26,10 @@ struct PipelineOptions {
     std::optional<std::uint64_t> resumes_at;
     /// Called after the network has processed each block.
     std::function<void()> after_block;
+    /// It must watch the pipeline's network, and is finished with the sinks.
+    ClosedLoop* closed_loop = nullptr;
+    /// How the run was made, for sinks that keep that. The layers' settings are added.
+    std::map<std::string, std::string> settings;
 };
 
 /// What goes to one sink.
@@ -95,8 +101,10 @@ private:
 
     [[nodiscard]] Description describe(const Outlet& outlet) const;
     void stream();
+    [[nodiscard]] double lateness(bool waited);
+    void pass_on(const Block& block, const Arrival& arrival);
     void account_for(const Block& block);
-    void pace(const Block& block);
+    [[nodiscard]] Clock::time_point due() const;
     /// Calls `step` on each outlet that still works, and retires those that throw.
     template <class Step>
     void for_each_outlet(const Step& step);
@@ -111,6 +119,8 @@ private:
     Context context_;
     RailWatch rails_;
     Block input_;
+    Block piece_;
+    Lateness lateness_;
     Clock::time_point began_;
     RunSummary summary_;
 };

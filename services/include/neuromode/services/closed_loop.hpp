@@ -1,0 +1,132 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "neuromode/core/network.hpp"
+#include "neuromode/core/trigger.hpp"
+#include "neuromode/streams/output_file.hpp"
+#include "neuromode/streams/stimulator.hpp"
+
+namespace neuromode {
+
+struct TriggerPlan {
+    std::string name;
+    Network::Wire watched;
+    TriggerRule rule;
+    std::string to;  ///< If empty, it is only logged.
+    unsigned line = 1;
+    double width = 0;         ///< Seconds.
+    double max_latency = 0;   ///< Seconds.
+    std::uint64_t blank = 0;  ///< Input samples to hide from the layers, from the pulse's start.
+};
+
+/// In the order of PulseOutcome.
+constexpr std::array<const char*, 6> outcome_names = {"sent", "dry_run",     "stale",
+                                                      "busy", "unreachable", "unconfirmed"};
+
+struct TriggerEvent {
+    std::string trigger;
+    std::uint64_t sample;  ///< The newest of the input that the value depends on.
+    float value;
+    std::optional<PulseOutcome> outcome;  ///< Unset while it is on its way.
+    double latency = 0;  ///< Seconds from the block's arrival until it was sent or given up.
+    double reply = 0;    ///< Seconds from then until the rig confirmed it.
+};
+
+struct TriggerCounts {
+    std::string name;
+    std::uint64_t fired = 0;
+    std::uint64_t limited = 0;
+    std::array<std::uint64_t, outcome_names.size()> outcomes{};
+};
+
+/// How old a block was when the pipeline took it.
+struct Arrival {
+    Clock::time_point time;
+    double queued = 0;  ///< Seconds, as the source tells.
+    double late = 0;    ///< Seconds, by its sample numbers.
+};
+
+/// Watches a network's outputs, sends pulses and logs them (docs/closed-loop.md). Which triggers
+/// fire and what is blanked depend on the samples alone; arming and the clock decide only whether
+/// a pulse goes out.
+class ClosedLoop {
+public:
+    struct Options {
+        double rate;                ///< Of the input.
+        bool live;                  ///< Its samples come at the pace of the clock.
+        OutputFile* log = nullptr;  ///< For CSV. Without it the reporter is told of each trigger.
+        Security security;
+    };
+
+    ClosedLoop(std::vector<TriggerPlan> plans, const Network& network, const Options& options,
+               Context context);
+
+    /// Throws UsageError if a rig would be stimulated from a source that is not live.
+    void arm(bool armed);
+    [[nodiscard]] bool armed() const { return armed_; }
+
+    /// Blocks must not cross multiples of this, so that blanking starts at the same sample however
+    /// they were cut. 0 if nothing is blanked.
+    [[nodiscard]] std::uint64_t grid() const { return grid_; }
+    /// What the layers are to see of a block: itself, or a copy with NaN where it is blanked.
+    [[nodiscard]] const Block& blanked(const Block& input);
+    /// After the network has processed a block.
+    void watch(const Arrival& arrival);
+    /// Sets the lines low and completes the log. Returns what went wrong, if anything did.
+    [[nodiscard]] std::string finish();
+
+    [[nodiscard]] std::vector<TriggerCounts> counts() const;
+    /// The last 10,000, oldest first.
+    [[nodiscard]] const std::deque<TriggerEvent>& events() const { return events_; }
+    [[nodiscard]] std::uint64_t blanked_samples() const { return blanked_samples_; }
+
+    [[nodiscard]] std::map<std::string, LayerState> save() const;
+    /// Triggers that were not saved start afresh. Arming is never saved.
+    void restore(const std::map<std::string, LayerState>& saved);
+
+private:
+    struct Watcher {
+        TriggerPlan plan;
+        Trigger trigger;
+        Stimulator* stimulator;
+        TriggerCounts counts;
+        std::uint64_t next_sample = 0;  ///< Of the watched stream.
+        std::uint64_t blank_until = 0;
+    };
+
+    struct Pending {
+        std::size_t watcher;
+        TriggerEvent event;
+        Arrival arrival;
+    };
+
+    void fire(std::size_t watcher, std::uint64_t sample, float value, const Arrival& arrival);
+    void settle(const PulseReport& report);
+    void collect();
+    void record(const TriggerEvent& event);
+
+    const Network& network_;
+    Options options_;
+    Context context_;
+    std::map<std::string, std::unique_ptr<Stimulator>> stimulators_;
+    std::vector<Watcher> watchers_;
+    bool armed_ = false;
+    std::uint64_t grid_ = 0;
+    Block blanked_;
+    std::uint64_t blanked_samples_ = 0;
+    std::uint64_t next_id_ = 0;
+    std::map<std::uint64_t, Pending> pending_;
+    std::deque<TriggerEvent> events_;
+    std::string failure_;
+    Ticker ticker_;
+};
+
+}  // namespace neuromode

@@ -1,0 +1,202 @@
+import csv
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.signal
+import zmq
+
+from conftest import ROOT, free_endpoint, real_data, wait_until
+from stand_ins import IntanCommands, NetworkEvents, Publisher, falcon_buffer, free_port
+
+SINE = "gen:sine?frequency=8&rate=1000&noise=0&samples={}"
+
+
+def network(trigger, layer='kind = "projection"'):
+    Path("net.toml").write_text(f"[[layer]]\n{layer}\n[[trigger]]\n{trigger}\n")
+    return "--network", "net.toml", "--trigger-log", "log.csv"
+
+
+def log(name="log.csv"):
+    with open(name) as file:
+        return [(int(row["sample"]), row["outcome"]) for row in csv.DictReader(file)]
+
+
+def samples(name="log.csv"):
+    return [sample for sample, _ in log(name)]
+
+
+def outcomes():
+    return [outcome for _, outcome in log("log.partial.csv")] if Path(
+        "log.partial.csv").exists() else []
+
+
+def test_threshold_hysteresis_refractory_time_and_largest_rate(neuromode):
+    x = np.zeros(3000)
+    x[0:3] = 2  # High from the start is no crossing.
+    x[100:106] = 2, 0.8, 2, 0.8, 2, 0  # Chatter within the hysteresis.
+    x[[120, 200, 300, 400, 1099, 1200]] = 2  # Refractory; two more; over the rate twice; free.
+    x[1999:2001] = np.nan, 2  # No crossing spans a bad sample.
+    np.save("x.npy", x)
+    result = neuromode.json("run", "x.npy", "--rate", 1000, *network(
+        'threshold = 1\nhysteresis = 0.5\nrefractory = "50ms"\nmax_rate = 3\nname = "=x"'))
+    assert log() == [(sample, "dry_run") for sample in (100, 200, 300, 1200)]
+    assert result["triggers"][0]["limited"] == 2
+    assert "\n'=x," in Path("log.csv").read_text()
+
+
+def test_blanking_hides_the_artefact_whatever_the_blocks_and_across_a_checkpoint(neuromode):
+    neuromode.json("copy", "gen:dead-leaves?samples=20000", "-o", "clean.npy")
+    options = "--rate", 1000, *network(
+        'channel = "*/m1/pred_on"\nthreshold = 0.5\nblank = "20ms"\nmax_rate = 2', "")
+    neuromode.json("run", "clean.npy", *options, "-o", "expected.npy")
+    fired, x = samples(), np.load("clean.npy")
+    assert len(fired) > 20 and fired[0] > 64
+    for sample in fired:
+        x[sample + 1:sample + 26] = 1e4
+    np.save("x.npy", x)
+    for block in (1, 37, 4096):
+        neuromode.json("run", "x.npy", *options, "--block", block, "-o", "out.npy")
+        assert samples() == fired
+        assert Path("out.npy").read_bytes() == Path("expected.npy").read_bytes()
+    neuromode.json("run", "x.npy", *options, "--stop-after", fired[9] + 3, "--save", "state")
+    neuromode.json("run", "x.npy", *options, "--load", "state", "--layer", "input", "-o", "in.npy")
+    assert samples() == fired[10:]
+    np.testing.assert_array_equal(np.load("in.npy"), x[fired[9] + 3:])
+
+
+@pytest.mark.parametrize("keys", [("Line", "State"), ("Channel", "On")])
+def test_a_dry_run_sends_nothing_and_an_exit_lowers_the_line(neuromode, keys):
+    port, control = free_port(), free_endpoint()
+    server = NetworkEvents(port, keys)
+    run = neuromode.start("run", SINE.format(1e6), "--realtime", "--control", control, *network(
+        f'threshold = 0\nto = "network-events://:{port}"\nline = 5\nwidth = "2s"\n'
+        'max_latency = "1s"'))
+    wait_until(outcomes)
+    assert server.levels == []
+    neuromode.json("control", control, "arm")
+    wait_until(server.highs)
+    assert neuromode.json("control", control, "status")["armed"]
+    run.send_signal(signal.SIGTERM)
+    assert run.result()["triggers"][0]["sent"] == 1
+    server.close()
+    assert [level[1:] for level in server.levels] == [(5, 0), (5, 1), (5, 0)]
+    assert server.levels[2][0] - server.levels[1][0] < 1.9
+
+
+def test_a_wrong_echo_stops_the_pulses(neuromode):
+    port = free_port()
+    server = NetworkEvents(port, ("Channel", "On"))
+    result = neuromode.json("run", SINE.format(1000), "--realtime", "--arm", *network(
+        f'threshold = 0\nto = "network-events://:{port}?dialect=line"\nline = 5'))
+    server.close()
+    assert "it answered 'TTLHandled: Channel=1 on=0'" in "".join(result["warnings"])
+    assert server.levels and not server.highs() and result["triggers"][0]["sent"] == 0
+
+
+def test_a_dead_rig_blocks_nothing_and_gets_no_old_pulse_on_its_return(neuromode):
+    port = free_port()
+    run = neuromode.start("run", SINE.format(1e6), "--realtime", "--arm", *network(
+        f'threshold = 0\nto = "network-events://:{port}"\nmax_latency = "1s"'))
+    wait_until(lambda: outcomes().count("unreachable") >= 5)
+    server = NetworkEvents(port)
+    wait_until(lambda: len(server.highs()) >= 2)
+    server.awake.clear()
+    before = len(outcomes())
+    wait_until(lambda: outcomes()[before:].count("unreachable") >= 5)
+    server.awake.set()
+    wait_until(lambda: outcomes()[-1] == "sent")
+    run.send_signal(signal.SIGINT)
+    counts = run.result()["triggers"][0]
+    server.close()
+    assert counts["sent"] <= len(server.highs()) <= counts["sent"] + counts["unconfirmed"]
+    assert counts["unconfirmed"] <= 1 and server.levels[-1][2] == 0
+    assert set(np.diff(samples())) <= {124, 125, 126}
+
+
+def test_a_line_that_may_be_high_is_an_error(neuromode):
+    port = free_port()
+    server = NetworkEvents(port)
+    run = neuromode.start("run", SINE.format(1e6), "--realtime", "--arm", *network(
+        f'threshold = 0\nto = "network-events://:{port}"\nwidth = "2s"\nmax_latency = "1s"'))
+    wait_until(lambda: "sent" in outcomes())
+    server.close()
+    run.send_signal(signal.SIGINT)
+    assert "line 1 may have been left high" in run.result(status=1)["error"]
+
+
+def test_nothing_goes_out_on_stale_data(neuromode):
+    port, events = free_port(), free_port()
+    server = NetworkEvents(events)
+    run = neuromode.start("run", f"falcon://:{port}", "--arm", "--stop-after", 5000, *network(
+        f'threshold = 1\nto = "network-events://:{events}"\nmax_latency = "200ms"'))
+    rig, start = Publisher(port), time.monotonic()
+    for block in range(20):  # Of 0.1 s. The network stalls from 0.7 s to 1.5 s.
+        time.sleep(max(0, start + (1.5 if 7 <= block < 15 else block / 10) - time.monotonic()))
+        values = np.zeros((250, 1), "<f4")
+        values[100] = 2 if block in (5, 8, 18) else 0
+        rig.socket.send(falcon_buffer(250 * block, values))
+    run.result()
+    rig.close()
+    server.close()
+    assert log()[1] == (2100, "stale")
+    assert len(server.highs()) == [outcome for _, outcome in log()].count("sent") > 0
+
+
+def test_intan_triggers_and_events_on_our_protocol(neuromode, wire):
+    intan, endpoint = IntanCommands(), free_endpoint()
+    options = network(f'threshold = 0\nto = "intan://:{intan.port}"\nline = 3\nmax_latency = "1s"\n'
+                      f'[[trigger]]\nname = "down"\nthreshold = 0\ndirection = "falling"\n'
+                      f'to = "{endpoint}"\nmax_latency = "1s"')
+    refused = neuromode.text("run", SINE.format(1000), "--arm", *options, status=2)
+    assert "only for a live source" in refused.stderr
+    run = neuromode.start("run", SINE.format(1e6), "--realtime", "--arm", *options)
+    with zmq.Context.instance().socket(zmq.DEALER) as client:
+        client.rcvtimeo = 30000
+        client.connect(endpoint)
+        client.send(b"")
+        while not (message := wire.Message.FromString(client.recv())).HasField("event"):
+            pass
+    wait_until(lambda: "execute manualstimtriggerpulse f3" in intan.commands)
+    run.send_signal(signal.SIGINT)
+    counts = run.result()["triggers"]
+    assert intan.commands.count("execute manualstimtriggerpulse f3") == counts[0]["sent"]
+    assert message.event.trigger == "down" and (message.event.sample, "sent") in log()
+
+
+@pytest.mark.parametrize("table, cause", [
+    ("threshold = 1\nwidth = 5", "key 'width': give it a unit"),
+    ('threshold = 1\nto = "intan://"\nline = 9', "line 6, key 'line'"),
+    ("hysteresis = 1", "key 'threshold'"),
+    ('threshold = 1\nto = "out.npy"', "takes no pulses")])
+def test_mistakes_in_a_trigger_have_their_place(neuromode, table, cause):
+    network(table)
+    assert cause in neuromode.text("check", "net.toml", status=1).stderr
+
+
+@pytest.mark.unsanitized
+def test_triggers_lock_to_the_theta_rhythm_of_a_replayed_rat(neuromode):
+    lfp, rig, port = real_data("recordings/rat-hippocampus-lfp.npy"), free_port(), free_port()
+    example = (ROOT / "tools/examples/theta.toml").read_text()
+    Path("theta.toml").write_text(example.replace(":5556", f":{port}"))
+    options = "--rate", 1000, "--network", "theta.toml"
+    neuromode.json("run", lfp, *options, "--trigger-log", "replay.csv")
+    server = NetworkEvents(port)
+    run = neuromode.start("run", f"falcon://:{rig}", *options, "--arm", "--stop-after", 150000,
+                          "--trigger-log", "log.csv")
+    # At ten times its pace.
+    neuromode.json("copy", lfp, "--rate", 10000, "--realtime", "--wait-for", 1,
+                   "-o", f"falcon://:{rig}")
+    counts = run.result()["triggers"][0]
+    server.close()
+    assert samples() == samples("replay.csv")
+    assert len(server.highs()) == counts["sent"] > 200
+
+    band = scipy.signal.butter(3, [6, 10], "bandpass", fs=1000, output="sos")
+    phase = np.angle(scipy.signal.hilbert(scipy.signal.sosfiltfilt(band, np.load(lfp))))
+    sent = [sample for sample, outcome in log() if outcome == "sent"]
+    locking = np.exp(1j * phase[sent]).mean()
+    print(f"phase-locking value {abs(locking):.3f} at {np.degrees(np.angle(locking)):.0f}°")
+    assert abs(locking) >= 0.8

@@ -1,0 +1,42 @@
+"""Writes a valid input or two for the targets that read lab formats, in the working folder."""
+
+import io
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import scipy.io.wavfile
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "end_to_end"))
+from stand_ins import ephys_packet, falcon_buffer, intan_block, ramp  # noqa: E402
+
+
+def message(number, **content):
+    header = {"message_num": number, "type": "data", "content": content}
+    return b"DATA\0||" + json.dumps(header).encode() + b"||12345678@@"
+
+
+values, numbers = ramp(0, 128, 2), io.BytesIO()
+np.save(numbers, np.r_[5:20, 30:47])
+index = {"continuous": [{"folder_name": "a/", "sample_rate": 9, "num_channels": 1,
+                         "channels": [{"channel_name": "x", "bit_volts": 2}]}]}
+fields = [(184, "0"), (8, "768"), (44, "EDF+D"), (8, "2"), (8, "1"), (4, "2"), (16, "a"),
+          (192, "EDF Annotations"), (16, "-1"), (16, "1"), (16, "-9"), (176, "9"), (8, "2"),
+          (72, "3")]
+seeds = {
+    "rigs/intan": b"I" + b"".join(intan_block(128 * i, values) for i in range(3)),
+    "rigs/ephys": b"E" + ephys_packet(values[:4], 3) * 2,
+    "rigs/falcon": b"F" + b"@@".join(falcon_buffer(4, values[:4], old) for old in (False, True)),
+    "rigs/zmq": b"Z" + b"".join(
+        message(i, stream="s", channel_num=i % 2, num_samples=2, sample_num=i // 2 * 2,
+                sample_rate=9) for i in range(6)),
+    "open_ephys/one": json.dumps(index).encode() + b"\0" + numbers.getvalue(),
+    "edf/gaps": "".join(text.ljust(width) for width, text in fields).encode()
+    + b"abcd+0\x14\x14\0\0abcd+7\x14\x14\0\0",
+    "spikeglx/probe": b"typeThis=imec\nimSampRate=9\nimAiRangeMax=0.6\nacqApLfSy=1,1,1\n"
+    b"nSavedChans=2\nsnsSaveChanSubset=0:0,2\n~imroTbl=(0,1)(0 0 0 500 250 1)\n",
+}
+for name, seed in seeds.items():
+    Path(name).write_bytes(seed)
+scipy.io.wavfile.write("wav/two", 100, values[:8].astype("<i2"))
