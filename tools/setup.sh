@@ -8,6 +8,7 @@ program_packages=(
     g++ cmake ninja-build libeigen3-dev libhwy-dev libboost-dev libzmq3-dev cppzmq-dev
     libprotobuf-dev protobuf-compiler libcli11-dev libfmt-dev libfast-float-dev nlohmann-json3-dev
     libtomlplusplus-dev pkgconf libhdf5-dev libmatio-dev libsndfile1-dev libflatbuffers-dev
+    zlib1g-dev
 )
 # shellcheck disable=SC2034  # For the scripts that source this one.
 test_packages=(

@@ -203,7 +203,8 @@ void Pipeline::stream() {
                 return;  // Its time had not come, and the source can give it again.
             }
         }
-        const Arrival arrival{Clock::now(), source_.counters().age, lateness(waited)};
+        const Arrival arrival{Clock::now(), source_.counters().age, lateness(waited),
+                              options_.realtime || lateness_.steady()};
         account_for(input_);
         if (grid == 0 || input_.samples() == 0) {
             pass_on(input_, arrival);
@@ -226,7 +227,6 @@ double Pipeline::lateness(bool waited) {
     if (options_.closed_loop == nullptr || !input.rate) {
         return 0;
     }
-    lateness_ = input_.break_before ? Lateness() : lateness_;
     return options_.realtime
                ? seconds_since(due())
                : lateness_.observe(static_cast<double>(input_.end_sample()) / *input.rate, waited);

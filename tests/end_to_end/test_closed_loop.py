@@ -1,4 +1,5 @@
 import csv
+import re
 import signal
 import time
 from pathlib import Path
@@ -130,18 +131,19 @@ def test_a_line_that_may_be_high_is_an_error(neuromode):
 def test_nothing_goes_out_on_stale_data(neuromode):
     port, events = free_port(), free_port()
     server = NetworkEvents(events)
-    run = neuromode.start("run", f"falcon://:{port}", "--arm", "--stop-after", 5000, *network(
+    run = neuromode.start("run", f"falcon://:{port}", "--arm", "--stop-after", 15000, *network(
         f'threshold = 1\nto = "network-events://:{events}"\nmax_latency = "200ms"'))
     rig, start = Publisher(port), time.monotonic()
-    for block in range(20):  # Of 0.1 s. The network stalls from 0.7 s to 1.5 s.
-        time.sleep(max(0, start + (1.5 if 7 <= block < 15 else block / 10) - time.monotonic()))
-        values = np.zeros((250, 1), "<f4")
-        values[100] = 2 if block in (5, 8, 18) else 0
-        rig.socket.send(falcon_buffer(250 * block, values))
+    for block in range(300):  # Of 20 ms. It stalls from 2 s to 3.5 s, and catches up by 5 s.
+        due = max(block / 50, 3.5 + (block - 100) / 100 if block >= 100 else 0)
+        time.sleep(max(0, start + due - time.monotonic()))
+        values = np.zeros((50, 1), "<f4")
+        values[10] = 2 if block in (5, 90, 105, 210, 290) else 0
+        rig.socket.send(falcon_buffer(50 * block, values))
     run.result()
     rig.close()
     server.close()
-    assert log()[1] == (2100, "stale")
+    assert [log()[i] for i in (0, 2, 3)] == [(260, "stale"), (5260, "stale"), (10510, "stale")]
     assert len(server.highs()) == [outcome for _, outcome in log()].count("sent") > 0
 
 
@@ -179,20 +181,21 @@ def test_mistakes_in_a_trigger_have_their_place(neuromode, table, cause):
 @pytest.mark.unsanitized
 def test_triggers_lock_to_the_theta_rhythm_of_a_replayed_rat(neuromode):
     lfp, rig, port = real_data("recordings/rat-hippocampus-lfp.npy"), free_port(), free_port()
-    example = (ROOT / "tools/examples/theta.toml").read_text()
-    Path("theta.toml").write_text(example.replace(":5556", f":{port}"))
-    options = "--rate", 1000, "--network", "theta.toml"
-    neuromode.json("run", lfp, *options, "--trigger-log", "replay.csv")
+    example = ROOT / "tools/examples/theta.toml"
+    neuromode.json("run", lfp, "--rate", 1000, "--network", example, "--trigger-log", "replay.csv")
+    # The same at ten times the pace.
+    faster = re.sub(r'"(\d+)(m?s)"', r'"\1e-1\2"', example.read_text())
+    Path("fast.toml").write_text(
+        faster.replace(":5556", f":{port}").replace("max_rate = 10", "max_rate = 100"))
     server = NetworkEvents(port)
-    run = neuromode.start("run", f"falcon://:{rig}", *options, "--arm", "--stop-after", 150000,
-                          "--trigger-log", "log.csv")
-    # At ten times its pace.
+    run = neuromode.start("run", f"falcon://:{rig}", "--network", "fast.toml", "--arm",
+                          "--stop-after", 150000, "--trigger-log", "log.csv")
     neuromode.json("copy", lfp, "--rate", 10000, "--realtime", "--wait-for", 1,
                    "-o", f"falcon://:{rig}")
     counts = run.result()["triggers"][0]
     server.close()
     assert samples() == samples("replay.csv")
-    assert len(server.highs()) == counts["sent"] > 200
+    assert len(server.highs()) == counts["sent"] > 100
 
     band = scipy.signal.butter(3, [6, 10], "bandpass", fs=1000, output="sos")
     phase = np.angle(scipy.signal.hilbert(scipy.signal.sosfiltfilt(band, np.load(lfp))))

@@ -168,6 +168,30 @@ def test_mat_structures_axes_and_a_cut(neuromode, compressed):
     assert cut["streams"] == ["EEG.data", "square"] and "cut short" in cut["warnings"][0]
 
 
+def test_damage_in_a_mat_variable_is_not_misread(neuromode):
+    x = np.random.default_rng(1).normal(size=(20000, 4))
+    scipy.io.savemat("x.mat", {"x": x}, do_compression=True)
+    whole = Path("x.mat").read_bytes()
+    Path("x.mat").write_bytes(whole[:300000] + bytes(16) + whole[300016:])
+    assert "checksum" in neuromode.text("run", "x.mat", status=1).stderr
+    scipy.io.savemat("x.mat", {"x": x}, format="4")
+    close(read(neuromode, "x.mat")["values"], x)
+    Path("x.mat").write_bytes(Path("x.mat").read_bytes()[:-9])
+    assert "cut short" in neuromode.text("run", "x.mat", status=1).stderr
+
+
+@pytest.mark.parametrize("rate, stamps", [
+    (600, lambda t: t.round(3)), (30000, lambda t: (300 + t).astype("f4")),
+    (1000, lambda t: t + np.random.default_rng(1).normal(0, 2e-4, len(t)))])
+def test_coarse_nwb_timestamps_invent_no_gaps(neuromode, rate, stamps):
+    with h5py.File("x.nwb", "w") as file:
+        file.attrs["nwb_version"] = "2.6.0"
+        file.create_group("acquisition/x").update(
+            data=np.zeros(20000), timestamps=stamps(np.arange(20000) / rate))
+    ours = read(neuromode, "x.nwb")
+    assert (ours["rate"], ours["gaps"], ours["breaks"]) == (pytest.approx(rate, rel=1e-3), 0, 0)
+
+
 def test_nwb_scales_names_and_gaps_and_damage(neuromode):
     raw = np.random.default_rng(1).integers(-99, 99, (5000, 2), "<i2")
     with h5py.File("x.nwb", "w") as file:

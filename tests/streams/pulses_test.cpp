@@ -71,4 +71,7 @@ TEST_CASE("Lateness shows a backlog, and forgives drift and a pause", "[streams]
         observe(t, t + 600, true);
     }
     CHECK(observe(t, t + 600, true) < 1e-6);
+    CHECK(lateness.steady());
+    CHECK(observe(t + 3000, t + 601, true) == 0);
+    CHECK_FALSE(lateness.steady());
 }

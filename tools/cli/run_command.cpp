@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <csignal>
 #include <filesystem>
 
 #include "neuromode/services/control.hpp"
@@ -159,6 +160,9 @@ private:
         if (setup_.checkpoint) {
             loop->restore(setup_.checkpoint->triggers);
         }
+        // Ctrl-Z or Ctrl-\ in the middle of a pulse would leave its line high.
+        std::signal(SIGTSTP, SIG_IGN);
+        std::signal(SIGQUIT, SIG_IGN);
         loop->arm(arguments_.arm);
         console_.note(arguments_.arm ? "the triggers are armed"
                                      : "the triggers are a dry run until --arm or 'control … arm'");

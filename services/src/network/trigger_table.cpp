@@ -50,6 +50,7 @@ double seconds(const Section& section, const std::string& key, const std::string
 
 void check_triggers(const std::vector<Section>& sections) {
     std::set<std::string> names;
+    std::set<std::pair<std::string, unsigned>> lines;
     for (const Section& section : sections) {
         section.allow_only(
             {"name from channel threshold hysteresis direction refractory width max_rate",
@@ -64,6 +65,12 @@ void check_triggers(const std::vector<Section>& sections) {
         if (section.has("to")) {
             section.at("to", [&] { check_pulse_address(section.text("to"), 1); });
             section.at("line", [&] { check_pulse_address(section.text("to"), line_of(section)); });
+            if (stimulates(section.text("to")) &&
+                !lines.emplace(section.text("to"), line_of(section)).second) {
+                section.refuse(
+                    "line",
+                    "another trigger has this line, and together they would exceed its limits");
+            }
         }
     }
 }

@@ -124,7 +124,7 @@ void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
     const Clock::time_point deadline =
         options_.live ? arrival.time + duration_of(plan.max_latency - arrival.late)
                       : Clock::time_point::max();
-    if (now > deadline) {
+    if (now > deadline || (options_.live && !arrival.steady)) {
         settle({id, PulseOutcome::stale, now, now});
     } else if (!armed_ || watcher.stimulator == nullptr) {
         settle({id, PulseOutcome::dry_run, now, now});

@@ -27,6 +27,9 @@ std::string cause() {
             return 0;
         },
         &text);
+    if (text.find("plugin") != std::string::npos) {
+        return "it is compressed by a filter, such as LZF, that HDF5 lacks here; gzip works";
+    }
     const std::string_view mark = "error message = '";
     if (const std::size_t found = text.find(mark); found != std::string::npos) {
         text.erase(0, found + mark.size());

@@ -75,36 +75,52 @@ void cut_to(Stored& stored, const Series& stamps, const std::string& place, Repo
     }
 }
 
-/// The rate is that of the steps which are near the median, and a longer step is a gap.
+/// Where timestamps are exact, any longer step is a gap. Where they are rounded or jitter, only a
+/// step of several samples can be told from that.
 void follow_timestamps(Stored& stored, const Hdf5& group, Reporter& reporter) {
     Series times(group.child("timestamps"));
     cut_to(stored, times, group.place(), reporter);
     std::vector<double> steps;
+    bool single_precision = true;
     for (std::uint64_t row = 1; row < std::min<std::uint64_t>(stored.rows, 100'000); ++row) {
         const double before = times[row - 1];
         const double step = times[row] - before;
         steps.push_back(std::isfinite(step) ? step : 0);
+        single_precision =
+            single_precision && std::abs(before) < 1e30 && static_cast<float>(before) == before;
     }
     if (steps.empty()) {
         return;
     }
-    const std::size_t count = steps.size();
     std::ranges::sort(steps);
-    const double median = steps[count / 2];
-    std::erase_if(steps, [&](double step) { return !(std::abs(step - median) < median / 2); });
-    if (4 * steps.size() < 3 * count) {
+    const double median = steps[steps.size() / 2];
+    const auto between = [&](double low, double high) {
+        return std::span(std::ranges::lower_bound(steps, low * median),
+                         std::ranges::upper_bound(steps, high * median));
+    };
+    if (!(median > 0) || 10 * between(0.3, 3).size() < 9 * steps.size()) {
         reporter.warn(group.place() + ": its timestamps are irregular, so it has no rate or gaps");
         return;
     }
+    const double grain = single_precision ? 0x1p-23 * std::abs(times[stored.rows - 1]) / median : 0;
+    const bool exact = !(grain > 0.1) && 4 * between(0.99, 1.01).size() >= 3 * steps.size() &&
+                       1000 * between(0, 0.75).size() <= steps.size();
+    const double longest = exact ? 1.5 : std::max(4.5, 2 * grain);
+    const auto regular = between(0, longest);
     const double rate =
-        static_cast<double>(steps.size()) / std::accumulate(steps.begin(), steps.end(), 0.0);
-    stored.rate = parse_number(fmt::format("{:.10g}", rate), "the rate");
-    stored.stamp = [times, rate, before = 0.0,
-                    number = std::int64_t{-1}](std::uint64_t row) mutable {
+        static_cast<double>(regular.size()) / std::accumulate(regular.begin(), regular.end(), 0.0);
+    stored.rate = to_number(fmt::format("{:.10g}", rate));
+    if (!exact) {
+        reporter.warn(
+            fmt::format("{}: its timestamps are rounded or jitter, so gaps of under {:.0f} samples "
+                        "are not seen",
+                        group.place(), std::floor(longest)));
+    }
+    stored.stamp = [=, before = 0.0, number = std::int64_t{-1}](std::uint64_t row) mutable {
         const double step = row == 0 ? 1 : (times[row] - before) * rate;
-        const bool forward = step > 0 && step < 1e12 && number < std::int64_t{1} << 59U;
+        const bool forward = step > 1.5 - longest && step < 1e12 && number < std::int64_t{1} << 59U;
         before = times[row];
-        number += forward ? std::max<std::int64_t>(1, std::llround(step)) : 1;
+        number += forward && step > longest ? std::llround(step) : 1;
         return Stamp{number, !forward};
     };
 }

@@ -15,6 +15,7 @@
 #include "neuromode/streams/strings.hpp"
 #include "recordings/array.hpp"
 #include "recordings/hdf5.hpp"
+#include "recordings/mat_layout.hpp"
 
 namespace neuromode {
 namespace {
@@ -36,38 +37,23 @@ std::optional<SampleType> type_of(const matvar_t& variable) {
                                                            : std::nullopt;
 }
 
-/// How many variables of a version 5 file are whole, if its last is not. matio would read on past
-/// the end and say nothing.
-std::optional<std::size_t> whole_variables(const InputFile& file) {
-    std::array<char, 2> order{};
-    file.read_at(126, order);
-    std::uint64_t offset = 128;
-    std::size_t count = 0;
-    for (; offset + 8 <= file.known_size(); ++count) {
-        std::uint32_t length = 0;
-        file.read_at(offset + 4, {reinterpret_cast<char*>(&length), sizeof(length)});
-        offset += 8 + std::uint64_t{order[0] == 'M' ? __builtin_bswap32(length) : length};
-        if (offset > file.known_size()) {
-            return count;
-        }
-    }
-    return std::nullopt;
-}
-
 class MatFile {
 public:
-    MatFile(const std::string& path, Context context) : path_(path) {
-        const InputFile bytes(path, context.loop);
+    MatFile(const std::string& path, Context context) : path_(path), stored_(path, context.loop) {
         const Hdf5Lock lock;
         Mat_LogInitFunc("neuromode", keep_complaint);
-        file_.reset(bytes.known_size() > 0 ? Mat_Open(path.c_str(), MAT_ACC_RDONLY) : nullptr);
+        file_.reset(stored_.known_size() > 0 ? Mat_Open(path.c_str(), MAT_ACC_RDONLY) : nullptr);
         if (!file_) {
             throw Error(path + " is not a MATLAB file, or is cut short");
         }
-        const auto whole =
-            Mat_GetVersion(file_.get()) == MAT_FT_MAT5 ? whole_variables(bytes) : std::nullopt;
+        if (Mat_GetVersion(file_.get()) == MAT_FT_MAT73) {
+            Hdf5::open_file(path);  // It names the damage, where matio would find no variables.
+        } else {
+            layout_.emplace(stored_, Mat_GetVersion(file_.get()) == MAT_FT_MAT4);
+        }
+        const bool cut = layout_ && layout_->cut;
         complaint.clear();
-        while (variables_.size() != whole) {
+        while (!layout_ || variables_.size() < layout_->whole.size()) {
             matvar_t* const variable = Mat_VarReadNextInfo(file_.get());
             if (variable == nullptr) {
                 break;
@@ -75,10 +61,10 @@ public:
             variables_.emplace_back(variable, Mat_VarFree);
             collect(variable, "", 0);
         }
-        if (whole || !complaint.empty()) {
+        if (cut || !complaint.empty()) {
             const std::string damage = fmt::format(
                 "{}: the file is {} after {} whole variables", path,
-                whole ? "cut short" : "damaged (" + printable(complaint) + ")", variables_.size());
+                cut ? "cut short" : "damaged (" + printable(complaint) + ")", variables_.size());
             if (arrays.empty()) {
                 throw Error(damage);
             }
@@ -98,10 +84,23 @@ public:
         if (Mat_VarReadData(file_.get(), variable, bytes_.data(), first.data(), stride.data(),
                             edge.data()) != 0 ||
             !complaint.empty()) {
-            throw Error(fmt::format("{}: the variable {} is damaged: {}", path_,
-                                    excerpt(variable->name), printable(complaint)));
+            throw Error(
+                fmt::format("{}: the variable {} is damaged {}", path_, excerpt(variable->name),
+                            complaint.empty() ? "in its data" : "(" + printable(complaint) + ")"));
         }
         type.to_doubles(bytes_.data(), values);
+    }
+
+    /// A checksum does not say where the damage is, so no part can be trusted.
+    void verify(const std::string& name) const {
+        for (std::size_t i = 0; layout_ && i < variables_.size(); ++i) {
+            if (variables_[i]->name != nullptr &&
+                name.substr(0, name.find('.')) == variables_[i]->name &&
+                !is_intact(stored_, layout_->whole[i])) {
+                throw Error(fmt::format("{}: the variable {} is damaged: its checksum is wrong",
+                                        path_, excerpt(name)));
+            }
+        }
     }
 
     /// The one scalar that is named like a rate, beside `name` or else at the top.
@@ -146,6 +145,8 @@ private:
     }
 
     std::string path_;
+    InputFile stored_;
+    std::optional<MatLayout> layout_;
     std::unique_ptr<mat_t, decltype(&Mat_Close)> file_{nullptr, Mat_Close};
     std::vector<std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>> variables_;
     std::map<std::string, std::vector<matvar_t*>> rates_;
@@ -175,6 +176,7 @@ std::unique_ptr<Source> open_mat(const std::string& address, const SourceOptions
     std::vector<StoredStream> streams;
     for (const auto& array : file->arrays) {
         streams.push_back({array.first, [&] {
+                               file->verify(array.first);
                                Stored stored =
                                    stream_of(file, address + ": " + excerpt(array.first),
                                              array.second, options.axes, context.reporter);

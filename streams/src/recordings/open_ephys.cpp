@@ -170,7 +170,14 @@ std::unique_ptr<Source> open_open_ephys_files(const std::string& address,
     const std::vector<fs::path> indexes = files_below(address, index_name);
     for (const fs::path& index : indexes) {
         const std::string place = index.parent_path().lexically_relative(address);
-        add_streams(index, indexes.size() > 1 ? place + "/" : "", {}, streams, context);
+        try {
+            add_streams(index, indexes.size() > 1 ? place + "/" : "", {}, streams, context);
+        } catch (const Error& error) {
+            if (indexes.size() == 1) {
+                throw;
+            }
+            context.reporter.warn(error.what());
+        }
     }
     if (indexes.empty()) {
         const fs::path folder = stream_folder(address);

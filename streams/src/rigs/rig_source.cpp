@@ -83,7 +83,6 @@ private:
         const bool broken = skipping_ && current_.break_before;
         current_ = std::move(inbox_.blocks.front());
         inbox_.blocks.pop_front();
-        lateness_ = current_.break_before ? Lateness() : lateness_;
         current_.break_before = current_.break_before || broken;
         heard_ = Clock::now();
         idle_ = false;

@@ -50,8 +50,9 @@ struct TriggerCounts {
 /// How old a block was when the pipeline took it.
 struct Arrival {
     Clock::time_point time;
-    double queued = 0;  ///< Seconds, as the source tells.
-    double late = 0;    ///< Seconds, by its sample numbers.
+    double queued = 0;   ///< Seconds, as the source tells.
+    double late = 0;     ///< Seconds, by its sample numbers.
+    bool steady = true;  ///< If not, `late` is only the least that it can be.
 };
 
 /// Watches a network's outputs, sends pulses and logs them (docs/closed-loop.md). Which triggers

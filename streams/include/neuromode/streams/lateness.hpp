@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "neuromode/streams/event_loop.hpp"
 
@@ -16,24 +17,33 @@ public:
     double observe(double stream_seconds, bool waited, Clock::time_point now = Clock::now()) {
         const double offset =
             std::chrono::duration<double>(now.time_since_epoch()).count() - stream_seconds;
-        recent_ = std::min(recent_, offset);
-        best_ = std::min(best_, offset);
-        const double late = offset - best_;
-        waited_ = waited_ || waited;
-        // The rig's clock drifts from ours, and a rig may pause. So the best of each second becomes
-        // the new mark, unless we were behind throughout.
-        if (now - since_ >= std::chrono::seconds(1)) {
-            best_ = waited_ ? recent_ : best_;
-            recent_ = offset;
+        if (now - since_ >= std::chrono::milliseconds(500)) {
+            // The rig's clock drifts from ours, and a rig may pause. So where two spells agree, and
+            // we kept up, their best becomes the new mark. A backlog that drains does not agree.
+            if (waited_ && recent_ > earlier_ - 0.005 && recent_ < earlier_ + 0.05) {
+                mark_ = best_ = recent_;
+            }
+            earlier_ = std::exchange(recent_, never);
             since_ = now;
             waited_ = false;
         }
-        return late;
+        waited_ = waited_ || waited;
+        recent_ = std::min(recent_, offset);
+        best_ = std::min(best_, offset);
+        return offset - best_;
     }
 
+    /// Whether the stream has kept the pace of the clock. Samples that come faster are a backlog of
+    /// unknown age, however punctual they look.
+    [[nodiscard]] bool steady() const { return best_ > mark_ - 0.02; }
+
 private:
-    double best_ = std::numeric_limits<double>::infinity();
-    double recent_ = best_;
+    static constexpr double never = std::numeric_limits<double>::infinity();
+
+    double best_ = never;
+    double mark_ = never;
+    double recent_ = never;
+    double earlier_ = never;
     Clock::time_point since_;
     bool waited_ = false;
 };
