@@ -9,7 +9,7 @@ WholeStream read_all(const std::string& address, SourceOptions options, Context 
     WholeStream whole{source->description()};
     whole.columns.resize(whole.description.channels.size());
     std::size_t count = 0;
-    drain(*source, context.loop, [&](const Block& block) {
+    drain_whole(*source, context.loop, [&](const Block& block) {
         whole.broken =
             whole.broken || block.break_before ||
             block.first_sample != whole.description.first_sample + whole.columns[0].size();
@@ -23,9 +23,6 @@ WholeStream read_all(const std::string& address, SourceOptions options, Context 
                                                                             : block.exact[i]);
         }
     });
-    if (context.loop.stopping()) {
-        throw Stopped();
-    }
     return whole;
 }
 

@@ -131,8 +131,8 @@ def test_generators_with_known_statistics(neuromode):
 
 @pytest.mark.unsanitized
 def test_the_report_needs_no_other_file_and_is_repeatable(neuromode):
-    findings = neuromode.json("reproduce")["findings"]
-    neuromode.json("reproduce", "-o", "again.html")
+    findings = neuromode.json("reproduce", "--only", "neurons")["findings"]
+    neuromode.json("reproduce", "--only", "neurons", "-o", "again.html")
     page = Path("report.html").read_text()
     assert page == Path("again.html").read_text()
     assert page.count("<svg xmlns") == page.count("<dt>Verdict") == len(findings)

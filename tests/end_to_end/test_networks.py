@@ -90,7 +90,8 @@ def test_the_lfp_example_finds_theta(neuromode):
 @pytest.mark.unsanitized
 def test_the_motion_network_on_natural_scenes(neuromode):
     scenes = real_data("recordings/natural-scene-scans.npy")
-    numbers = neuromode.json("reproduce", "--scenes", scenes)["findings"][-1]["numbers"]
+    numbers = neuromode.json("reproduce", "--only", "neurons",
+                             "--scenes", scenes)["findings"][-1]["numbers"]
     assert numbers["correlations"][:3] == pytest.approx([0.999, 0.99, 0.93], abs=0.02)
     assert np.abs(numbers["swings"][:2]) == pytest.approx([3, 2.6], abs=0.3)
     assert np.abs(numbers["selectivity"]).min() >= 0.5

@@ -139,9 +139,13 @@ void run_all() {
 }  // namespace
 }  // namespace neuromode::bench
 
-int main() {
+int main(int argc, char** argv) {
     try {
-        neuromode::bench::run_all();
+        if (argc > 1 && std::string_view(argv[1]) == "training") {
+            neuromode::bench::time_training();
+        } else {
+            neuromode::bench::run_all();
+        }
         return 0;
     } catch (const std::exception& error) {
         std::fputs(error.what(), stderr);

@@ -50,6 +50,10 @@ void SourceArguments::declare(Command& command, bool required) {
         "A file or recording folder, - for standard input, gen:NAME?…, tcp://HOST:PORT, "
         "ipc://NAME, or a rig: openephys://, falcon://, intan://, ephys-socket://",
         address, required);
+    declare_reading(command);
+}
+
+void SourceArguments::declare_reading(Command& command) {
     command.heading("Source");
     command.number("--rate", "HZ", "Sampling rate, where the source gives none or a wrong one",
                    options.rate);

@@ -15,6 +15,8 @@ void declare_security(Command& command, Security& security);
 
 struct SourceArguments {
     void declare(Command& command, bool required = true);
+    /// All but the address.
+    void declare_reading(Command& command);
     /// Opens the source and joins the others to it. `resume` may say where in it to start.
     [[nodiscard]] std::unique_ptr<Source> open(
         Context context, const std::function<Excerpt(const Description&)>& resume = {}) const;

@@ -110,6 +110,7 @@ void add_keygen(Command& program);
 void add_fit(Command& program);
 void add_classify(Command& program);
 void add_theory(Command& program);
+void add_population(Command& program);
 void add_reproduce(Command& program);
 void add_demo(Command& program);
 

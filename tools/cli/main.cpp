@@ -28,6 +28,7 @@ void declare(cli::Command& program) {
     cli::add_fit(program);
     cli::add_classify(program);
     cli::add_theory(program);
+    cli::add_population(program);
     cli::add_reproduce(program);
     cli::add_demo(program);
 }

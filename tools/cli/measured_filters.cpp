@@ -166,10 +166,7 @@ MeasuredFilters from_spikes(const MeasuredArguments& arguments, Context context)
     SpikeTriggeredAverage average(spikes, description.channels.size(),
                                   static_cast<std::size_t>(std::clamp(taps, 0.0, 1e15)));
     const std::uint64_t samples =
-        drain(*stimulus, context.loop, [&](const Block& block) { average.add(block); });
-    if (context.loop.stopping()) {
-        throw Stopped();
-    }
+        drain_whole(*stimulus, context.loop, [&](const Block& block) { average.add(block); });
     const std::string unused =
         fmt::format("{} of the {} spikes have no whole window among the stimulus's {} samples",
                     spikes.size() - average.spikes_used(), spikes.size(), samples);

@@ -4,6 +4,7 @@
 #include "console.hpp"
 #include "json.hpp"
 #include "neuromode/services/reproduce.hpp"
+#include "population_arguments.hpp"
 #include "result_file.hpp"
 
 namespace neuromode::cli {
@@ -13,15 +14,30 @@ struct ReproduceArguments {
     std::string report = "report.html";
     std::string figures;
     std::string scenes;
+    RasterArguments raster{.source = {.address = "gen:retina"}};
+    bool neurons = true;
+    bool population = true;
     bool json = false;
 };
 
 void run_reproduce(const ReproduceArguments& arguments) {
     Console console;
     ResultFile report(arguments.report, ".html");
-    const std::vector<Finding> findings =
-        reproduce(console.context(), arguments.scenes,
-                  [&](double share) { console.show_progress(share, ""); });
+    const Population population =
+        arguments.population ? arguments.raster.read(console) : Population();
+    const Workers workers = arguments.raster.workers(console);
+    std::vector<Finding> findings;
+    if (arguments.neurons) {
+        findings = reproduce(console.context(), arguments.scenes, workers.part(0, 0.1).progress);
+    }
+    if (arguments.population) {
+        auto more = reproduce_population(population, workers.part(0.1, 1), console);
+        more.front().remark = fmt::format(
+            "This figure and the next four are of {}, with {}, and not of the paper's retina.",
+            printable(arguments.raster.source.address),
+            counted(population.raster.cells.size(), "cell"));
+        findings.insert(findings.end() - (arguments.neurons ? 1 : 0), more.begin(), more.end());
+    }
     console.clear_progress();
     report.save(report_html(findings));
 
@@ -50,7 +66,8 @@ void run_reproduce(const ReproduceArguments& arguments) {
 void add_reproduce(Command& program) {
     Command command =
         program.command("reproduce", "Test the papers' claims, and write a report with figures",
-                        "  neuromode reproduce -o report.html");
+                        "  neuromode reproduce -o report.html\n"
+                        "  neuromode reproduce --only population --raster retina.mat --rate 50");
     ReproduceArguments& arguments = command.runs(run_reproduce);
     command.text("-o", "FILE.html", "The report, which needs no other file [report.html]",
                  arguments.report);
@@ -58,6 +75,19 @@ void add_reproduce(Command& program) {
                  "Scans with unit variance for the motion network [generated]", arguments.scenes);
     command.text("--figures", "FOLDER", "Also write each figure there as SVG", arguments.figures);
     command.flag("--json", "Print the claims and numbers as JSON", arguments.json);
+    command.option("--only", "neurons|population", "Only the papers on those [both]",
+                   [&](const std::string& part) {
+                       arguments.neurons = part == "neurons";
+                       arguments.population = part == "population";
+                       if (!arguments.neurons && !arguments.population) {
+                           throw UsageError("--only is " + excerpt(part) +
+                                            ", but must be neurons or population");
+                       }
+                   });
+    command.text("--raster", "SOURCE", "The population [gen:retina]",
+                 arguments.raster.source.address);
+    arguments.raster.declare(command);
+    arguments.raster.source.declare_reading(command);
 }
 
 }  // namespace neuromode::cli

@@ -1,5 +1,6 @@
 #include "analysis/dense.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <Eigen/QR>
@@ -50,6 +51,20 @@ Eigensystem::Eigensystem(const MatrixXd& a, bool with_vectors) {
     if (with_vectors) {
         vectors = solver.eigenvectors()(Eigen::all, order);
     }
+}
+
+MatrixXd whitening(const MatrixXd& c) {
+    // Rounding can leave a covariance of nearly dependent columns just short of positive.
+    Eigen::LLT<MatrixXd> factor(c);
+    const MatrixXd identity = MatrixXd::Identity(c.rows(), c.cols());
+    for (double lift = 1e-5; factor.info() != Eigen::Success && lift < 1; lift *= 10) {
+        factor.compute(c + lift * c.diagonal().mean() * identity);
+    }
+    return factor.matrixL().solve(identity);
+}
+
+MatrixXd product(const MatrixXd& a, const MatrixXd& b) {
+    return a * b;
 }
 
 MatrixXd solve_square(const MatrixXd& a, const MatrixXd& b) {

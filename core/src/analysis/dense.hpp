@@ -43,6 +43,9 @@ struct Eigensystem {
     Eigen::MatrixXcd vectors;
 };
 
+/// The w that makes w c wᵀ the identity, for a positive definite c.
+[[nodiscard]] MatrixXd whitening(const MatrixXd& c);
+[[nodiscard]] MatrixXd product(const MatrixXd& a, const MatrixXd& b);
 /// a⁻¹ b.
 [[nodiscard]] MatrixXd solve_square(const MatrixXd& a, const MatrixXd& b);
 [[nodiscard]] MatrixXd exponential(const MatrixXd& a);

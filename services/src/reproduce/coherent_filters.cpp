@@ -17,10 +17,7 @@ NeuronFilters learn_dead_leaves(Context context) {
                                          .refresh = 4096,
                                          .iterations = 4});
     Block output;
-    drain(*source, context.loop, [&](const Block& block) { neuron.process(block, output); });
-    if (context.loop.stopping()) {
-        throw Stopped();
-    }
+    drain_whole(*source, context.loop, [&](const Block& block) { neuron.process(block, output); });
     return neuron.filters(0);
 }
 

@@ -12,10 +12,7 @@ Solution fit(const std::string& address, NeuronOptions options, Context context)
     options.memory = std::numeric_limits<double>::infinity();
     const auto source = open_source(address, {.exact = true}, context);
     BatchFit batch({"neuron"}, options);
-    drain(*source, context.loop, [&](const Block& block) { batch.add(block); });
-    if (context.loop.stopping()) {
-        throw Stopped();
-    }
+    drain_whole(*source, context.loop, [&](const Block& block) { batch.add(block); });
     return batch.solve(0);
 }
 

@@ -48,10 +48,7 @@ Finding motion(const std::string& scenes, Context context) {
     const std::string address = scenes.empty() ? file.example() : scenes;
     const auto source = open_source(address, {.channels = "0"}, context);
     Network network = file.build(source->description(), "", 1, context);
-    drain(*source, context.loop, [&](const Block& block) { network.process(block); });
-    if (context.loop.stopping()) {
-        throw Stopped();
-    }
+    drain_whole(*source, context.loop, [&](const Block& block) { network.process(block); });
     Values correlations;
     for (const ModeFilters& mode : network.streams().back().neurons->filters(0).modes) {
         correlations.push_back(mode.correlation);

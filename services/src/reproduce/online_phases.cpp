@@ -24,7 +24,7 @@ Finding online_phases(Context context) {
     Series history;
     Values phases;
     Block output;
-    drain(*source, context.loop, [&](const Block& block) {
+    drain_whole(*source, context.loop, [&](const Block& block) {
         neuron.process(block, output);
         const std::uint64_t now = block.end_sample();
         if (now % 800 != 0) {
@@ -39,9 +39,6 @@ Finding online_phases(Context context) {
                 taps));
         }
     });
-    if (context.loop.stopping()) {
-        throw Stopped();
-    }
     shapes.series.back().style = Style::dashed;
 
     const Axis time{"time (thousands of samples)"};

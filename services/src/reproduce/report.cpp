@@ -17,12 +17,14 @@ dt { color: #555 } dd { margin: 0 } td { padding-right: 2em } a { color: #005a8c
 .agrees { color: #00694c; font-weight: bold } .differs { color: #a84700; font-weight: bold }
 </style></head><body>
 <h1>The published results, reproduced</h1>
-<p>Every number and picture here was computed by <code>neuromode reproduce</code>, from seeded signals, with
-the code that runs your experiments. No recording from either paper is used. The papers are:</p>
+<p>Every number and picture here was computed by <code>neuromode reproduce</code>, from seeded signals or a recording that it was given, with
+the code that runs your experiments. No recording from the papers is used. The papers are:</p>
 <ul><li>Golkar, Berman, Lipshutz, Haret, Gollisch and Chklovskii (2024), <i>Neuronal temporal filters as normal mode
 extractors</i>, Physical Review Research 6, 013111.</li>
 <li>Pughe-Sanford, Ding, Moore, Sengupta, Epstein, Greengard and Chklovskii (2025), <i>Neurons as detectors of coherent
-sets in sensory dynamics</i>.</li></ul>
+sets in sensory dynamics</i>.</li>
+<li>Kline, Koch-Janusz, Walczak, Mora and Palmer (2025), <i>Coarse-graining reveals collective predictive information
+in a sensory population</i>, bioRxiv 2025.10.18.683195.</li></ul>
 )";
 
 const char* verdict(const Finding& finding) {

@@ -28,6 +28,7 @@ constexpr auto signal_kinds = std::to_array<SignalKind>({
     {"exponentials", exponentials},
     {"ou", ornstein_uhlenbeck},
     {"pulses", pulses},
+    {"retina", retina},
     {"scene", scene},
     {"sine", sine},
     {"step", step},

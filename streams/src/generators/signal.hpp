@@ -38,6 +38,7 @@ Signal double_well(Parameters& parameters);
 Signal exponentials(Parameters& parameters);
 Signal ornstein_uhlenbeck(Parameters& parameters);
 Signal pulses(Parameters& parameters);
+Signal retina(Parameters& parameters);
 Signal scene(Parameters& parameters);
 Signal sine(Parameters& parameters);
 Signal step(Parameters& parameters);

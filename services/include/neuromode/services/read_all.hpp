@@ -32,4 +32,14 @@ std::uint64_t drain(Source& source, EventLoop& loop, const Take& take) {
     return samples;
 }
 
+/// The same, for work that is worth nothing unless it has all of the source. Throws Stopped.
+template <class Take>
+std::uint64_t drain_whole(Source& source, EventLoop& loop, const Take& take) {
+    const std::uint64_t samples = drain(source, loop, take);
+    if (loop.stopping()) {
+        throw Stopped();
+    }
+    return samples;
+}
+
 }  // namespace neuromode

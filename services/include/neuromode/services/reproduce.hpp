@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "neuromode/services/plot.hpp"
+#include "neuromode/services/population.hpp"
 #include "neuromode/streams/context.hpp"
 
 namespace neuromode {
@@ -26,6 +26,10 @@ struct Finding {
 /// from the source `scenes`, or from generated ones. Throws Stopped if the loop is stopped first.
 [[nodiscard]] std::vector<Finding> reproduce(Context context, const std::string& scenes = "",
                                              const std::function<void(double)>& progress = {});
+
+/// Figures 2 to 6 of Kline et al., on this population.
+[[nodiscard]] std::vector<Finding> reproduce_population(const Population& population,
+                                                        const Workers& workers, Reporter& reporter);
 
 /// One page that needs no other file.
 [[nodiscard]] std::string report_html(const std::vector<Finding>& findings);
