@@ -2,14 +2,17 @@ find_package(hwy REQUIRED)
 
 # The block and the error types: all that `streams` may see of `core`.
 add_library(neuromode_base INTERFACE)
-target_include_directories(neuromode_base INTERFACE base/include)
+target_include_directories(neuromode_base INTERFACE
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/base/include>)
+target_compile_features(neuromode_base INTERFACE cxx_std_20)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(neuromode_core STATIC ${sources})
-target_include_directories(neuromode_core PUBLIC include PRIVATE src)
+target_include_directories(neuromode_core
+    PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_link_libraries(neuromode_core
     PUBLIC neuromode_base
-    PRIVATE hwy::hwy Eigen3::Eigen fmt::fmt Threads::Threads)
+    PRIVATE hwy::hwy $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt Threads::Threads)
 
 # The kernel's results may not depend on how a loop was tiled, so only the multiply-adds that it
 # spells out are fused. It views arrays of doubles as arrays of vectors, hence no strict aliasing.

@@ -6,15 +6,32 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${motion_file})
 file(READ ${motion_file} motion_network)
 configure_file(src/reproduce/motion_network.hpp.in generated/motion_network.hpp @ONLY)
 
+# The monitor's page goes into the program, with the one release of dygraphs that it was made for.
+find_path(DYGRAPHS_DIR dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+file(STRINGS ${DYGRAPHS_DIR}/dygraph.min.js pinned REGEX "dygraphs/blob/v2\\.2\\.1" LIMIT_COUNT 1)
+if(NOT pinned)
+    message(FATAL_ERROR "${DYGRAPHS_DIR} is not dygraphs 2.2.1; set DYGRAPHS_DIR to a copy that is")
+endif()
+file(GLOB page CONFIGURE_DEPENDS src/monitor/page/*)
+foreach(file ${page} ${DYGRAPHS_DIR}/dygraph.min.js ${DYGRAPHS_DIR}/dygraph.css)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
+    get_filename_component(name ${file} NAME)
+    file(READ ${file} bytes HEX)
+    string(REGEX REPLACE "(..)" "\\\\x\\1" bytes "${bytes}")
+    string(APPEND page_files "PageFile{\"${name}\", \"${bytes}\"sv},\n")
+endforeach()
+configure_file(src/monitor/page_files.hpp.in generated/page_files.hpp @ONLY)
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(neuromode_services STATIC ${sources})
 target_include_directories(neuromode_services
-    PUBLIC include
-    PRIVATE src ${CMAKE_CURRENT_BINARY_DIR}/generated)
+    PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+    PRIVATE src)
+target_include_directories(neuromode_services SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_link_libraries(neuromode_services
     PUBLIC neuromode_core neuromode_streams
-    PRIVATE neuromode_proto Boost::headers fmt::fmt nlohmann_json::nlohmann_json
-            tomlplusplus::tomlplusplus Threads::Threads)
+    PRIVATE neuromode_proto fmt::fmt tomlplusplus::tomlplusplus Threads::Threads
+            "$<BUILD_INTERFACE:Boost::headers;nlohmann_json::nlohmann_json>")
 # Only the pipeline is on the samples' path, and the rest is slow to optimise.
 list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file)\\.cpp$")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")

@@ -98,16 +98,47 @@ void Network::gather(std::size_t stream) {
     }
 }
 
-void Network::process(const Block& input) {
+void Network::advance(const Block& input, std::size_t end) {
     check_block_width(input, streams_[0].channels.size());
     input_ = &input;
-    for (std::size_t stream = 1; stream < streams_.size(); ++stream) {
+    for (std::size_t stream = 1; stream <= end && stream < streams_.size(); ++stream) {
         if (!buffers_[stream].direct) {
             gather(stream);
         }
-        streams_[stream].layer->process(input_of(stream), buffers_[stream].output);
+        if (stream < end) {
+            streams_[stream].layer->process(input_of(stream), buffers_[stream].output);
+        }
     }
     next_sample_ = input.end_sample();
+}
+
+void Network::process(const Block& input) {
+    advance(input, streams_.size());
+}
+
+std::pair<std::uint64_t, std::size_t> Network::process_into(const Block& input, std::size_t stream,
+                                                            std::span<float> output) {
+    const Stream& wanted = streams_.at(stream);
+    if (stream + 1 == streams_.size() && wanted.neurons != nullptr) {
+        advance(input, stream);
+        const Block& own = input_of(stream);
+        if (wanted.neurons->process_plainly(
+                own,
+                output.first(std::min(output.size(), own.samples() * wanted.channels.size())))) {
+            return {own.first_sample, own.samples()};
+        }
+        wanted.layer->process(own, buffers_[stream].output);
+    } else {
+        process(input);
+    }
+    const Block& result = this->output(stream);
+    if (result.values.size() > output.size()) {
+        throw UsageError("there is no room for the output");
+    }
+    std::ranges::replace_copy_if(
+        result.values, output.begin(),
+        [&](float x) { return wanted.marks_silence && is_silence(x); }, 0.0F);
+    return {result.first_sample, result.samples()};
 }
 
 }  // namespace neuromode

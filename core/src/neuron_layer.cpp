@@ -48,6 +48,10 @@ std::size_t NeuronLayer::neurons() const {
     return state_->names.size();
 }
 
+const std::vector<std::string>& NeuronLayer::names() const {
+    return state_->names;
+}
+
 std::size_t NeuronLayer::outputs_per_neuron() const {
     return state_->plan.outputs;
 }
@@ -109,6 +113,20 @@ void NeuronLayer::process(std::span<const float> input, std::span<float> output)
     if (samples > 0) {
         state_->run(samples, input.data(), channels, output.data(), width);
     }
+}
+
+bool NeuronLayer::process_plainly(const Block& input, std::span<float> output) {
+    check_block_width(input, state_->nan_row.size());
+    if (input.break_before ||
+        state_->next_sample.value_or(input.first_sample) != input.first_sample ||
+        output.size() != input.samples() * state_->unused_row.size()) {
+        return false;
+    }
+    const bool marks = std::exchange(state_->mark_silence, false);
+    process(input.values, output);
+    state_->mark_silence = marks;
+    state_->next_sample = input.end_sample();
+    return true;
 }
 
 void NeuronLayer::mark_break() {

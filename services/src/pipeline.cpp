@@ -10,13 +10,18 @@
 namespace neuromode {
 namespace {
 
-std::size_t choose_block(const PipelineOptions& options, const Network& network,
-                         std::optional<double> rate) {
+std::size_t widest_row(const Network& network) {
     std::size_t width = 1;
     for (const Network::Stream& stream : network.streams()) {
         width = std::max<std::size_t>(
             width, std::max(stream.channels.size(), stream.wires.size()) / stream.decimation);
     }
+    return width;
+}
+
+std::size_t choose_block(const PipelineOptions& options, const Network& network,
+                         std::optional<double> rate) {
+    const std::size_t width = widest_row(network);
     const std::size_t most = std::max<std::size_t>(1, Pipeline::max_block_values / width);
     if (options.block) {
         if (*options.block < 1 || *options.block > most) {
@@ -25,11 +30,8 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
         }
         return *options.block;
     }
-    // About a mebibyte, in whole refreshes of 64 samples.
-    const std::size_t fitting = std::clamp<std::size_t>((1U << 18U) / width / 64 * 64, 64, 4096);
     const double paced = options.realtime ? std::clamp(rate.value() / 1000, 1.0, 4096.0) : 4096;
-    return std::min(
-        {fitting, static_cast<std::size_t>(paced), std::max<std::size_t>(1, most / 16)});
+    return std::min(fitting_block(network), static_cast<std::size_t>(paced));
 }
 
 std::size_t find_stream(const Network& network, const std::string& name) {
@@ -46,6 +48,12 @@ double seconds_since(Clock::time_point start) {
 }
 
 }  // namespace
+
+std::size_t fitting_block(const Network& network) {
+    const std::size_t width = widest_row(network);
+    return std::min(std::clamp<std::size_t>((1U << 18U) / width / 64 * 64, 64, 4096),
+                    std::max<std::size_t>(1, Pipeline::max_block_values / width / 16));
+}
 
 OpenSinks::OpenSinks(std::vector<Route> sink_routes, const SinkOptions& options, Context context)
     : routes(std::move(sink_routes)) {

@@ -51,6 +51,15 @@ void Command::text(const std::string& name, const std::string& value, const std:
     });
 }
 
+void Command::flag_or_text(const std::string& name, const std::string& value,
+                           const std::string& help, std::optional<std::string>& target) {
+    app_->add_option_function<std::string>(
+            name, [&target](const std::string& given) { target = given; }, help)
+        ->expected(0, 1)
+        ->type_name(value)
+        ->group(heading_);
+}
+
 void Command::repeated(const std::string& name, const std::string& value, const std::string& help,
                        std::vector<std::string>& target) {
     app_->add_option(name, target, help)

@@ -38,6 +38,9 @@ public:
                 const Setter& set);
     void text(const std::string& name, const std::string& value, const std::string& help,
               std::string& target);
+    /// An option whose value may be left out, and is then empty.
+    void flag_or_text(const std::string& name, const std::string& value, const std::string& help,
+                      std::optional<std::string>& target);
     void repeated(const std::string& name, const std::string& value, const std::string& help,
                   std::vector<std::string>& target);
 

@@ -5,7 +5,7 @@
 
 #include <future>
 
-#include "command.hpp"
+#include "run_arguments.hpp"
 #include "streaming.hpp"
 #include "terminal_plot.hpp"
 
@@ -14,6 +14,7 @@ namespace {
 
 struct DemoArguments {
     bool json = false;
+    std::optional<std::string> monitor;
 };
 
 RunSummary subscribe(const std::string& endpoint, Context context) {
@@ -21,7 +22,19 @@ RunSummary subscribe(const std::string& endpoint, Context context) {
     return Pipeline(*source, nullptr, {}, {}, context).run();
 }
 
+void demo_live(const DemoArguments& arguments) {
+    RunArguments live{.monitor = arguments.monitor, .json = arguments.json};
+    live.source.address = "gen:dead-leaves?channels=96&samples=inf&rate=1000";
+    live.source.pipeline.realtime = true;
+    live.neurons.memory = "5s";
+    run(live);
+}
+
 void demo(const DemoArguments& arguments) {
+    if (arguments.monitor) {
+        demo_live(arguments);
+        return;
+    }
     Console console;
     Console subscriber_console;
     const std::string endpoint = fmt::format("ipc://demo-{}", getpid());
@@ -46,7 +59,8 @@ void demo(const DemoArguments& arguments) {
         print_result(
             fmt::format("A subscriber received {} of {} over ZeroMQ, with {}.\n\n"
                         "From plateaus, edges and noise, neuron ch0 learned a low-pass filter and "
-                        "a derivative:\n{}",
+                        "a derivative:\n{}\nTo watch neurons learn live in a browser: tools/run.sh "
+                        "demo --monitor\n",
                         counted(received.samples, "sample"),
                         counted(layer.output_names().size(), "ON/OFF output"),
                         counted(received.gaps, "gap"), draw_filters(layer.filters(0))));
@@ -59,8 +73,11 @@ void add_demo(Command& program) {
     Command command = program.command(
         "demo", "Stream dead leaves through neurons to a subscriber, and draw the learned filters",
         "  neuromode demo");
-    command.flag("--json", "Print the summary as JSON, without the drawing",
-                 command.runs(demo).json);
+    DemoArguments& arguments = command.runs(demo);
+    command.flag("--json", "Print the summary as JSON, without the drawing", arguments.json);
+    command.flag_or_text("--monitor", "[[HOST:]PORT]",
+                         "Instead run live until Ctrl-C, and serve a page to watch [5680]",
+                         arguments.monitor);
 }
 
 }  // namespace neuromode::cli

@@ -17,6 +17,8 @@ void RunArguments::declare(Command& command) {
     command.seconds("--save-every", "And at this interval, like 30s", save_every);
     command.text("--control", "ADDRESS",
                  "Serve 'neuromode control' at tcp://HOST:PORT or ipc://NAME", control);
+    command.flag_or_text("--monitor", "[[HOST:]PORT]", "Serve a live page and /metrics [5680]",
+                         monitor);
     command.heading("Triggers, from the network file");
     command.flag("--arm", "Send their pulses; otherwise they are a dry run", arm);
     command.text("--trigger-log", "FILE.csv", "Log each here instead of on standard error",

@@ -18,6 +18,7 @@ struct RunArguments {
     std::string save;
     std::optional<double> save_every;  ///< Seconds.
     std::string control;
+    std::optional<std::string> monitor;
     std::string plot;
     std::string trigger_log;
     bool arm = false;
@@ -25,5 +26,7 @@ struct RunArguments {
     std::size_t threads = 1;
     bool json = false;
 };
+
+void run(const RunArguments& arguments);
 
 }  // namespace neuromode::cli

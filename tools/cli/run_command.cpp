@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "neuromode/services/control.hpp"
+#include "neuromode/services/monitor.hpp"
 #include "result_file.hpp"
 #include "run_picture.hpp"
 #include "run_setup.hpp"
@@ -43,6 +44,11 @@ public:
             controller_.emplace(arguments_.control, arguments_.source.options.security,
                                 console_.context());
         }
+        if (arguments_.monitor) {
+            monitor_.emplace(*arguments_.monitor, arguments_.source.options.security,
+                             console_.context());
+            console_.note("the monitor is at " + monitor_->url());
+        }
         if (!arguments_.save.empty()) {
             writer_.emplace(arguments_.save, console_.context());
         }
@@ -66,9 +72,14 @@ public:
         if (setup_.file) {
             options.settings["network"] = setup_.file->text();
         }
-        if (plot_) {
-            options.after_block = [&] { picture.record(); };
-        }
+        options.after_block = [&] {
+            if (plot_) {
+                picture.record();
+            }
+            if (monitor_) {
+                monitor_->after_block();
+            }
+        };
         const bool samples_on_stdout = arguments_.filters == "-" || uses_standard_output(sinks_);
         Pipeline pipeline(*source, &network, std::move(sinks_), options, console_.context());
 
@@ -83,10 +94,14 @@ public:
                 std::chrono::duration<double>(*arguments_.save_every));
             saving.emplace(console_.context().loop, period, [&] { writer_->save(take); });
         }
+        const Controlled running{
+            arguments_.source.address,     *source, network,   pipeline, setup_.frozen_by_control,
+            writer_ ? &*writer_ : nullptr, take,    loop.get()};
         if (controller_) {
-            controller_->attach({arguments_.source.address, *source, network, pipeline,
-                                 setup_.frozen_by_control, writer_ ? &*writer_ : nullptr, take,
-                                 loop.get()});
+            controller_->attach(running);
+        }
+        if (monitor_) {
+            monitor_->attach(running);
         }
         RunSummary summary = run_with_progress(pipeline, *source, console_);
 
@@ -232,16 +247,17 @@ private:
     ResultFile plot_;
     ResultFile trigger_log_;
     std::optional<Controller> controller_;
+    std::optional<Monitor> monitor_;
     std::optional<CheckpointWriter> writer_;
     std::string identity_;
     Excerpt resumed_;
 };
 
+}  // namespace
+
 void run(const RunArguments& arguments) {
     Run(arguments).go();
 }
-
-}  // namespace
 
 void add_run(Command& program) {
     Command command = program.command(

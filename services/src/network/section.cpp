@@ -8,6 +8,9 @@
 namespace neuromode {
 
 void Section::refuse(const std::string& key, const std::string& cause) const {
+    if (file.empty()) {  // The table was made from a function's arguments.
+        throw UsageError(cause.starts_with(key) ? cause : key + ": " + cause);
+    }
     // The library's messages start with the option that they are about.
     std::string named = key.empty() ? cause.substr(0, cause.find(' ')) : key;
     std::ranges::replace(named, '-', '_');

@@ -122,6 +122,7 @@ void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const st
                                     excerpt(stream.name), error.what()));
         }
     }
+    network.resume_at(checkpoint.next_sample);
 }
 
 std::string identify_source(const std::string& address) {

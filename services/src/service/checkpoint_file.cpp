@@ -85,7 +85,7 @@ std::string read_bytes(const std::string& path) {
 
 }  // namespace
 
-void write_checkpoint(const Checkpoint& checkpoint, const std::string& path) {
+std::string checkpoint_bytes(const Checkpoint& checkpoint, const std::string& path) {
     saved::Checkpoint message;
     message.set_version(checkpoint_version);
     message.set_next_sample(checkpoint.next_sample);
@@ -102,10 +102,16 @@ void write_checkpoint(const Checkpoint& checkpoint, const std::string& path) {
         throw Error(
             fmt::format("cannot write {}: the network's state is over the limit of 2 GB", path));
     }
-    const std::string body = message.SerializeAsString();
+    std::string bytes(header_size, '\0');
+    message.AppendToString(&bytes);
+    bytes.replace(0, header_size, header_for(std::string_view(bytes).substr(header_size)));
+    return bytes;
+}
+
+void write_checkpoint(const Checkpoint& checkpoint, const std::string& path) {
+    const std::string bytes = checkpoint_bytes(checkpoint, path);
     OutputFile file(path, nullptr, OutputFile::Partial::discard);
-    file.append(header_for(body));
-    file.append(body);
+    file.append(bytes);
     file.commit();
 }
 
@@ -118,7 +124,10 @@ bool is_checkpoint(const std::string& path) {
 }
 
 Checkpoint read_checkpoint(const std::string& path) {
-    const std::string bytes = read_bytes(path);
+    return parse_checkpoint(read_bytes(path), path);
+}
+
+Checkpoint parse_checkpoint(const std::string& bytes, const std::string& path) {
     if (!bytes.starts_with(signature)) {
         throw Error(path +
                     " is not a checkpoint, or is damaged: it does not start with the signature");

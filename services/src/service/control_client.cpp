@@ -6,6 +6,7 @@
 
 #include "neuromode/services/control.hpp"
 #include "neuromode/streams/strings.hpp"
+#include "service/status.hpp"
 
 namespace neuromode {
 namespace {
@@ -56,6 +57,10 @@ control::Request::Action parse_action(const std::string& word) {
 }
 
 }  // namespace
+
+std::string message_json(const Message& message) {
+    return to_json(message).dump();
+}
 
 std::string call_control(const std::string& address, const ControlCall& call,
                          const Security& security, EventLoop& loop) {

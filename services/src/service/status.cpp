@@ -79,7 +79,7 @@ void report_triggers(const ClosedLoop& loop, control::Status& status) {
 
 }  // namespace
 
-void report_status(const Controlled& controlled, control::Status& status) {
+void report_counters(const Controlled& controlled, control::Status& status) {
     const RunSummary& run = controlled.pipeline.summary();
     status.set_processed(run.samples);
     status.set_gaps(run.gaps);
@@ -88,6 +88,17 @@ void report_status(const Controlled& controlled, control::Status& status) {
     status.mutable_latency()->set_median_seconds(run.latency.percentile(0.5));
     status.mutable_latency()->set_p99_seconds(run.latency.percentile(0.99));
     status.mutable_latency()->set_max_seconds(run.latency.max());
+    if (controlled.closed_loop != nullptr) {
+        report_triggers(*controlled.closed_loop, status);
+    }
+    if (controlled.writer != nullptr) {
+        status.set_checkpoints(controlled.writer->written());
+        status.set_failed_checkpoints(controlled.writer->failed());
+    }
+}
+
+void report_status(const Controlled& controlled, control::Status& status) {
+    report_counters(controlled, status);
     for (const std::string& name : controlled.pipeline.railed()) {
         status.add_railed(printable(name));
     }
@@ -97,13 +108,6 @@ void report_status(const Controlled& controlled, control::Status& status) {
             layer.set_name(stream.name);
             report_layer(*stream.neurons, layer);
         }
-    }
-    if (controlled.closed_loop != nullptr) {
-        report_triggers(*controlled.closed_loop, status);
-    }
-    if (controlled.writer != nullptr) {
-        status.set_checkpoints(controlled.writer->written());
-        status.set_failed_checkpoints(controlled.writer->failed());
     }
 }
 

@@ -47,6 +47,10 @@ public:
 
     /// Runs every layer on the input's next block, which must stay as it is while results are read.
     void process(const Block& input);
+    /// The same, but one stream goes to the front of `output`, as a file would hold it, and need
+    /// not be left in its block. Returns the number of its first row, and how many there are.
+    std::pair<std::uint64_t, std::size_t> process_into(const Block& input, std::size_t stream,
+                                                       std::span<float> output);
     [[nodiscard]] const Block& output(std::size_t stream) const;
     /// What a layer was last given.
     [[nodiscard]] const Block& input_of(std::size_t stream) const;
@@ -55,6 +59,8 @@ public:
     [[nodiscard]] std::optional<std::size_t> find(const std::string& name) const;
     /// The input sample that comes next.
     [[nodiscard]] std::uint64_t next_sample() const { return next_sample_; }
+    /// For a network whose layers were restored.
+    void resume_at(std::uint64_t sample) { next_sample_ = sample; }
 
 private:
     struct Buffers {
@@ -65,6 +71,8 @@ private:
     };
 
     void gather(std::size_t stream);
+    /// Runs the layers before `end`, and gives the one at `end` its input.
+    void advance(const Block& input, std::size_t end);
 
     std::vector<Stream> streams_;
     std::vector<Buffers> buffers_;

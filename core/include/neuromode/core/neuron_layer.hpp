@@ -28,6 +28,7 @@ public:
     ~NeuronLayer() override;
 
     [[nodiscard]] std::size_t neurons() const;
+    [[nodiscard]] const std::vector<std::string>& names() const;
     [[nodiscard]] std::size_t outputs_per_neuron() const;
     [[nodiscard]] const NeuronOptions& options() const;  ///< With every default decided.
     /// Neuron by neuron, then mode by mode, like `ch3/m1/pred_on`.
@@ -40,6 +41,10 @@ public:
     /// The same on plain rows, which continue the rows before them. Throws UsageError unless both
     /// spans hold the same number of whole rows.
     void process(std::span<const float> input, std::span<float> output);
+
+    /// For a caller with memory of its own: a row of `output` for each of the block's, with a plain
+    /// 0 for silence. False, with nothing done, unless the block starts where the last one ended.
+    [[nodiscard]] bool process_plainly(const Block& input, std::span<float> output);
 
     /// Lets no window span this point: the next sample starts a new trial.
     void mark_break();

@@ -40,6 +40,10 @@ struct Checkpoint {
 void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const std::string& path,
                         bool partly);
 
+/// A checkpoint file's bytes, and back. `path` is for messages.
+[[nodiscard]] std::string checkpoint_bytes(const Checkpoint& checkpoint, const std::string& path);
+[[nodiscard]] Checkpoint parse_checkpoint(const std::string& bytes, const std::string& path);
+
 /// Replaces the file atomically, or throws Error and leaves it as it was.
 void write_checkpoint(const Checkpoint& checkpoint, const std::string& path);
 /// Whether the file starts like one.

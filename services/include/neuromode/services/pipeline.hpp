@@ -74,6 +74,9 @@ struct OpenSinks {
     std::vector<std::unique_ptr<Sink>> sinks;
 };
 
+/// Samples for which the widest stream has about a mebibyte, in whole refreshes of 64.
+[[nodiscard]] std::size_t fitting_block(const Network& network);
+
 /// Source → network → sinks, a block at a time, on the calling thread.
 class Pipeline {
 public:
@@ -90,6 +93,7 @@ public:
     /// So far. For the loop's handlers.
     [[nodiscard]] const RunSummary& summary() const { return summary_; }
     [[nodiscard]] std::vector<std::string> railed() const;
+    [[nodiscard]] std::vector<std::size_t> railed_channels() const { return rails_.railed(); }
 
 private:
     struct Outlet {

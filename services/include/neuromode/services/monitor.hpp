@@ -1,0 +1,32 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "neuromode/services/control.hpp"
+
+namespace neuromode {
+
+/// Serves a read-only page and `/metrics` (docs/monitor.md) from a thread of its own. The samples'
+/// thread only hands it copies, a few times a second, and never waits for it.
+class Monitor {
+public:
+    /// `address` is `HOST:PORT`, a port, or empty for the usual port or else a free one. Throws
+    /// UsageError off loopback without `insecure`, and Error if it cannot listen.
+    Monitor(const std::string& address, const Security& security, Context context);
+    Monitor(const Monitor&) = delete;
+    Monitor& operator=(const Monitor&) = delete;
+    ~Monitor();
+
+    [[nodiscard]] std::string url() const;
+    /// Until then the page says that it is waiting for the source.
+    void attach(const Controlled& run);
+    /// For PipelineOptions::after_block.
+    void after_block();
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+}  // namespace neuromode
