@@ -3,6 +3,7 @@ project(neuromode VERSION 0.1.0 LANGUAGES CXX)
 
 option(NEUROMODE_TESTS "Build the tests" OFF)
 option(NEUROMODE_BENCHMARKS "Build the benchmarks" OFF)
+option(NEUROMODE_PYTHON "Build the Python package, in the folder python" OFF)
 option(NEUROMODE_WERROR "Treat compiler warnings as errors" OFF)
 set(NEUROMODE_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize= (address,undefined or thread)")
 
@@ -37,6 +38,7 @@ else()
     set(light_optimisation $<$<CONFIG:Release>:-O1>)  # For code that is not on the samples' path.
 endif()
 
+include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)

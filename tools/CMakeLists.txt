@@ -12,3 +12,7 @@ target_precompile_headers(neuromode PRIVATE ${common_headers} <nlohmann/json.hpp
 if(NEUROMODE_BENCHMARKS)
     add_subdirectory(bench)
 endif()
+if(NEUROMODE_PYTHON)
+    add_subdirectory(python)
+endif()
+add_subdirectory(packaging)

@@ -8,12 +8,14 @@ program_packages=(
     g++ cmake ninja-build libeigen3-dev libhwy-dev libboost-dev libzmq3-dev cppzmq-dev
     libprotobuf-dev protobuf-compiler libcli11-dev libfmt-dev libfast-float-dev nlohmann-json3-dev
     libtomlplusplus-dev pkgconf libhdf5-dev libmatio-dev libsndfile1-dev libflatbuffers-dev
-    zlib1g-dev
+    zlib1g-dev libjs-dygraphs
 )
+python_packages=(python3-dev pybind11-dev python3-numpy python3-pip)
 # shellcheck disable=SC2034  # For the scripts that source this one.
 test_packages=(
-    catch2 librapidcheck-dev time python3-pytest python3-numpy python3-zmq python3-protobuf
-    python3-scipy python3-nitime python3-h5py python3-mne python3-neo
+    catch2 librapidcheck-dev time python3-pytest python3-zmq python3-protobuf
+    python3-scipy python3-nitime python3-h5py python3-mne python3-neo python3-sklearn
+    chromium chromium-driver python3-selenium "${python_packages[@]}"
 )
 # Debian's Python modules are for Debian's interpreter, whichever comes first on PATH.
 # shellcheck disable=SC2034

@@ -1,0 +1,139 @@
+"""The Python package, against the command line."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from conftest import PROGRAM, ROOT, free_endpoint, wait_until
+
+pytestmark = pytest.mark.unsanitized
+SIGNAL = "gen:dead-leaves?channels=4&samples=6000&rate=1000"
+STACK = ROOT / "tools/examples/stack.toml"
+
+
+@pytest.fixture
+def nm(neuromode):
+    sys.path.insert(0, str(PROGRAM.parent / "python"))
+    import neuromode as package
+    return package
+
+
+def same(ours, path):
+    theirs = np.load(path)
+    assert theirs.any() and ours.shape == theirs.shape and ours.tobytes() == theirs.tobytes()
+
+
+def test_any_type_and_order_gives_the_bytes_of_the_command_line(neuromode, nm):
+    x = (100 * nm.read(SIGNAL).values).round()
+    np.save("x.npy", x)
+    neuromode.json("run", "x.npy", "--rate", 1000, "--memory", "2s", "-o", "y.npy")
+    for variant in (x, x.astype(">i2"), np.asfortranarray(x, "f8"), x.tolist(),
+                    np.repeat(x, 2, axis=1)[:, ::2], x[::-1].astype("f2")[::-1]):
+        same(nm.Layer(memory="2s", rate=1000).process(variant), "y.npy")
+    layer, out = nm.Layer(memory=2000, threads=2), np.empty((6000, 32), "f4")
+    for start in range(0, 6000, 7):
+        layer.process(x[start:start + 7], out=out[start:start + 7])
+    same(out, "y.npy")
+
+
+def test_networks_trials_and_masked_samples(neuromode, nm):
+    x = np.ma.masked_greater(nm.read(SIGNAL).values.reshape(3, 2000, 4), 2.5)
+    assert x.mask.any()
+    np.save("x.npy", x.filled(np.nan))
+    for layer in ("first", "slow", "third"):
+        neuromode.json("run", "x.npy", "--rate", 1000, "--network", STACK, "--layer", layer,
+                       "-o", "y.npy")
+        same(nm.Network(STACK, rate=1000).process(x, layer=layer), "y.npy")
+
+
+def test_checkpoints_and_pickles_go_both_ways(neuromode, nm):
+    x = nm.read(SIGNAL).values
+    np.save("late.npy", x[2501:])
+    for options, fresh, load in [
+            (["--lags", 7], nm.Layer(7), nm.Layer.load),
+            (["--network", STACK], nm.Network(STACK, rate=1000), nm.Network(STACK).load)]:
+        neuromode.json("run", SIGNAL, *options, "--stop-after", 2501, "--save", "theirs")
+        fresh.fit(x[:2501]).save("ours")
+        neuromode.json("run", "late.npy", "--rate", 1000, *options, "--load", "ours", "-o", "y.npy")
+        for model in (load("theirs"), pickle.loads(pickle.dumps(fresh)), fresh):
+            same(model.process(x[2501:]), "y.npy")
+
+
+def test_scikit_learn_habits(nm):
+    from sklearn.base import clone
+    from sklearn.linear_model import Ridge
+    from sklearn.pipeline import make_pipeline
+    x = nm.generate("dead-leaves", samples=5000)
+    layer = nm.Layer(output="linear").fit(x)
+    filters, before = layer.filters(), pickle.dumps(layer)
+    lagged = np.lib.stride_tricks.sliding_window_view(x[:, 0], 10)[:, ::-1] - filters.mean[0]
+    np.testing.assert_allclose(layer.transform(x)[19:, ::2], lagged[10:] @ filters.predictive[0].T,
+                               atol=1e-5)
+    assert pickle.dumps(layer) == before and filters.correlations.shape == (1, 2)
+    halves = clone(layer).partial_fit(x[:777]).partial_fit(x[777:])
+    np.testing.assert_array_equal(halves.filters().retrospective, filters.retrospective)
+    assert make_pipeline(nm.Layer(), Ridge()).fit(x[:-1], x[1:, 0]).score(x[:-1], x[1:, 0]) > 0.9
+    assert [nm.classify(taps[0, 0]).kind for taps in (filters.predictive, filters.retrospective)
+            ] == ["predictive", "retrospective"]
+
+
+def test_mistakes_are_exceptions_that_name_the_cause(nm):
+    with pytest.raises(ValueError, match="lags is 0"):
+        nm.Layer(0).process(np.zeros(9))
+    with pytest.raises(nm.UsageError, match="3 channels, but it reads 2"):
+        nm.Layer().fit(np.zeros((9, 2))).process(np.zeros((9, 3)))
+    with pytest.raises(nm.UsageError, match="complex"):
+        nm.Layer().process(np.zeros(9, complex))
+    with pytest.raises(nm.Error, match="absent.edf"):
+        nm.read("absent.edf")
+    Path("cut.f32").write_bytes(bytes(9))
+    with pytest.warns(nm.DataWarning, match="cut short"):
+        assert nm.read("cut.f32", raw="float32:1").values.shape == (2, 1)
+
+
+def test_a_publisher_a_subscriber_and_control_around_a_process(neuromode, nm):
+    inward, outward, control = (free_endpoint() for _ in range(3))
+    run = neuromode.start("run", inward, "-o", outward, "--control", control)
+    x, blocks = nm.read(SIGNAL).values, []
+    listener = threading.Thread(target=lambda: blocks.extend(nm.Subscriber(outward)))
+    listener.start()
+    sent = [nm.Block(x[:3000]), nm.Block(x[3100:], first_sample=3100)]
+    with nm.Publisher(inward, 4, rate=1000) as publisher:
+        publisher.write(sent[0])
+        wait_until(lambda: nm.Control(control).status()["processed"] == 3000)
+        assert nm.Control(control).filters().predictive.shape == (4, 2, 10)
+        assert nm.Control(control).memory("10s") == 3000
+        publisher.write(sent[1])
+    listener.join()
+    assert run.result()["missing"] == sum(block.missing for block in blocks) == 100
+    layer = nm.Layer()
+    np.testing.assert_array_equal(np.concatenate([block.values for block in blocks]),
+                                  np.concatenate([layer.process_block(b).values for b in sent]))
+
+
+def test_population_analysis_gives_the_numbers_of_the_command_line(neuromode, nm):
+    source = "gen:retina?cells=6&trials=4&samples=300"
+    raster = nm.population.raster(source)
+    ours = nm.population.information(raster, 2, meta_neurons=2)
+    theirs = neuromode.json("population", "information", source, "--tau", 2, "--meta-neurons", 2)
+    assert ours["bits"] == theirs["bits"] and ours["weights"].shape == (2, 6)
+    assert nm.population.timescales(raster, embed=2, restarts=1)["weights"].shape == (3, 12)
+    assert len(nm.population.synergy(raster, epochs=100, restarts=1, batch=2000, by_size=False,
+                                     groups=False, test_batch=50)["by_cell"]) == 6
+
+
+@pytest.mark.parametrize("work", [
+    lambda nm: nm.Layer(50, refresh=1).process(np.random.default_rng(1).normal(size=(10**5, 64))),
+    lambda nm: nm.Subscriber(free_endpoint()),
+    lambda nm: nm.population.information(nm.generate("retina"), epochs=10**5)])
+def test_other_threads_run_and_ctrl_c_ends_long_work(nm, work):
+    """The signal comes from a Python thread, which can run only while the GIL is released."""
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        work(nm)

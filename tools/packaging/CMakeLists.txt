@@ -1,0 +1,40 @@
+include(CMakePackageConfigHelpers)
+
+add_library(neuromode_all INTERFACE)
+target_link_libraries(neuromode_all INTERFACE neuromode_services)
+set_target_properties(neuromode_all PROPERTIES EXPORT_NAME neuromode)
+set(libraries neuromode_all)
+foreach(part base core proto streams services)
+    set_target_properties(neuromode_${part} PROPERTIES EXPORT_NAME ${part})
+    list(APPEND libraries neuromode_${part})
+endforeach()
+
+set(config ${CMAKE_INSTALL_LIBDIR}/cmake/neuromode)
+set(data ${CMAKE_INSTALL_DATADIR}/neuromode)
+set(top ${PROJECT_SOURCE_DIR})
+install(TARGETS neuromode)
+install(TARGETS ${libraries} EXPORT neuromode INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(EXPORT neuromode NAMESPACE neuromode:: FILE neuromode-targets.cmake DESTINATION ${config})
+write_basic_package_version_file(neuromode-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES neuromode-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/neuromode-config-version.cmake
+    DESTINATION ${config})
+install(DIRECTORY ${top}/core/base/include/ ${top}/core/include/ ${top}/streams/include/
+    ${top}/services/include/ TYPE INCLUDE)
+install(DIRECTORY ${top}/proto/neuromode DESTINATION ${data}/proto)
+install(DIRECTORY ${top}/tools/examples DESTINATION ${data} USE_SOURCE_PERMISSIONS)
+install(FILES ${top}/README.md TYPE DOC)
+install(DIRECTORY ${top}/docs TYPE DOC)
+install(FILES neuromode@.service DESTINATION lib/systemd/system)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The neuromode developers")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Streaming online neuron simulator")
+set(CPACK_PACKAGE_DESCRIPTION "Neurons learn predictive and retrospective filters from recordings or live rigs.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+# For linking to the C++ libraries.
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libfmt-dev, libhdf5-dev, libhwy-dev, libmatio-dev, libprotobuf-dev, \
+libsndfile1-dev, libtomlplusplus-dev, libzmq3-dev, pkgconf")
+include(CPack)

@@ -1,0 +1,105 @@
+#pragma once
+
+// What the bindings share. Arrays come as plain buffers, which the Python side has made contiguous
+// float32, so one build serves any version of NumPy.
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <mutex>
+#include <span>
+#include <utility>
+
+#include "neuromode/streams/source.hpp"
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode::python {
+
+namespace py = pybind11;
+
+/// An event loop of its own, and what was reported since the last call.
+class Caller final : public Reporter {
+public:
+    /// `interrupt` is called twenty times a second during long work, and may throw.
+    explicit Caller(const std::function<void()>& interrupt)
+        : ticker_(loop, std::chrono::milliseconds(50), interrupt) {}
+
+    void note(const std::string& text) override { messages.emplace_back(false, text); }
+    void warn(const std::string& text) override { messages.emplace_back(true, text); }
+    [[nodiscard]] Context context() { return {loop, *this}; }
+
+    EventLoop loop;
+    std::mutex mutex;
+    std::vector<std::pair<bool, std::string>> messages;  ///< True for a warning.
+
+private:
+    Ticker ticker_;
+};
+
+using Names = std::vector<std::string>;
+
+inline void check_signals() {
+    const py::gil_scoped_acquire held;
+    if (PyErr_CheckSignals() != 0) {
+        throw py::error_already_set();
+    }
+}
+
+/// Does `work` without the GIL, one thread at a time, and then passes on what it reported.
+template <class Work>
+void unlocked(Caller& caller, const Work& work) {
+    std::vector<std::pair<bool, std::string>> messages;
+    {
+        const py::gil_scoped_release released;
+        const std::scoped_lock lock(caller.mutex);
+        work();
+        messages = std::exchange(caller.messages, {});
+    }
+    for (const auto& [warning, text] : messages) {
+        py::module_::import("neuromode._messages").attr("report")(warning, printable(text));
+    }
+}
+
+inline std::span<float> floats_of(const py::buffer_info& buffer) {
+    if (buffer.format != "f" || buffer.ndim != 1 ||
+        (buffer.size > 1 && buffer.strides[0] != sizeof(float))) {
+        throw UsageError("the buffer must be flat, contiguous float32");
+    }
+    return {static_cast<float*>(buffer.ptr), static_cast<std::size_t>(buffer.size)};
+}
+
+inline py::bytearray bytes_of(const std::vector<float>& values) {
+    return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(float)};
+}
+
+template <class Value>
+void read(const py::dict& options, const char* key, Value& target) {
+    if (options.contains(key) && !options[key].is_none()) {
+        target = options[key].cast<Value>();
+    }
+}
+
+inline Description described(const Names& names, const Names& units, std::optional<double> rate) {
+    Description description{.channels = numbered_channels(names.size(), "the stream"),
+                            .rate = rate};
+    for (std::size_t i = 0; i < names.size(); ++i) {
+        description.channels[i] = {names[i], i < units.size() ? units[i] : ""};
+    }
+    return description;
+}
+
+inline Block block_of(std::span<const float> values, std::size_t channels, std::uint64_t first,
+                      bool broken) {
+    if (values.size() % channels != 0 || first > std::uint64_t{1} << 61U) {
+        throw UsageError("the values are not whole samples, or their number is over 2^61");
+    }
+    return {.first_sample = first, .break_before = broken, .channels = channels};
+}
+
+[[nodiscard]] SourceOptions source_options(const py::dict& given);
+
+void bind_model(py::module_& module);
+void bind_streams(py::module_& module);
+void bind_analysis(py::module_& module);
+
+}  // namespace neuromode::python

@@ -1,0 +1,140 @@
+#include "binding.hpp"
+#include "neuromode/services/control.hpp"
+#include "neuromode/services/filters_file.hpp"
+#include "neuromode/services/network_file.hpp"
+#include "neuromode/streams/text_file.hpp"
+
+namespace neuromode::python {
+namespace {
+
+struct Model {
+    Caller caller{check_signals};
+    std::optional<Network> network;
+    std::optional<double> rate;
+    std::vector<float> spare;
+};
+
+/// Runs rows through the network, a cache's worth at a time. Returns the number of the first row
+/// that it writes, and how many there are.
+std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t stream,
+                                                   std::span<const float> input, Block& piece,
+                                                   std::span<float> output, EventLoop& loop) {
+    const std::size_t width = network.streams().at(stream).channels.size();
+    const std::size_t step = fitting_block(network) * piece.channels;
+    std::optional<std::uint64_t> first;
+    std::size_t written = 0;
+    for (std::size_t done = 0; done < input.size() || !first; done += step) {
+        const auto part = input.subspan(done, std::min(step, input.size() - done));
+        piece.values.assign(part.begin(), part.end());
+        const auto [first_sample, rows] =
+            network.process_into(piece, stream, output.subspan(written * width));
+        first = first.value_or(first_sample);
+        written += rows;
+        piece.first_sample = piece.end_sample();
+        piece.break_before = false;
+        if (done > 0) {
+            loop.poll();
+        }
+    }
+    return {*first, written};
+}
+
+}  // namespace
+
+void bind_model(py::module_& module) {
+    py::class_<Model>(module, "Model")
+        .def(py::init([](const std::string& path, const std::string& text, const Names& channels,
+                         std::optional<double> rate, std::size_t threads) {
+            auto model = std::make_unique<Model>();
+            model->rate = rate;
+            unlocked(model->caller, [&] {
+                model->network =
+                    NetworkFile(path, text)
+                        .build(described(channels, {}, rate), "", threads, model->caller.context());
+            });
+            return model;
+        }))
+        .def("streams",
+             [](const Model& model) {
+                 py::list streams;
+                 for (const Network::Stream& stream : model.network->streams()) {
+                     streams.append(py::make_tuple(stream.name, stream.channels, stream.decimation,
+                                                   stream.neurons != nullptr));
+                 }
+                 return streams;
+             })
+        .def("next_sample", [](const Model& model) { return model.network->next_sample(); })
+        .def("process",
+             [](Model& model, const py::buffer& input, std::uint64_t first, bool broken,
+                std::size_t stream, const py::buffer& output) {
+                 const py::buffer_info from = input.request();
+                 const py::buffer_info to = output.request(true);
+                 Block piece = block_of(floats_of(from),
+                                        model.network->streams()[0].channels.size(), first, broken);
+                 std::pair<std::uint64_t, std::size_t> written;
+                 unlocked(model.caller, [&] {
+                     piece.values = std::move(model.spare);
+                     written = process_rows(*model.network, stream, floats_of(from), piece,
+                                            floats_of(to), model.caller.loop);
+                     model.spare = std::move(piece.values);
+                 });
+                 return written;
+             })
+        .def("freeze",
+             [](Model& model, bool frozen) {
+                 unlocked(model.caller, [&] {
+                     for (const Network::Stream& stream : model.network->streams()) {
+                         if (stream.neurons != nullptr) {
+                             stream.neurons->freeze(frozen);
+                         }
+                     }
+                 });
+             })
+        .def("filters",
+             [](Model& model, const std::string& layer) {
+                 std::string json;
+                 unlocked(model.caller, [&] {
+                     const Network::Stream& stream =
+                         model.network->streams()[neuron_layers(*model.network, layer).back()];
+                     write_filters([&](const std::string& text) { json += text; }, *stream.neurons,
+                                   stream.rate(model.rate));
+                 });
+                 return json;
+             })
+        .def("save",
+             [](Model& model) {
+                 std::string bytes;
+                 unlocked(model.caller, [&] {
+                     Checkpoint checkpoint = take_checkpoint(*model.network);
+                     checkpoint.rate = model.rate.value_or(0);
+                     bytes = checkpoint_bytes(checkpoint, "the checkpoint");
+                 });
+                 return py::bytes(bytes);
+             })
+        .def("restore", [](Model& model, const std::string& bytes, const std::string& name) {
+            unlocked(model.caller, [&] {
+                restore_checkpoint(parse_checkpoint(bytes, name), *model.network, name, false);
+            });
+        });
+    module.def("saved_layers", [](const std::string& bytes, const std::string& name) {
+        const Checkpoint checkpoint = parse_checkpoint(bytes, name);
+        py::list layers;
+        for (const Checkpoint::SavedLayer& layer : checkpoint.layers) {
+            const auto memory = layer.state.arrays.find("memory");
+            layers.append(py::make_tuple(
+                layer.settings, layer.channels,
+                memory == layer.state.arrays.end() ? std::vector<double>() : memory->second));
+        }
+        return py::make_tuple(checkpoint.rate, layers);
+    });
+    module.def("write_file", [](const std::string& path, const std::string& bytes) {
+        OutputFile file(path, nullptr, OutputFile::Partial::discard);
+        file.append(bytes);
+        file.commit();
+    });
+    module.def("read_text", [](const std::string& path) {
+        return read_text_file(path, std::size_t{64} << 20U);
+    });
+}
+
+}  // namespace neuromode::python

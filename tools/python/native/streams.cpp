@@ -1,0 +1,127 @@
+#include "binding.hpp"
+#include "neuromode/services/control.hpp"
+
+namespace neuromode::python {
+namespace {
+
+Security security_in(const py::dict& options) {
+    Security security;
+    read(options, "key", security.key);
+    read(options, "allow", security.allow);
+    read(options, "server_key", security.server_key);
+    read(options, "insecure", security.insecure);
+    return security;
+}
+
+struct Reader {
+    Caller caller{check_signals};
+    std::unique_ptr<Source> source;
+};
+
+struct Writer {
+    Caller caller{check_signals};
+    std::unique_ptr<Sink> sink;
+    std::size_t channels = 0;
+    bool begun = false;
+};
+
+}  // namespace
+
+SourceOptions source_options(const py::dict& given) {
+    SourceOptions options{.security = security_in(given)};
+    read(given, "rate", options.rate);
+    read(given, "channels", options.channels);
+    read(given, "stream", options.stream);
+    read(given, "axes", options.axes);
+    read(given, "raw", options.raw);
+    read(given, "separator", options.text.separator);
+    read(given, "decimal", options.text.decimal);
+    read(given, "header", options.text.header);
+    read(given, "all_columns", options.text.all_columns);
+    read(given, "max_age", options.max_age);
+    read(given, "follow", options.follow);
+    read(given, "describe_only", options.describe_only);
+    return options;
+}
+
+void bind_streams(py::module_& module) {
+    py::class_<Reader>(module, "Reader")
+        .def(py::init([](const std::string& address, const py::dict& given) {
+            auto reader = std::make_unique<Reader>();
+            const SourceOptions options = source_options(given);
+            unlocked(reader->caller, [&] {
+                reader->source = open_source(address, options, reader->caller.context());
+            });
+            return reader;
+        }))
+        .def("description",
+             [](const Reader& reader) {
+                 const Description& stream = reader.source->description();
+                 Names names;
+                 Names units;
+                 for (const Channel& channel : stream.channels) {
+                     names.push_back(printable(channel.name));
+                     units.push_back(printable(channel.unit));
+                 }
+                 return py::make_tuple(names, units, stream.rate, stream.first_sample,
+                                       stream.samples, stream.trial_samples, stream.streams);
+             })
+        .def("read", [](Reader& reader, std::size_t limit) -> py::object {
+            bool more = false;
+            Block block;
+            unlocked(reader.caller,
+                     [&] { more = reader.source->read(block, std::max<std::size_t>(limit, 1)); });
+            if (!more) {
+                return py::none();
+            }
+            return py::make_tuple(block.first_sample, block.break_before, bytes_of(block.values));
+        });
+    py::class_<Writer>(module, "Writer")
+        .def(py::init([](const std::string& address, const Names& names, const Names& units,
+                         std::optional<double> rate, std::uint64_t first, bool lossless,
+                         std::optional<std::size_t> wait_for, const py::dict& keys) {
+            auto writer = std::make_unique<Writer>();
+            writer->channels = names.size();
+            Description description = described(names, units, rate);
+            description.first_sample = first;
+            const SinkOptions options{.delivery = lossless ? Delivery::lossless : Delivery::live,
+                                      .wait_for = wait_for,
+                                      .security = security_in(keys)};
+            unlocked(writer->caller, [&] {
+                writer->sink = open_sink(address, options, writer->caller.context());
+                writer->sink->start(description);
+            });
+            return writer;
+        }))
+        .def("write",
+             [](Writer& writer, const py::buffer& values, std::uint64_t first, bool broken) {
+                 const py::buffer_info buffer = values.request();
+                 Block block = block_of(floats_of(buffer), writer.channels, first, broken);
+                 unlocked(writer.caller, [&] {
+                     if (!writer.begun) {
+                         writer.sink->await_audience();
+                         writer.begun = true;
+                     }
+                     block.values.assign(floats_of(buffer).begin(), floats_of(buffer).end());
+                     writer.sink->write(block);
+                     writer.caller.loop.poll();
+                 });
+                 return writer.sink->counters().dropped;
+             })
+        .def("finish", [](Writer& writer, const std::string& failure) {
+            unlocked(writer.caller, [&] { writer.sink->finish(failure); });
+        });
+    module.def("control", [](const std::string& address, const std::string& action,
+                             const std::string& layer, const std::string& memory, double timeout,
+                             const py::dict& keys) {
+        Caller caller(check_signals);
+        const Security security = security_in(keys);
+        std::string answer;
+        unlocked(caller, [&] {
+            answer = call_control(address, {action, layer, memory, timeout}, security, caller.loop);
+        });
+        return answer;
+    });
+}
+
+}  // namespace neuromode::python

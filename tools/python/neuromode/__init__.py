@@ -1,0 +1,16 @@
+"""Streaming online neurons that learn predictive and retrospective filters (docs/python.md)."""
+
+from . import population
+from ._native import Error, UsageError, simd_target
+from ._native import version as __version__
+from ._messages import DataWarning
+from .classification import Classification, classify
+from .filters import Filters
+from .models import Layer, Network
+from .streams import Block, Control, Publisher, Recording, Subscriber, generate, info, read
+
+__all__ = [
+    "Block", "Classification", "Control", "DataWarning", "Error", "Filters", "Layer", "Network",
+    "Publisher", "Recording", "Subscriber", "UsageError", "__version__", "classify", "generate",
+    "info", "population", "read", "simd_target",
+]

@@ -1,0 +1,43 @@
+"""From what users have to what the C++ code takes."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._native import UsageError
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+PathLike = Union[str, "os.PathLike[str]"]
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    """Contiguous float32, with NaN where it was masked. It copies only if it must."""
+    array = np.asanyarray(values)
+    if array.dtype.kind not in "biuf":
+        raise UsageError(f"samples must be real numbers, not {array.dtype}")
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.where(array.mask, np.nan, array.data)
+    if array.dtype == np.float32 and array.flags.c_contiguous and array.flags.aligned:
+        return np.asarray(array)
+    with np.errstate(over="ignore"):  # Too large is infinite, and so a bad sample.
+        return np.array(array, np.float32, order="C")
+
+
+def as_rows(values: ArrayLike, most_axes: int = 2) -> Floats:
+    array = as_floats(values)
+    if not 1 <= array.ndim <= most_axes:
+        raise UsageError(f"the shape {array.shape} is not (samples) or (samples, channels)"
+                         + (" or (trials, samples, channels)" if most_axes == 3 else ""))
+    return array[:, None] if array.ndim == 1 else array
+
+
+def known_options(options: dict[str, Any], names: str) -> dict[str, Any]:
+    unknown = sorted(set(options) - set(names.split()))
+    if unknown:
+        raise TypeError(f"{unknown[0]!r} is not an option; there are {', '.join(names.split())}")
+    return options

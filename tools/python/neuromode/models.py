@@ -1,0 +1,253 @@
+"""Layers and networks. Both are a network file's text, run by the command line's own code."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import os
+from pathlib import Path
+from typing import Any, Sequence, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import Floats, PathLike, as_rows
+from ._native import UsageError
+from .filters import Filters
+from .streams import Block
+
+Self = TypeVar("Self", bound="Model")
+
+
+class Model:
+    """What layers and networks share. It is built at the first samples, which give its width."""
+
+    rate: float | None
+    channels: Sequence[str] | None
+    threads: int
+    _native: _native.Model | None = None
+    _frozen: bool | None = None
+
+    def _source(self) -> tuple[str, str]:
+        """The path and the text of its network file."""
+        raise NotImplementedError
+
+    def _build(self, names: list[str]) -> None:
+        self._adopt((*self._source(), names, self.rate, self.threads))
+
+    def _adopt(self, recipe: tuple[str, str, list[str], float | None, int]) -> None:
+        self._native = _native.Model(*recipe)
+        self._recipe = recipe
+        self._streams = self._native.streams()
+        self.n_features_in_ = len(recipe[2])
+        if self._frozen is not None:
+            self._native.freeze(self._frozen)
+
+    def _built(self, width: int | None = None) -> _native.Model:
+        if self._native is None and self.channels is not None:
+            self._build([str(name) for name in self.channels])
+        elif self._native is None and width is not None:
+            self._build([f"ch{i}" for i in range(width)])
+        if self._native is None:
+            raise UsageError("it has seen no samples yet: call fit or process first")
+        if width not in (None, self.n_features_in_):
+            raise UsageError(f"the samples have {width} channels, but it reads "
+                             f"{self.n_features_in_}; time runs along the first axis")
+        return self._native
+
+    def _stream(self, layer: str | None) -> int:
+        names = [stream[0] for stream in self._streams]
+        if layer is not None and layer not in names:
+            raise UsageError(f"no layer is called {layer!r}; there are {', '.join(names)}")
+        return len(names) - 1 if layer is None else names.index(layer)
+
+    def _run(self, rows: Floats, first: int | None, broken: bool, layer: str | None,
+             out: Floats | None = None) -> Block:
+        native, stream = self._built(rows.shape[1]), self._stream(layer)
+        _, names, decimation, _ = self._streams[stream]
+        expected = native.next_sample()
+        first = expected if first is None else first
+        count = (first + len(rows)) // decimation - first // decimation
+        if out is None:  # With room for a gap that `fill` bridges.
+            filled = min(max(first // decimation - expected // decimation, 0), 10000)
+            out = np.empty((count + filled, len(names)), np.float32)
+        elif (out.shape, out.dtype, out.flags.c_contiguous) != (
+                (count, len(names)), np.float32, True):
+            raise UsageError(f"out must be contiguous float32 of shape {(count, len(names))}")
+        number, count = native.process(rows.reshape(-1), first, broken, stream, out.reshape(-1))
+        return Block(out[:count], number, broken, max(number - expected // decimation, 0))
+
+    def process(self, samples: ArrayLike, *, layer: str | None = None,
+                break_before: bool = False, out: Floats | None = None) -> Floats:
+        """Learns from the samples that follow those before, and returns the outputs.
+
+        `samples` is (samples), (samples, channels) or (trials, samples, channels), where each trial
+        starts with a break. `layer` is the one to return, by default the last. `out` takes the
+        result of a single trial, which spares allocating it.
+        """
+        array = as_rows(samples, 3)
+        if array.ndim == 2:
+            return self._run(array, None, break_before, layer, out).values
+        if out is not None:
+            raise UsageError("out is for a single trial")
+        trials = [self._run(trial, None, True, layer).values for trial in array]
+        same_length = len({len(trial) for trial in trials}) == 1
+        return np.stack(trials) if same_length else np.concatenate(trials)
+
+    def process_block(self, block: Block, *, layer: str | None = None) -> Block:
+        """The same for a subscriber's block, whose gaps and breaks it follows."""
+        return self._run(as_rows(block.values), block.first_sample, block.break_before, layer)
+
+    def reset(self) -> None:
+        """Forgets everything, and takes up any changed parameters."""
+        self._native = self._frozen = None
+        self.__dict__.pop("n_features_in_", None)
+
+    def freeze(self, frozen: bool = True) -> None:
+        """Stops or resumes the learning of every layer."""
+        self._frozen = frozen
+        if self._native is not None:
+            self._native.freeze(frozen)
+
+    def partial_fit(self: Self, X: ArrayLike, y: object = None) -> Self:
+        """Learns on from where it was."""
+        array = as_rows(X, 3)
+        for trial in array if array.ndim == 3 else [array]:
+            step = 1 + (1 << 18) // max(trial.shape[1], 1)
+            for start in range(0, len(trial), step):
+                self._run(trial[start:start + step], None, array.ndim == 3 and start == 0, "input")
+        return self
+
+    def fit(self: Self, X: ArrayLike, y: object = None) -> Self:
+        """Forgets everything and learns online, in one pass."""
+        self.reset()
+        return self.partial_fit(X)
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """The outputs of the present filters for a separate recording. It changes nothing."""
+        self._built()
+        twin = object.__new__(type(self))
+        twin.__setstate__({**self.__getstate__(), "_frozen": True})
+        array = as_rows(X, 3)
+        return twin.process(array) if array.ndim == 3 else twin._run(array, 0, True, None).values
+
+    def fit_transform(self, X: ArrayLike, y: object = None) -> Floats:
+        """The outputs of the final filters. For those of the learning neurons, use `process`."""
+        return self.fit(X).transform(X)
+
+    def filters(self, layer: str | None = None) -> Filters:
+        """Those in use in `layer`, by default the last that has neurons."""
+        return Filters.from_json(self._built().filters(layer or ""))
+
+    def output_names(self, layer: str | None = None) -> list[str]:
+        self._built()
+        return list(self._streams[self._stream(layer)][1])
+
+    def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
+        return np.array(self.output_names(), dtype=object)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self: Self, **parameters: Any) -> Self:
+        """They take effect at the next `fit` or `reset`."""
+        for name, value in parameters.items():
+            if name not in self.get_params():
+                raise UsageError(f"{name!r} is not a parameter of {type(self).__name__}")
+            setattr(self, name, value)
+        return self
+
+    def save(self, path: PathLike) -> None:
+        """Writes a checkpoint, which `neuromode run --load` reads too."""
+        _native.write_file(os.fspath(path), self._built().save())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_native": self._native and self._native.save()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _native=None)
+        if state["_native"] is not None:
+            self._adopt(self._recipe)
+            self._built().restore(state["_native"], "the pickle")
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        changed = [f"{name}={value!r}" for name, value in self.get_params().items()
+                   if repr(value) != repr(defaults[name].default)]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+
+class Layer(Model):
+    """One neuron for each channel. The parameters are the command line's (docs/model.md)."""
+
+    def __init__(
+        self, lags: int = 10, *, model: str = "coherent", future: int | None = None, gap: int = 0,
+        modes: int | None = None, memory: float | str = 10000, refresh: int = 64,
+        iterations: int = 1, ridge: float | None = None, center: bool = True, output: str = "relu",
+        valid_range: Sequence[float] | None = None, fill: int = 0,
+        flat_after: float | str | None = None, rate: float | None = None,
+        channels: Sequence[str] | None = None, threads: int = 1,
+    ) -> None:
+        self.lags, self.model, self.future, self.gap, self.modes = lags, model, future, gap, modes
+        self.memory, self.refresh, self.iterations, self.ridge = memory, refresh, iterations, ridge
+        self.center, self.output, self.valid_range, self.fill = center, output, valid_range, fill
+        self.flat_after, self.rate, self.channels = flat_after, rate, channels
+        self.threads = threads
+
+    def _source(self) -> tuple[str, str]:
+        keys = {**self.get_params(), "name": "neurons", "kind": self.model}
+        lines = ["[[layer]]"]
+        for key, value in keys.items():
+            if value is not None and key not in ("model", "rate", "channels", "threads"):
+                text = [str(end) for end in value] if key == "valid_range" else str(value)
+                lines.append(f"{key} = {json.dumps(text)}")
+        return "", "\n".join(lines)
+
+    @staticmethod
+    def load(path: PathLike, threads: int = 1) -> Layer:
+        """From `save`, or from `neuromode run --save` without a network."""
+        saved = Path(path).read_bytes()
+        rate, layers = _native.saved_layers(saved, os.fspath(path))
+        if len(layers) != 1 or layers[0][0].get("inputs") != "1":
+            raise UsageError(f"{path} holds a network; use Network(FILE).load")
+        settings, channels, memory = layers[0]
+        counts: dict[str, Any] = {key: int(settings[key]) for key in (
+            "lags", "future", "gap", "modes", "refresh", "iterations", "fill")}
+        layer = Layer(
+            model=settings["kind"], memory=memory[1], ridge=float(settings["ridge"]),
+            center=settings["center"] == "true", output=settings["output"],
+            valid_range=[float(end) for end in settings["valid-range"].split(":")],
+            flat_after=float(settings["flat-after"]), rate=rate or None, channels=channels,
+            threads=threads, **counts)
+        layer._built().restore(saved, os.fspath(path))
+        return layer
+
+
+class Network(Model):
+    """The layers of a network file (docs/networks.md). Its outputs and triggers are not run."""
+
+    def __init__(self, path: PathLike | None = None, *, text: str | None = None,
+                 rate: float | None = None, channels: Sequence[str] | None = None,
+                 threads: int = 1) -> None:
+        self.path, self.text, self.rate = path, text, rate
+        self.channels, self.threads = channels, threads
+
+    def _source(self) -> tuple[str, str]:
+        if self.path is not None and self.text is None:
+            return os.path.abspath(self.path), _native.read_text(os.fspath(self.path))
+        if self.text is None or self.path is not None:
+            raise UsageError("a network takes either a path or text")
+        return os.path.abspath("<text>"), self.text
+
+    def load(self, path: PathLike) -> Network:
+        """Takes up a checkpoint of this network. Give `channels` if it reads only some of them."""
+        saved = Path(path).read_bytes()
+        rate, layers = _native.saved_layers(saved, os.fspath(path))
+        loaded = Network(**self.get_params())
+        loaded.rate = self.rate or rate or None
+        if self.channels is None:
+            loaded._build(list(dict.fromkeys(name for layer in layers for name in layer[1])))
+        loaded._built().restore(saved, os.fspath(path))
+        self.__dict__ = loaded.__dict__
+        return self
