@@ -4,6 +4,7 @@ project(neuromode VERSION 0.1.0 LANGUAGES CXX)
 option(NEUROMODE_TESTS "Build the tests" OFF)
 option(NEUROMODE_BENCHMARKS "Build the benchmarks" OFF)
 option(NEUROMODE_PYTHON "Build the Python package, in the folder python" OFF)
+option(NEUROMODE_MPI "Let the program run under Open MPI" OFF)
 option(NEUROMODE_WERROR "Treat compiler warnings as errors" OFF)
 set(NEUROMODE_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize= (address,undefined or thread)")
 

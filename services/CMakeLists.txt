@@ -33,6 +33,17 @@ target_link_libraries(neuromode_services
     PRIVATE neuromode_proto fmt::fmt tomlplusplus::tomlplusplus Threads::Threads
             "$<BUILD_INTERFACE:Boost::headers;nlohmann_json::nlohmann_json>")
 # Only the pipeline is on the samples' path, and the rest is slow to optimise.
-list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file)\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file|exchange|split_state)\\.cpp$")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
 target_precompile_headers(neuromode_services PRIVATE ${common_headers})
+
+# Only the program links to this, so the libraries and the Python package never need MPI.
+if(NEUROMODE_MPI)
+    set(MPI_CXX_SKIP_MPICXX ON)
+    find_package(MPI REQUIRED COMPONENTS CXX)
+    add_library(neuromode_mpi STATIC mpi/open_mpi.cpp)
+    target_link_libraries(neuromode_mpi PRIVATE MPI::MPI_CXX)
+else()
+    add_library(neuromode_mpi STATIC mpi/no_mpi.cpp)
+endif()
+target_link_libraries(neuromode_mpi PUBLIC neuromode_services)

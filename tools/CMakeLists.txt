@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(neuromode ${sources})
 target_compile_definitions(neuromode PRIVATE NEUROMODE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(neuromode
-    PRIVATE neuromode_services CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
+    PRIVATE neuromode_mpi CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
 # Nothing here is hot, and CLI11 and the JSON library are slow to optimise.
 target_compile_options(neuromode PRIVATE ${light_optimisation})
 target_precompile_headers(neuromode PRIVATE ${common_headers} <nlohmann/json.hpp>)

@@ -1,10 +1,16 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds build/neuromode and runs it. With no arguments: the demo.
+# A first argument of --with-mpi adds Open MPI to this build, for good.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/setup.sh"
 
-# shellcheck disable=SC2119  # Nothing beyond the program's own packages.
-install_packages
-build build neuromode
+if [[ ${1:-} == --with-mpi ]]; then
+    shift
+    install_packages "${mpi_packages[@]}"
+    build build neuromode -DNEUROMODE_MPI=ON
+else
+    install_packages
+    build build neuromode
+fi
 exec "$root/build/neuromode" "${@:-demo}"

@@ -7,7 +7,7 @@ source "$(dirname "$0")/setup.sh"
 
 install_packages "${test_packages[@]}"
 build build "neuromode neuromode_tests neuromode_python" -DNEUROMODE_TESTS=ON \
-    -DNEUROMODE_PYTHON=ON -DPython_EXECUTABLE="$python"
+    -DNEUROMODE_MPI=ON -DNEUROMODE_PYTHON=ON -DPython_EXECUTABLE="$python"
 "$root/build/neuromode_tests" "$@"
 if (($# == 0)); then
     "$python" -B -m pytest "$root/tests/end_to_end"

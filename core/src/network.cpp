@@ -26,9 +26,7 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
                                          streams_[wires[0].stream].name, streams_[stream].name));
         }
         buffers.direct = buffers.direct && stream == 0 && column == i;
-        if (std::ranges::find(buffers.parents, stream) == buffers.parents.end()) {
-            buffers.parents.push_back(stream);
-        }
+        buffers.parents[stream].add(column, i);
     }
     if (wires.empty() || find(name) ||
         streams_[wires[0].stream].decimation > (std::uint64_t{1} << 40U)) {
@@ -38,7 +36,7 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
     Stream added{.name = std::move(name),
                  .channels = layer->output_names(),
                  .decimation = streams_[wires[0].stream].decimation * layer->decimation(),
-                 .neurons = dynamic_cast<NeuronLayer*>(layer.get())};
+                 .neurons = dynamic_cast<NeuronLayer*>(&layer->part())};
     added.wires = std::move(wires);
     added.layer = std::move(layer);
     if (added.neurons != nullptr) {
@@ -76,25 +74,17 @@ void Network::gather(std::size_t stream) {
     // All parents end at the same sample, but one that filled a gap starts before the others.
     block.first_sample = 0;
     block.break_before = false;
-    for (const std::size_t parent : buffers_[stream].parents) {
+    for (const auto& [parent, copies] : buffers_[stream].parents) {
         block.first_sample = std::max(block.first_sample, output(parent).first_sample);
         block.break_before = block.break_before || output(parent).break_before;
     }
     block.resize(output(wires[0].stream).end_sample() - block.first_sample, wires.size());
-    for (const std::size_t parent : buffers_[stream].parents) {
+    for (const auto& [parent, copies] : buffers_[stream].parents) {
         const Block& from = output(parent);
-        const bool marks = streams_[parent].marks_silence;
-        for (std::size_t t = 0; t < block.samples(); ++t) {
-            const auto in = from.row(block.first_sample - from.first_sample + t);
-            const auto out = block.row(t);
-            for (std::size_t i = 0; i < wires.size(); ++i) {
-                if (wires[i].stream == parent) {
-                    const float value = in[wires[i].column];
-                    out[i] = marks && is_silence(value) ? std::numeric_limits<float>::quiet_NaN()
-                                                        : value;
-                }
-            }
-        }
+        copies.copy(
+            from.values.data() + (block.first_sample - from.first_sample) * from.channels,
+            from.channels, block.values.data(), block.channels, block.samples(),
+            streams_[parent].marks_silence ? std::numeric_limits<float>::quiet_NaN() : silence);
     }
 }
 

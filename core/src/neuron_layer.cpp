@@ -168,6 +168,10 @@ void NeuronLayer::reset() {
     state_->nan_samples = 0;
 }
 
+void NeuronLayer::on_each_thread(const std::function<void(std::size_t)>& job) {
+    state_->pool.run(job);
+}
+
 std::size_t NeuronLayer::state_bytes() const {
     return neurons() * state_->plan.at.size * sizeof(double);
 }

@@ -206,7 +206,7 @@ FiltersFile read_filters(const std::string& path) {
 }
 
 void FiltersFile::apply(NeuronLayer& layer, const std::vector<std::string>& names,
-                        Reporter& reporter) const {
+                        Reporter& reporter, std::size_t first) const {
     std::unordered_map<std::string_view, const NeuronFilters*> by_name;
     std::vector<std::string> own_names;
     bool unnamed = true;
@@ -234,9 +234,10 @@ void FiltersFile::apply(NeuronLayer& layer, const std::vector<std::string>& name
         reporter.note(path + (neurons.size() == 1 ? ": its one neuron serves every channel"
                                                   : ": its neurons serve the channels in order"));
     }
-    for (std::size_t i = 0; i < names.size(); ++i) {
+    for (std::size_t i = first; i < first + layer.neurons(); ++i) {
         try {
-            layer.start_from(i, named ? *by_name.at(names[i]) : neurons[i % neurons.size()]);
+            layer.start_from(i - first,
+                             named ? *by_name.at(names[i]) : neurons[i % neurons.size()]);
         } catch (const UsageError& error) {
             throw Error(fmt::format("{}: {}", path, error.what()));
         }

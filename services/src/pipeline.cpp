@@ -34,6 +34,12 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
     return std::min(fitting_block(network), static_cast<std::size_t>(paced));
 }
 
+double seconds_since(Clock::time_point start) {
+    return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
+}  // namespace
+
 std::size_t find_stream(const Network& network, const std::string& name) {
     if (const auto found = name.empty() ? network.streams().size() - 1 : network.find(name)) {
         return *found;
@@ -42,12 +48,6 @@ std::size_t find_stream(const Network& network, const std::string& name) {
     std::ranges::transform(network.streams(), names.begin(), &Network::Stream::name);
     throw UsageError("no layer is called " + excerpt(name) + suggestion(name, names));
 }
-
-double seconds_since(Clock::time_point start) {
-    return std::chrono::duration<double>(Clock::now() - start).count();
-}
-
-}  // namespace
 
 std::size_t fitting_block(const Network& network) {
     const std::size_t width = widest_row(network);

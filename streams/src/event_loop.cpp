@@ -5,6 +5,7 @@
 #include <atomic>
 #include <csignal>
 #include <optional>
+#include <thread>
 #include <utility>  // Before Asio, which in Boost 1.74 uses it without including it.
 
 #include <boost/asio/executor_work_guard.hpp>
@@ -34,6 +35,7 @@ struct EventLoop::State {
     asio::signal_set signals{io};
     asio::steady_timer alarm{io};
     std::atomic<int> stop_requests = 0;
+    bool spins = false;
 };
 
 EventLoop::EventLoop() : state_(std::make_unique<State>()) {}
@@ -66,8 +68,19 @@ void EventLoop::poll() {
     state_->io.poll();
 }
 
+void EventLoop::busy_poll() {
+    state_->spins = true;
+}
+
 void EventLoop::wait(Clock::duration longest) {
-    state_->io.run_one_for(longest);
+    if (!state_->spins) {
+        state_->io.run_one_for(longest);
+        return;
+    }
+    for (const auto start = Clock::now();
+         state_->io.poll_one() == 0 && Clock::now() - start < longest;) {
+        std::this_thread::yield();  // ZeroMQ's thread may need this core in order to end the wait.
+    }
 }
 
 void EventLoop::sleep_until(Clock::time_point time) {
@@ -75,7 +88,11 @@ void EventLoop::sleep_until(Clock::time_point time) {
     state_->alarm.expires_at(time);
     state_->alarm.async_wait([](const error_code&) {});
     while (!stopping() && Clock::now() < time) {
-        state_->io.run_one();
+        if (state_->spins) {
+            wait(time - Clock::now());
+        } else {
+            state_->io.run_one();
+        }
     }
 }
 
@@ -142,7 +159,8 @@ struct Ticker::State : std::enable_shared_from_this<State> {
         timer.expires_after(period);
         timer.async_wait([weak = weak_from_this()](const error_code& /*error*/) {
             if (const auto self = weak.lock()) {
-                self->arm();
+                // Armed afterwards, so that a handler which outlasts its period leaves time for others.
+                const std::unique_ptr<State, void (*)(State*)> again(self.get(), [](State* state) { state->arm(); });
                 self->handler();
             }
         });

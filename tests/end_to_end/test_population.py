@@ -115,6 +115,32 @@ def test_a_table_of_spikes_is_the_same_raster(neuromode):
                  "--seed", 2)["bits"] != direct["bits"]
 
 
+def test_spike_tables_that_would_invent_information(neuromode):
+    random = np.random.default_rng(1)
+
+    def table(header, time, label="{}"):
+        Path("spikes.csv").write_text(header + "\n" + "".join(
+            f"{time(trial):.4f},{random.integers(2)},{random.integers(2)},{label.format(trial)}\n"
+            for trial in range(4) for _ in range(400)))
+        return "population", "information", "spikes.csv", "--bin", "20ms", "--epochs", 1
+
+    header = "time,channel,unit,TrialNum"
+    result = neuromode.json(*table(header, lambda trial: random.uniform(0, 2 + trial)))
+    assert (len(result["cells"]), result["trials"]) == (4, 4)
+    assert "3 trials fall silent early" in result["warnings"][0]
+    running_on = table(header, lambda trial: 2 * trial + random.uniform(0, 2))
+    assert "each trial's start" in neuromode.text(*running_on, status=1).stderr
+    labelled = table(header, lambda trial: random.uniform(0, 2), "T{}")
+    assert "must be numbered" in neuromode.text(*labelled, status=1).stderr
+
+
+@slow
+def test_a_dead_channel_gets_no_weight(neuromode):
+    x = autoregressive(0.9, 0.5, 0, trials=10) * [1, 1, 0]
+    study(neuromode, "information", x, "--meta-neurons", 1, "--weights", "w.npy")
+    assert np.abs(np.load("w.npy")[0]).argsort().tolist() == [2, 1, 0]
+
+
 def test_mistakes_and_the_ceiling_are_named(neuromode):
     for options, cause in [(["--tau", 101], "too short"), (["--meta-neurons", 9], "more than"),
                            (["--critic", "independent", "--meta-neurons", 1], "independent"),

@@ -22,7 +22,7 @@ void log(const std::string& text) {
 
 }  // namespace
 
-Console::Console() : terminal_(isatty(STDERR_FILENO) != 0) {
+Console::Console(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {
     loop_.stop_on_signals();
 }
 
@@ -32,12 +32,12 @@ Console::~Console() {
 
 void Console::note(const std::string& text) {
     clear_progress();
-    log("note: " + printable(text) + "\n");
+    log(quiet_ ? "" : "note: " + printable(text) + "\n");
 }
 
 void Console::warn(const std::string& text) {
     clear_progress();
-    log("warning: " + printable(text) + "\n");
+    log(quiet_ ? "" : "warning: " + printable(text) + "\n");
     if (warnings_.size() < 1000) {
         warnings_.push_back(text);
     }

@@ -12,7 +12,8 @@ namespace neuromode::cli {
 /// A command's surroundings: an event loop that ends on Ctrl-C, and standard error.
 class Console final : public Reporter {
 public:
-    Console();
+    /// A `quiet` one prints nothing.
+    explicit Console(bool quiet = false);
     ~Console() override;
 
     [[nodiscard]] Context context() { return {loop_, *this}; }
@@ -29,6 +30,7 @@ public:
 
 private:
     EventLoop loop_;
+    bool quiet_;
     bool terminal_;
     bool progress_shown_ = false;
     std::vector<std::string> warnings_;

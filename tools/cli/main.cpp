@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <new>
 
 #include "command.hpp"
@@ -49,7 +51,11 @@ int main(int argc, char** argv) {
     } catch (const ReaderGone&) {
         return 0;
     } catch (const UsageError& error) {
-        return fail(error.what(), 2);
+        // Under mpirun every rank has the same arguments, and one message is enough.
+        const char* const rank = std::getenv("OMPI_COMM_WORLD_RANK");
+        const bool follows = rank != nullptr && std::string_view(rank) != "0" &&
+                             std::find(argv, argv + argc, std::string_view("--mpi")) != argv + argc;
+        return follows ? 0 : fail(error.what(), 2);
     } catch (const std::bad_alloc&) {
         return fail("out of memory", 1);
     } catch (const std::exception& error) {

@@ -56,4 +56,17 @@ void check_outputs(const std::vector<std::string>& inputs, std::vector<std::stri
     }
 }
 
+void keep_earlier_outputs(const std::vector<std::string>& outputs, std::uint64_t sample,
+                          Reporter& reporter) {
+    namespace fs = std::filesystem;
+    for (const std::string& path : outputs) {
+        const fs::path kept = fs::path(path).replace_extension(
+            fmt::format(".before-{}{}", sample, fs::path(path).extension().string()));
+        if (std::error_code error; fs::is_regular_file(path, error) && !fs::exists(kept)) {
+            fs::rename(path, kept);
+            reporter.note(fmt::format("the earlier {} is now {}", path, kept.string()));
+        }
+    }
+}
+
 }  // namespace neuromode::cli

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "neuromode/services/plot.hpp"
+#include "neuromode/streams/context.hpp"
 #include "neuromode/streams/output_file.hpp"
 
 namespace neuromode::cli {
@@ -30,5 +31,9 @@ private:
 /// Refuses to write over an input, or twice to one place. Empty entries are ignored, and `-` among
 /// the outputs is standard output.
 void check_outputs(const std::vector<std::string>& inputs, std::vector<std::string> outputs);
+
+/// Renames those that exist, like `out.npy` to `out.before-SAMPLE.npy`.
+void keep_earlier_outputs(const std::vector<std::string>& outputs, std::uint64_t sample,
+                          Reporter& reporter);
 
 }  // namespace neuromode::cli

@@ -10,6 +10,12 @@ void RunArguments::declare(Command& command) {
                  network);
     command.text("--layers", "LIST", "Only these layers of the network, for one process of a stack",
                  layers);
+    command.flag("--mpi", "Under mpirun: divide each layer's neurons among the ranks", mpi);
+    command.heading("Latency");
+    command.text("--pin", "CPUS", "Keep the samples' thread and its workers on these, like 2,3",
+                 pin);
+    command.flag("--lock-memory", "Keep all of the process in RAM", lock_memory);
+    command.flag("--busy-poll", "Spin on a core rather than sleep between blocks", busy_poll);
     command.heading("State and control");
     command.text("--load", "FILE", "Start from a checkpoint or a filters file", load);
     command.flag("--freeze", "Use what is loaded without learning", freeze);

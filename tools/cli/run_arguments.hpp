@@ -25,6 +25,10 @@ struct RunArguments {
     bool freeze = false;
     std::size_t threads = 1;
     bool json = false;
+    bool mpi = false;
+    std::string pin;
+    bool lock_memory = false;
+    bool busy_poll = false;
 };
 
 void run(const RunArguments& arguments);

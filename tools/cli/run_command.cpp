@@ -1,11 +1,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <csignal>
-#include <filesystem>
 
 #include "neuromode/services/control.hpp"
 #include "neuromode/services/monitor.hpp"
+#include "neuromode/services/ranks.hpp"
+#include "neuromode/services/tuning.hpp"
 #include "result_file.hpp"
 #include "run_picture.hpp"
 #include "run_setup.hpp"
@@ -18,8 +18,9 @@ namespace {
 /// refused comes before the source, which may keep us waiting.
 class Run {
 public:
-    explicit Run(const RunArguments& given)
-        : setup_(given, console_),
+    Run(const RunArguments& given, Ranks* ranks)
+        : ranks_(ranks),
+          setup_(given, console_, ranks != nullptr ? ranks->share() : Share()),
           arguments_(setup_.arguments),
           sinks_(arguments_.sinks.open(
               arguments_.source,
@@ -57,17 +58,17 @@ public:
     void go() {
         const std::unique_ptr<Source> source = open();
         const Description& input = source->description();
-        Network network = setup_.build(input, console_.context());
-        check_size(network);
+        const std::unique_ptr<Network> built = build(input);
+        Network& network = *built;
         const std::size_t shown =
             filters_ || plot_ ? neuron_layers(network, arguments_.sinks.layer).back() : 0;
         RunPicture picture(network, shown);
         PipelineOptions options = arguments_.source.pipeline;
         if (setup_.checkpoint) {
             options.resumes_at = setup_.checkpoint->next_sample;
-            keep_earlier_outputs();
         }
-        const std::unique_ptr<ClosedLoop> loop = close_loop(network, input);
+        const std::unique_ptr<ClosedLoop> loop = setup_.close_loop(
+            network, input, trigger_log_ ? &*trigger_log_ : nullptr, console_.context());
         options.closed_loop = loop.get();
         if (setup_.file) {
             options.settings["network"] = setup_.file->text();
@@ -103,6 +104,7 @@ public:
         if (monitor_) {
             monitor_->attach(running);
         }
+        prepare(network, pipeline.summary());
         RunSummary summary = run_with_progress(pipeline, *source, console_);
 
         // Each result is tried even if the one before it cannot be written.
@@ -121,12 +123,13 @@ public:
         attempt(writer_ && (summary.samples > 0 || setup_.checkpoint || writer_->busy()),
                 [&] { writer_->finish(take); });
         attempt(filters_ && summary.samples > 0,
-                [&] { save_filters(*network.streams()[shown].neurons, rate, sound); });
+                [&] { save_filters(network, shown, rate, sound); });
         attempt(plot_ && summary.samples > 0 && sound,
                 [&] { plot_.save(to_svg(picture.draw(rate))); });
-        conclude({input, summary, &network,
-                  controller_ ? controller_->changes() : std::vector<Change>(), loop.get()},
-                 console_, arguments_.json, samples_on_stdout);
+        conclude(
+            {input, summary, &network, controller_ ? controller_->changes() : std::vector<Change>(),
+             loop.get(), traffic_},
+            console_, arguments_.json, samples_on_stdout);
     }
 
 private:
@@ -154,52 +157,39 @@ private:
         });
     }
 
-    std::unique_ptr<ClosedLoop> close_loop(const Network& network, const Description& input) {
-        auto plans =
-            setup_.file ? setup_.file->triggers(network, input.rate) : std::vector<TriggerPlan>();
-        if (plans.empty()) {
-            if (arguments_.arm || trigger_log_) {
-                throw UsageError(
-                    "--arm and --trigger-log need a [[trigger]] on a layer of --network");
-            }
-            return nullptr;
+    std::unique_ptr<Network> build(const Description& input) {
+        Network network = setup_.build(input, console_.context());
+        if (ranks_ == nullptr) {
+            check_size(network);
+            return std::make_unique<Network>(std::move(network));
         }
-        auto loop = std::make_unique<ClosedLoop>(
-            std::move(plans), network,
-            ClosedLoop::Options{
-                .rate = input.rate.value(),
-                .live = input.delivery == Delivery::live || arguments_.source.pipeline.realtime,
-                .log = trigger_log_ ? &*trigger_log_ : nullptr,
-                .security = arguments_.source.options.security},
-            console_.context());
-        if (setup_.checkpoint) {
-            loop->restore(setup_.checkpoint->triggers);
+        auto split = SplitNetwork::lead(*ranks_, std::move(network), input, sinks_.routes);
+        traffic_ = split->traffic();
+        if (writer_) {
+            writer_->write_through([all = split.get()](Checkpoint own, const std::string& path) {
+                all->write_checkpoint(std::move(own), path);
+            });
         }
-        // Ctrl-Z or Ctrl-\ in the middle of a pulse would leave its line high.
-        std::signal(SIGTSTP, SIG_IGN);
-        std::signal(SIGQUIT, SIG_IGN);
-        loop->arm(arguments_.arm);
-        console_.note(arguments_.arm ? "the triggers are armed"
-                                     : "the triggers are a dry run until --arm or 'control … arm'");
-        return loop;
+        return split;
     }
 
-    /// A service restarted by the same command must not lose the files of its last life.
-    void keep_earlier_outputs() {
-        namespace fs = std::filesystem;
-        std::vector<std::string> outputs = {arguments_.trigger_log};
-        std::ranges::transform(sinks_.routes, std::back_inserter(outputs), &Route::address);
-        for (const fs::path path : outputs) {
-            std::error_code error;
-            if (arguments_.load == arguments_.save && fs::is_regular_file(path, error)) {
-                const fs::path kept = fs::path(path).replace_extension(fmt::format(
-                    ".before-{}{}", setup_.checkpoint->next_sample, path.extension().string()));
-                if (!fs::exists(kept)) {
-                    fs::rename(path, kept);
-                    console_.note(
-                        fmt::format("the earlier {} is now {}", path.string(), kept.string()));
-                }
-            }
+    /// What is done only once nothing more can be refused.
+    void prepare(const Network& network, const RunSummary& summary) {
+        if (!arguments_.pin.empty()) {
+            pin_threads(arguments_.pin, network);
+        }
+        if (arguments_.lock_memory) {
+            lock_memory();
+        }
+        if (arguments_.busy_poll) {
+            console_.context().loop.busy_poll();
+        }
+        // A service restarted by the same command must not lose the files of its last life.
+        if (setup_.checkpoint && arguments_.load == arguments_.save) {
+            std::vector<std::string> outputs = {arguments_.trigger_log};
+            std::ranges::transform(summary.sinks, std::back_inserter(outputs),
+                                   &SinkSummary::address);
+            keep_earlier_outputs(outputs, setup_.checkpoint->next_sample, console_);
         }
     }
 
@@ -229,8 +219,12 @@ private:
         return result;
     }
 
-    void save_filters(const NeuronLayer& layer, std::optional<double> rate, bool sound) {
-        write_filters([&](const std::string& text) { filters_->append(text); }, layer, rate);
+    void save_filters(const Network& network, std::size_t stream, std::optional<double> rate,
+                      bool sound) {
+        write_filters([&](const std::string& text) { filters_->append(text); },
+                      network.streams()[stream].neurons->options(), rate,
+                      network.neuron_count(stream),
+                      [&](std::size_t neuron) { return network.filters(stream, neuron); });
         if (sound) {
             filters_->commit();
         } else {
@@ -239,6 +233,7 @@ private:
         }
     }
 
+    Ranks* ranks_;  ///< Null without MPI.
     Console console_;
     RunSetup setup_;
     const RunArguments& arguments_;
@@ -251,12 +246,27 @@ private:
     std::optional<CheckpointWriter> writer_;
     std::string identity_;
     Excerpt resumed_;
+    std::vector<double> traffic_;
 };
 
 }  // namespace
 
 void run(const RunArguments& arguments) {
-    Run(arguments).go();
+    if (!arguments.mpi) {
+        Run(arguments, nullptr).go();
+        return;
+    }
+    const std::unique_ptr<Ranks> ranks = join_mpi();
+    if (ranks->share().rank > 0) {
+        Console console(true);  // It also keeps a signal from ending this rank before rank 0 has.
+        SplitNetwork::follow(*ranks, [&](const Description& input) {
+            return RunSetup(arguments, console, ranks->share()).build(input, console.context());
+        });
+        return;
+    }
+    const std::unique_ptr<Ranks, void (*)(Ranks*)> dismissal(
+        ranks.get(), [](Ranks* all) { SplitNetwork::dismiss(*all); });
+    Run(arguments, ranks.get()).go();
 }
 
 void add_run(Command& program) {

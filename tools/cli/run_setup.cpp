@@ -2,8 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <csignal>
 #include <filesystem>
 #include <utility>
+
+#include "neuromode/services/ranks.hpp"
 
 namespace neuromode::cli {
 namespace {
@@ -20,6 +23,10 @@ void check_combinations(const RunArguments& arguments) {
                   (arguments.neurons.shaped || !arguments.neurons.memory.empty()),
               "with --network, neuron options belong in the file");
     refuse_if(arguments.network.empty() && !arguments.layers.empty(), "--layers needs --network");
+    refuse_if(arguments.mpi && (!arguments.control.empty() || arguments.monitor ||
+                                !arguments.plot.empty() || !arguments.pin.empty()),
+              "--mpi is for simulations, and does not go with --control, --monitor, --plot, --pin "
+              "or triggers");
     refuse_if(arguments.save.empty() && arguments.save_every, "--save-every needs --save FILE");
     refuse_if(
         arguments.save_every && !(*arguments.save_every >= 1e-3 && *arguments.save_every <= 1e9),
@@ -30,7 +37,8 @@ void check_combinations(const RunArguments& arguments) {
 
 }  // namespace
 
-RunSetup::RunSetup(RunArguments given, Reporter& reporter) : arguments(std::move(given)) {
+RunSetup::RunSetup(RunArguments given, Reporter& reporter, const Share& own)
+    : arguments(std::move(given)), share(own) {
     if (arguments.freeze && arguments.load.empty() && arguments.network.empty()) {
         // Frozen neurons learn nothing to write, so --filters can only mean where to read them.
         arguments.load = std::exchange(arguments.filters, "");
@@ -51,7 +59,8 @@ RunSetup::RunSetup(RunArguments given, Reporter& reporter) : arguments(std::move
         filters = read_filters(load);
         arguments.neurons.adopt(filters->shape, load);
     } else if (!load.empty()) {
-        checkpoint = read_checkpoint(load);
+        checkpoint =
+            share.ranks > 0 ? read_checkpoint_share(load, nullptr, share) : read_checkpoint(load);
         for (const Checkpoint::SavedLayer& layer : checkpoint->layers) {
             if (layer.frozen_by_control) {
                 frozen_by_control.insert(layer.name);
@@ -65,15 +74,23 @@ RunSetup::RunSetup(RunArguments given, Reporter& reporter) : arguments(std::move
 }
 
 Network RunSetup::build(const Description& input, Context context) const {
-    Network network = file ? file->build(input, arguments.layers, arguments.threads, context)
+    Network network = file ? file->build(input, arguments.layers, arguments.threads, context, share)
                            : Network(input.names(), input.marks_silence);
     if (!file) {
-        auto layer = std::make_unique<NeuronLayer>(
-            input.names(), arguments.neurons.at_rate(input.rate), arguments.threads);
-        if (filters) {
-            filters->apply(*layer, input.names(), context.reporter);
+        const std::vector<std::string> names = input.names();
+        std::vector<Network::Wire> wires;
+        while (wires.size() < names.size()) {
+            wires.push_back({0, wires.size()});
         }
-        network.add(single_layer, std::move(layer));
+        const auto make = [&](const std::vector<std::string>& own, std::size_t first) {
+            auto layer = std::make_unique<NeuronLayer>(own, arguments.neurons.at_rate(input.rate),
+                                                       arguments.threads);
+            if (filters) {
+                filters->apply(*layer, names, context.reporter, first);
+            }
+            return layer;
+        };
+        network.add(single_layer, share_of_layer(share, names, make), std::move(wires));
     }
     const double learned_at = filters
                                   ? filters->rate.value_or(0)
@@ -84,7 +101,10 @@ Network RunSetup::build(const Description& input, Context context) const {
                         learned_at, *input.rate));
     }
     if (checkpoint) {
-        restore_checkpoint(*checkpoint, network, arguments.load, !arguments.layers.empty());
+        const Checkpoint part =
+            share.ranks > 0 ? read_checkpoint_share(arguments.load, &network, share) : Checkpoint();
+        restore_checkpoint(share.ranks > 0 ? part : *checkpoint, network, arguments.load,
+                           !arguments.layers.empty());
         if (arguments.load == arguments.save &&
             checkpoint->layers.size() >= network.streams().size()) {
             throw UsageError(arguments.save +
@@ -118,6 +138,39 @@ Network RunSetup::build(const Description& input, Context context) const {
         }
     }
     return network;
+}
+
+std::unique_ptr<ClosedLoop> RunSetup::close_loop(const Network& network, const Description& input,
+                                                 OutputFile* log, Context context) const {
+    auto plans = file ? file->triggers(network, input.rate) : std::vector<TriggerPlan>();
+    if (plans.empty()) {
+        if (arguments.arm || log != nullptr) {
+            throw UsageError("--arm and --trigger-log need a [[trigger]] on a layer of --network");
+        }
+        return nullptr;
+    }
+    if (share.ranks > 0) {
+        throw UsageError("--mpi is for simulations, and does not go with triggers");
+    }
+    auto loop = std::make_unique<ClosedLoop>(
+        std::move(plans), network,
+        ClosedLoop::Options{
+            .rate = input.rate.value(),
+            .live = input.delivery == Delivery::live || arguments.source.pipeline.realtime,
+            .log = log,
+            .security = arguments.source.options.security},
+        context);
+    if (checkpoint) {
+        loop->restore(checkpoint->triggers);
+    }
+    // Ctrl-Z or Ctrl-\ in the middle of a pulse would leave its line high.
+    std::signal(SIGTSTP, SIG_IGN);
+    std::signal(SIGQUIT, SIG_IGN);
+    loop->arm(arguments.arm);
+    context.reporter.note(arguments.arm
+                              ? "the triggers are armed"
+                              : "the triggers are a dry run until --arm or 'control … arm'");
+    return loop;
 }
 
 }  // namespace neuromode::cli

@@ -15,6 +15,7 @@ struct Outcome {
     const Network* network;  ///< Null for a copy.
     std::vector<Change> changes;
     const ClosedLoop* closed_loop = nullptr;
+    std::vector<double> traffic;  ///< Of each rank, under MPI.
 };
 
 /// A few lines for a person.

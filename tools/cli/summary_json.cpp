@@ -66,6 +66,9 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
     if (outcome.closed_loop != nullptr) {
         add_triggers(*outcome.closed_loop, result);
     }
+    for (const double values : outcome.traffic) {
+        result["ranks"].push_back({{"values_received", values}});
+    }
     for (const Change& change : outcome.changes) {
         result["changes"].push_back({{"sample", change.sample}, {"what", change.what}});
     }
@@ -73,9 +76,9 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
          ++i) {
         const Network::Stream& stream = outcome.network->streams()[i];
         for (std::size_t neuron = 0;
-             stream.neurons != nullptr && neuron < stream.neurons->neurons(); ++neuron) {
-            result["neurons"].push_back(neuron_json(stream.neurons->filters(neuron),
-                                                    stream.neurons->status(neuron),
+             stream.neurons != nullptr && neuron < outcome.network->neuron_count(i); ++neuron) {
+            result["neurons"].push_back(neuron_json(outcome.network->filters(i, neuron),
+                                                    outcome.network->status(i, neuron),
                                                     stream.rate(rate)));
             result["neurons"].back()["layer"] = stream.name;
         }

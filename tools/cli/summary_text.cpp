@@ -83,13 +83,14 @@ std::string trigger_rows(const ClosedLoop& loop) {
                        : "");
 }
 
-std::string health_rows(const NeuronLayer& layer) {
+std::string health_rows(const Network& network, std::size_t stream) {
+    const NeuronLayer& layer = *network.streams()[stream].neurons;
     std::map<Activity, std::vector<std::string>> names;
     std::vector<std::string> damaged;
     NeuronStatus total;
-    for (std::size_t neuron = 0; neuron < layer.neurons(); ++neuron) {
-        const NeuronStatus status = layer.status(neuron);
-        names[status.activity].push_back(layer.filters(neuron).name);
+    for (std::size_t neuron = 0; neuron < network.neuron_count(stream); ++neuron) {
+        const NeuronStatus status = network.status(stream, neuron);
+        names[status.activity].push_back(network.filters(stream, neuron).name);
         if (status.bad_samples + status.filled_samples > 0) {
             damaged.push_back(names[status.activity].back());
         }
@@ -118,14 +119,14 @@ std::string health_rows(const NeuronLayer& layer) {
     return text;
 }
 
-std::string mode_rows(const NeuronLayer& layer, std::optional<double> rate) {
-    const bool coherent = layer.options().model == Model::coherent;
+std::string mode_rows(const Network& network, std::size_t stream, std::optional<double> rate) {
+    const bool coherent = network.streams()[stream].neurons->options().model == Model::coherent;
     std::vector<std::pair<std::string, std::string>> rows;
     std::size_t learned = 0;
     std::size_t degenerate = 0;
     std::size_t width = 0;
-    for (std::size_t neuron = 0; neuron < layer.neurons(); ++neuron) {
-        const NeuronFilters filters = layer.filters(neuron);
+    for (std::size_t neuron = 0; neuron < network.neuron_count(stream); ++neuron) {
+        const NeuronFilters filters = network.filters(stream, neuron);
         degenerate += std::ranges::any_of(filters.modes, &ModeFilters::degenerate) ? 1 : 0;
         if (filters.modes.empty() || ++learned > most_neuron_rows) {
             continue;
@@ -176,6 +177,11 @@ std::string speed_text(const RunSummary& run, std::optional<double> rate) {
 
 std::string summary_text(const Outcome& outcome) {
     std::string text = stream_rows(outcome);
+    if (!outcome.traffic.empty()) {
+        text +=
+            row("Ranks", fmt::format("{}, of which the busiest receives {:g} values a sample",
+                                     outcome.traffic.size(), std::ranges::max(outcome.traffic)));
+    }
     text += outcome.closed_loop != nullptr ? trigger_rows(*outcome.closed_loop) : "";
     for (std::size_t i = 0; outcome.network != nullptr && i < outcome.network->streams().size();
          ++i) {
@@ -184,8 +190,8 @@ std::string summary_text(const Outcome& outcome) {
             text += outcome.network->streams().size() > 2
                         ? "\n" + row("Layer", printable(stream.name))
                         : "";
-            text += health_rows(*stream.neurons) +
-                    mode_rows(*stream.neurons, stream.rate(outcome.input.rate));
+            text += health_rows(*outcome.network, i) +
+                    mode_rows(*outcome.network, i, stream.rate(outcome.input.rate));
         }
     }
     return text;

@@ -7,7 +7,7 @@
 namespace neuromode {
 
 std::unique_ptr<Layer> make_noise(std::vector<std::string> inputs, double deviation,
-                                  std::uint64_t seed) {
+                                  std::uint64_t seed, std::size_t first_column) {
     if (!(deviation >= 0) || !std::isfinite(deviation)) {
         throw UsageError(
             fmt::format("deviation is {}, but must be finite and not negative", deviation));
@@ -22,7 +22,7 @@ std::unique_ptr<Layer> make_noise(std::vector<std::string> inputs, double deviat
             const std::uint64_t row = mix_bits(mix_bits(seed + 1) + sample);
             for (std::size_t i = 0; i < in.size();
                  ++i) {  // Box–Muller, from the two halves of a hash.
-                const std::uint64_t bits = mix_bits(row + i);
+                const std::uint64_t bits = mix_bits(row + first_column + i);
                 const double radius =
                     std::sqrt(-2 * std::log((static_cast<double>(bits >> 32U) + 1) * 0x1p-32));
                 const double angle =

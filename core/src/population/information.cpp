@@ -45,6 +45,14 @@ double gaussian_bits(const Question& question, const Pairs& pairs, const Report&
     return bits;
 }
 
+/// Whitens the directions that have variance, and drops those that have none, such as a dead
+/// channel's.
+MatrixXd sphering(const MatrixXd& covariance) {
+    const MatrixXd w =
+        whitening(covariance + 1e-4 * MatrixXd::Identity(covariance.rows(), covariance.cols()));
+    return product(product(product(w, covariance), w.transpose()), w);
+}
+
 /// A linear map that is applied to each batch before the critic sees it. If empty, none.
 class Lens {
 public:
@@ -127,10 +135,9 @@ private:
     void set_lenses(const Report& report) {
         const Index past = pairs_.x_size();
         if (!binary_ && !question_.independent) {
-            MatrixXd joint = pairs_.covariance(pairs_.training, [&] { report(0); });
-            joint.diagonal().array() += 1e-4;
-            x_lens_.set(whitening(joint.topLeftCorner(past, past)));
-            y_lens_.set(whitening(joint.bottomRightCorner(pairs_.y_size(), pairs_.y_size())));
+            const MatrixXd joint = pairs_.covariance(pairs_.training, [&] { report(0); });
+            x_lens_.set(sphering(joint.topLeftCorner(past, past)));
+            y_lens_.set(sphering(joint.bottomRightCorner(pairs_.y_size(), pairs_.y_size())));
         }
         if (const Rows& fixed = question_.fixed_weights; !fixed.empty()) {
             x_lens_.set(MatrixXd::NullaryExpr(std::ssize(fixed), past, [&](Index sum, Index entry) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "neuromode/base/errors.hpp"
 #include "neuromode/base/random.hpp"
@@ -46,6 +47,8 @@ void check(const Question& question, std::size_t cells) {
         require(row.size() == cells * question.embed,
                 "the fixed weights do not have one column for each entry");
     }
+    require(std::set(question.cells.begin(), question.cells.end()).size() == question.cells.size(),
+            "a group has a cell twice");
     for (const std::size_t cell : question.cells) {
         require(cell < raster.cells.size(), fmt::format("there is no cell {}", cell));
     }

@@ -1,8 +1,6 @@
 #include "monitor/http.hpp"
 
 #include <fmt/core.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 #include <list>
 #include <thread>
@@ -16,6 +14,7 @@
 #include <boost/beast/http/parser.hpp>
 
 #include "neuromode/base/errors.hpp"
+#include "neuromode/services/tuning.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -171,7 +170,7 @@ HttpServer::HttpServer(const std::string& host, std::uint16_t port, Handler hand
     }
     state.accept();
     state.thread = std::thread([&state] {
-        setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), 10);  // The samples come first.
+        work_in_background();
         state.io.run();
     });
 }

@@ -16,6 +16,8 @@
 namespace neuromode {
 namespace {
 
+using Names = std::vector<std::string>;
+
 auto samples_at(std::optional<double> rate) {
     return [rate](std::string_view text, std::string_view key) {
         return parse_samples(text, rate, key);
@@ -118,18 +120,21 @@ std::unique_ptr<Layer> neurons(Site& site) {
         site.order.insert(site.order.end(), field.begin(), field.end());
     }
 
-    auto layer = std::make_unique<NeuronLayer>(names, options, site.threads);
-    if (filters) {
-        section.at("filters", [&] { filters->apply(*layer, names, site.context.reporter); });
-    }
     double delay = 0;
     section.read("learn_after", delay, samples_at(site.rate));
     if (!(delay >= 0)) {
         section.refuse("learn_after", "it must not be negative");
     }
-    layer->learn_after(static_cast<std::uint64_t>(std::min(std::round(delay), 0x1p62)));
-    layer->freeze(section.flag("frozen", false));
-    return layer;
+    return share_of_layer(site.share, names, [&](const Names& own, std::size_t first) {
+        auto layer = std::make_unique<NeuronLayer>(own, options, site.threads);
+        if (filters) {
+            section.at("filters",
+                       [&] { filters->apply(*layer, names, site.context.reporter, first); });
+        }
+        layer->learn_after(static_cast<std::uint64_t>(std::min(std::round(delay), 0x1p62)));
+        layer->freeze(section.flag("frozen", false));
+        return layer;
+    });
 }
 
 std::unique_ptr<Layer> projection(Site& site) {
@@ -156,7 +161,10 @@ std::unique_ptr<Layer> projection(Site& site) {
             section.refuse("weights_file", "it has no rows");
         }
     }
-    return make_projection(site.inputs, std::move(projection));
+    // Any output may read any input, so it is a single unit.
+    return share_of_layer(site.share, {""}, [&](const Names& /*own*/, std::size_t /*first*/) {
+        return make_projection(site.inputs, std::move(projection));
+    });
 }
 
 std::unique_ptr<Layer> basis(Site& site) {
@@ -166,13 +174,17 @@ std::unique_ptr<Layer> basis(Site& site) {
     section.read("centres", basis.centres, parse_list);
     section.read("width", basis.width, parse_number);
     section.read("degree", basis.degree, parse_count);
-    return make_basis(site.inputs, std::move(basis));
+    return share_of_layer(site.share, site.inputs, [&](const Names& own, std::size_t /*first*/) {
+        return make_basis(own, std::move(basis));
+    });
 }
 
 std::unique_ptr<Layer> decimate(Site& site) {
     std::size_t factor = 0;
     site.section.read("factor", factor, parse_count);
-    return make_decimator(site.inputs, factor);
+    return share_of_layer(site.share, site.inputs, [&](const Names& own, std::size_t /*first*/) {
+        return make_decimator(own, factor);
+    });
 }
 
 std::unique_ptr<Layer> delay(Site& site) {
@@ -180,7 +192,9 @@ std::unique_ptr<Layer> delay(Site& site) {
     for (const std::string& item : site.section.items("delays")) {
         delays.push_back(site.section.at("delays", [&] { return parse_count(item, "a delay"); }));
     }
-    return site.section.at("delays", [&] { return make_delay(site.inputs, delays); });
+    return share_of_layer(site.share, site.inputs, [&](const Names& own, std::size_t /*first*/) {
+        return site.section.at("delays", [&] { return make_delay(own, delays); });
+    });
 }
 
 std::unique_ptr<Layer> noise(Site& site) {
@@ -188,7 +202,9 @@ std::unique_ptr<Layer> noise(Site& site) {
     std::uint64_t seed = 1;
     site.section.read("deviation", deviation, parse_number);
     site.section.read("seed", seed, parse_count);
-    return make_noise(site.inputs, deviation, seed);
+    return share_of_layer(site.share, site.inputs, [&](const Names& own, std::size_t first) {
+        return make_noise(own, deviation, seed, first);
+    });
 }
 
 constexpr const char* neuron_keys =

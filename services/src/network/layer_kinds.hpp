@@ -5,7 +5,7 @@
 #include <span>
 
 #include "network/section.hpp"
-#include "neuromode/core/layer.hpp"
+#include "neuromode/core/split_layer.hpp"
 #include "neuromode/streams/context.hpp"
 
 namespace neuromode {
@@ -17,6 +17,7 @@ struct Site {
     std::optional<double> rate;       ///< Theirs.
     std::size_t threads;
     Context context;
+    Share share;
     /// Which of `inputs` it reads, in order, where that is not each once.
     std::vector<std::size_t> order;
 };

@@ -164,7 +164,7 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
 NetworkFile::~NetworkFile() = default;
 
 Network NetworkFile::build(const Description& input, const std::string& only, std::size_t threads,
-                           Context context) const {
+                           Context context, const Share& share) const {
     const Names chosen = state_->chosen(only);
     const Names outside = state_->outside(chosen);
     if (outside.size() > 1 && outside.size() != input.joined_widths.size()) {
@@ -192,9 +192,12 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
                            fmt::format("it would read {} channels, over the limit of {}",
                                        upstream.wires.size(), Description::max_channels));
         }
-        Site site{section, upstream.names,
-                  network.streams()[upstream.wires.front().stream].rate(input.rate), threads,
-                  context};
+        Site site{section,
+                  upstream.names,
+                  network.streams()[upstream.wires.front().stream].rate(input.rate),
+                  threads,
+                  context,
+                  share};
         std::unique_ptr<Layer> layer = section.at("", [&] { return kind_of(section).make(site); });
         state_bytes += layer->state_bytes();
         if (state_bytes > NeuronLayer::max_state_bytes) {

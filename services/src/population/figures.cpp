@@ -75,6 +75,12 @@ Figure draw(const std::vector<InformationRow>& rows, const Population& populatio
             counts.push_back(static_cast<double>(count));
         }
     }
+    if (const auto floor = std::ranges::max(rows, {}, &InformationRow::floor).floor;
+        floor && by_count.size() > 1) {
+        const std::vector<double> x = by_tau.series.front().x;
+        by_tau.series.push_back(
+            {"top floor", x, std::vector(x.size(), *floor), Style::dashed, grey});
+    }
     Figure figure;
     if (rows.size() > by_count.size() || counts.size() < 2) {
         figure.panels.push_back(by_tau);

@@ -67,14 +67,18 @@ public:
     void warn_of_limits(Reporter& reporter) const {
         const auto closest = std::ranges::max_element(
             answers, {}, [](const Answer& a) { return a.bits - a.ceiling; });
-        if (closest != answers.end() && closest->bits > closest->ceiling - 2) {
-            reporter.warn(
-                fmt::format("{:.2f} bits is near the ceiling of {:.2f} that the test batch sets, "
-                            "so the truth may be "
-                            "far more; raise --test-batch and --batch",
-                            closest->bits, closest->ceiling));
+        if (closest != answers.end() && closest->bits > closest->ceiling / 2) {
+            reporter.warn(fmt::format(
+                "{:.2f} bits is over half of the ceiling of {:.2f} that the test batch sets, "
+                "so the truth may be "
+                "far more; raise --test-batch and --batch",
+                closest->bits, closest->ceiling));
         }
-        if (closest != answers.end() && closest->steps < 100) {
+        if (std::ranges::any_of(answers, [](const Answer& each) { return each.bits < -0.1; })) {
+            reporter.warn(
+                "a bound below 0 means that the critic has overfitted: use more data, fewer cells "
+                "or --meta-neurons, or fewer --epochs");
+        } else if (closest != answers.end() && closest->steps < 300) {
             reporter.warn(fmt::format(
                 "so little data gives only {} training steps; more --epochs may raise the bound",
                 closest->steps));
@@ -134,6 +138,12 @@ std::vector<InformationRow> study_information(const Raster& raster, const Inform
     const Raster mixed = options.shuffle == Shuffle::none
                              ? Raster()
                              : shuffled(raster, options.shuffle, skip, study.seed);
+    if (options.shuffle == Shuffle::per_cell &&
+        std::ranges::any_of(raster.values, [](float x) { return std::isnan(x); })) {
+        reporter.warn(
+            "the per-cell shuffle spreads missing bins over the trials, so far fewer are left to "
+            "learn from");
+    }
     const Raster& used = options.shuffle == Shuffle::none ? raster : mixed;
     const Raster timeless =
         options.floor ? shuffled(used, Shuffle::time, skip, study.seed + 1) : Raster();

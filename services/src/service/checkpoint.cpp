@@ -94,6 +94,17 @@ Checkpoint take_checkpoint(const Network& network) {
     return checkpoint;
 }
 
+std::uint64_t structure_digest(const Network& network) {
+    std::uint64_t sum = network.next_sample();
+    for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
+        for (const auto& [key, value] : stream.layer->settings()) {
+            sum = digest(key + value, sum);
+        }
+        sum = mix_bits(sum + wiring_of(network, stream));
+    }
+    return sum;
+}
+
 void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const std::string& path,
                         bool partly) {
     std::vector<std::string> names;

@@ -8,8 +8,8 @@
 #include <fstream>
 #include <system_error>
 
-#include "neuromode/services/checkpoint.hpp"
 #include "neuromode/streams/output_file.hpp"
+#include "service/checkpoint_format.hpp"
 
 namespace neuromode {
 namespace {
@@ -22,11 +22,7 @@ constexpr std::size_t largest_file = 2'000'000'000;  ///< Protocol Buffers stop 
 std::string header_for(std::string_view body) {
     boost::crc_32_type crc;
     crc.process_bytes(body.data(), body.size());
-    std::string header(signature);
-    for (unsigned shift = 0; shift < 32; shift += 8) {
-        header += static_cast<char>(crc.checksum() >> shift);
-    }
-    return header;
+    return checkpoint_header(crc.checksum());
 }
 
 void encode(const Checkpoint::SavedLayer& layer, saved::Layer& out) {
@@ -85,7 +81,21 @@ std::string read_bytes(const std::string& path) {
 
 }  // namespace
 
-std::string checkpoint_bytes(const Checkpoint& checkpoint, const std::string& path) {
+std::string checkpoint_header(std::uint32_t checksum) {
+    std::string header(signature);
+    for (unsigned shift = 0; shift < 32; shift += 8) {
+        header += static_cast<char>(checksum >> shift);
+    }
+    return header;
+}
+
+std::string layer_body(const Checkpoint::SavedLayer& layer) {
+    saved::Layer message;
+    encode(layer, message);
+    return message.SerializeAsString();
+}
+
+std::string checkpoint_body(const Checkpoint& checkpoint, const std::string& path) {
     saved::Checkpoint message;
     message.set_version(checkpoint_version);
     message.set_next_sample(checkpoint.next_sample);
@@ -102,16 +112,19 @@ std::string checkpoint_bytes(const Checkpoint& checkpoint, const std::string& pa
         throw Error(
             fmt::format("cannot write {}: the network's state is over the limit of 2 GB", path));
     }
-    std::string bytes(header_size, '\0');
-    message.AppendToString(&bytes);
-    bytes.replace(0, header_size, header_for(std::string_view(bytes).substr(header_size)));
-    return bytes;
+    return message.SerializeAsString();
+}
+
+std::string checkpoint_bytes(const Checkpoint& checkpoint, const std::string& path) {
+    const std::string body = checkpoint_body(checkpoint, path);
+    return header_for(body) + body;
 }
 
 void write_checkpoint(const Checkpoint& checkpoint, const std::string& path) {
-    const std::string bytes = checkpoint_bytes(checkpoint, path);
+    const std::string body = checkpoint_body(checkpoint, path);
     OutputFile file(path, nullptr, OutputFile::Partial::discard);
-    file.append(bytes);
+    file.append(header_for(body));
+    file.append(body);
     file.commit();
 }
 
@@ -128,15 +141,23 @@ Checkpoint read_checkpoint(const std::string& path) {
 }
 
 Checkpoint parse_checkpoint(const std::string& bytes, const std::string& path) {
+    return parse_checkpoint_body(checked_checkpoint_body(bytes, path, true), path);
+}
+
+std::string_view checked_checkpoint_body(std::string_view bytes, const std::string& path,
+                                         bool check_sum) {
     if (!bytes.starts_with(signature)) {
         throw Error(path +
                     " is not a checkpoint, or is damaged: it does not start with the signature");
     }
-    const std::string_view body =
-        std::string_view(bytes).substr(std::min(header_size, bytes.size()));
-    if (!bytes.starts_with(header_for(body))) {
+    const std::string_view body = bytes.substr(std::min(header_size, bytes.size()));
+    if (check_sum && !bytes.starts_with(header_for(body))) {
         throw Error(path + " is damaged or cut short: its checksum is wrong");
     }
+    return body;
+}
+
+Checkpoint parse_checkpoint_body(std::string_view body, const std::string& path) {
     saved::Checkpoint message;
     const google::protobuf::LogSilencer quiet;
     const bool parsed = message.ParseFromArray(body.data(), static_cast<int>(body.size()));

@@ -1,6 +1,7 @@
 #include <utility>
 
 #include "neuromode/services/checkpoint.hpp"
+#include "neuromode/services/tuning.hpp"
 #include "neuromode/streams/output_file.hpp"
 
 namespace neuromode {
@@ -47,7 +48,13 @@ void CheckpointWriter::advance() {
         Checkpoint checkpoint = std::exchange(next_, nullptr)();
         sample_ = checkpoint.next_sample;
         served_ = std::exchange(waiting_, {});
+        if (write_) {
+            writing_ = std::async(std::launch::deferred, write_, std::move(checkpoint), path_);
+            writing_.wait();
+            return;
+        }
         writing_ = std::async(std::launch::async, [path = path_, state = std::move(checkpoint)] {
+            work_in_background();
             write_checkpoint(state, path);
         });
     }

@@ -75,11 +75,19 @@ inline py::bytearray bytes_of(const std::vector<float>& values) {
 template <class Value>
 void read(const py::dict& options, const char* key, Value& target) {
     if (options.contains(key) && !options[key].is_none()) {
-        target = options[key].cast<Value>();
+        try {
+            target = options[key].cast<Value>();
+        } catch (const py::cast_error&) {
+            throw UsageError(std::string(key) + " cannot be " +
+                             std::string(py::repr(options[key])));
+        }
     }
 }
 
 inline Description described(const Names& names, const Names& units, std::optional<double> rate) {
+    if (rate && !(*rate > 0 && *rate < 1e300)) {
+        throw UsageError("rate must be finite and above 0");
+    }
     Description description{.channels = numbered_channels(names.size(), "the stream"),
                             .rate = rate};
     for (std::size_t i = 0; i < names.size(); ++i) {

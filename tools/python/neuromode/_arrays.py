@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import Any, Union
+from typing import Any, Sequence, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,6 +34,10 @@ def as_rows(values: ArrayLike, most_axes: int = 2) -> Floats:
         raise UsageError(f"the shape {array.shape} is not (samples) or (samples, channels)"
                          + (" or (trials, samples, channels)" if most_axes == 3 else ""))
     return array[:, None] if array.ndim == 1 else array
+
+
+def as_names(names: Sequence[str]) -> list[str]:
+    return names.split(",") if isinstance(names, str) else [str(name) for name in names]
 
 
 def known_options(options: dict[str, Any], names: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Floats, PathLike, as_rows
+from ._arrays import Floats, PathLike, as_names, as_rows
 from ._native import UsageError
 from .filters import Filters
 from .streams import Block
@@ -46,7 +46,7 @@ class Model:
 
     def _built(self, width: int | None = None) -> _native.Model:
         if self._native is None and self.channels is not None:
-            self._build([str(name) for name in self.channels])
+            self._build(as_names(self.channels))
         elif self._native is None and width is not None:
             self._build([f"ch{i}" for i in range(width)])
         if self._native is None:
@@ -84,7 +84,8 @@ class Model:
 
         `samples` is (samples), (samples, channels) or (trials, samples, channels), where each trial
         starts with a break. `layer` is the one to return, by default the last. `out` takes the
-        result of a single trial, which spares allocating it.
+        result of a single trial, which spares allocating it. Trials whose outputs differ in length,
+        after decimation, come one after another.
         """
         array = as_rows(samples, 3)
         if array.ndim == 2:

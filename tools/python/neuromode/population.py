@@ -36,6 +36,8 @@ def _study(run: Callable[[Floats, dict[str, Any]], Any], activity: ArrayLike,
     if values.ndim != 3:
         raise _native.UsageError(f"the shape {values.shape} is not (trials, bins, cells); reshape "
                                  "one long recording into ten trials or so")
+    if not (training.get("rate") or 1) > 0:
+        raise _native.UsageError("rate must be above 0")
     options = {"trials": values.shape[0], "bins": values.shape[1], "threads": os.cpu_count(),
                "cells": [f"ch{i}" for i in range(values.shape[2])], **own,
                **known_options(training, TRAINING)}
@@ -45,6 +47,11 @@ def _study(run: Callable[[Floats, dict[str, Any]], Any], activity: ArrayLike,
 
 def _listed(values: Any) -> list[int]:
     return [value or 0 for value in (values if np.ndim(values) else [values])]
+
+
+def _cells(group: ArrayLike) -> list[int]:
+    array = np.asarray(group)
+    return list((np.flatnonzero(array) if array.dtype == bool else array).tolist())
 
 
 def information(activity: ArrayLike, tau: int | Sequence[int] = 1, *,
@@ -77,8 +84,8 @@ def synergy(activity: ArrayLike, tau: int = 1, *, by_cell: bool = True, groups: 
             **training: Any) -> dict[str, Any]:
     """What cells and groups know together, beyond what they know apart."""
     return _study(_native.synergy, activity, training, restarts=2, tau=tau, by_cell=by_cell,
-                  groups=groups, by_size=by_size, context=context, group_a=list(group_a),
-                  group_b=list(group_b), sizes=list(sizes))[0]
+                  groups=groups, by_size=by_size, context=context, group_a=_cells(group_a),
+                  group_b=_cells(group_b), sizes=list(sizes))[0]
 
 
 def toy_synergy(a: float, b: float, c: float) -> dict[str, float]:

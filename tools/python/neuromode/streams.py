@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Floats, PathLike, as_rows, known_options
+from ._arrays import Floats, PathLike, as_names, as_rows, known_options
 from ._messages import report
 from ._native import UsageError
 from .filters import Filters
@@ -102,6 +102,8 @@ def info(address: PathLike, **options: Any) -> dict[str, Any]:
 
 def read(address: PathLike, stop_after: int | None = None, **options: Any) -> Recording:
     """All of a source, or its first `stop_after` samples, in memory."""
+    if stop_after is not None and stop_after < 0:
+        raise UsageError("stop_after must not be negative")
     with Subscriber(address, **options) as source:
         width = len(source.channels)
         parts, breaks, rows = [np.empty((0, width), np.float32)], [], 0
@@ -148,7 +150,7 @@ class Publisher:
         if delivery not in ("live", "lossless"):
             raise UsageError(f"delivery is {delivery!r}, but must be 'live' or 'lossless'")
         self.channels = [f"ch{i}" for i in range(channels)] if isinstance(
-            channels, (int, np.integer)) else list(channels)
+            channels, (int, np.integer)) else as_names(channels)
         self._writer: _native.Writer | None = _native.Writer(
             os.fspath(address), self.channels, list(units), rate, first_sample,
             delivery == "lossless", wait_for, known_options(keys, KEYS))
@@ -175,6 +177,10 @@ class Publisher:
         writer, self._writer = self._writer, None
         if writer is not None:
             writer.finish(failure)
+
+    def __del__(self) -> None:
+        if getattr(self, "_writer", None) is not None:
+            report(True, "a Publisher was not closed, so its stream or file is incomplete")
 
     def __enter__(self) -> Publisher:
         return self

@@ -49,6 +49,6 @@ struct Basis {
 
 /// Adds white Gaussian noise that depends only on the seed, the column and the sample's number.
 [[nodiscard]] std::unique_ptr<Layer> make_noise(std::vector<std::string> inputs, double deviation,
-                                                std::uint64_t seed);
+                                                std::uint64_t seed, std::size_t first_column = 0);
 
 }  // namespace neuromode

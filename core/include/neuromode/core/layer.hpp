@@ -39,6 +39,9 @@ public:
     /// Consumes the stream's next block and overwrites `output`.
     virtual void process(const Block& input, Block& output) = 0;
 
+    /// The layer that does the work: another where this one stands for more than it holds.
+    [[nodiscard]] virtual Layer& part() { return *this; }
+
     /// Input samples for each output sample.
     [[nodiscard]] virtual std::size_t decimation() const { return 1; }
     [[nodiscard]] virtual std::size_t state_bytes() const { return 0; }

@@ -2,11 +2,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "neuromode/core/column_copies.hpp"
 #include "neuromode/core/layer.hpp"
 #include "neuromode/core/neuron_layer.hpp"
 
@@ -39,6 +41,9 @@ public:
 
     /// `marks_silence` if the input comes from another network.
     Network(std::vector<std::string> channels, bool marks_silence);
+    Network(Network&&) = default;
+    Network& operator=(Network&&) = default;
+    virtual ~Network() = default;
 
     /// Throws UsageError unless the wires come from existing columns that share one rate.
     void add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wire> wires);
@@ -46,14 +51,25 @@ public:
     void add(std::string name, std::unique_ptr<NeuronLayer> layer);
 
     /// Runs every layer on the input's next block, which must stay as it is while results are read.
-    void process(const Block& input);
+    virtual void process(const Block& input);
     /// The same, but one stream goes to the front of `output`, as a file would hold it, and need
     /// not be left in its block. Returns the number of its first row, and how many there are.
     std::pair<std::uint64_t, std::size_t> process_into(const Block& input, std::size_t stream,
                                                        std::span<float> output);
-    [[nodiscard]] const Block& output(std::size_t stream) const;
+    [[nodiscard]] virtual const Block& output(std::size_t stream) const;
     /// What a layer was last given.
     [[nodiscard]] const Block& input_of(std::size_t stream) const;
+
+    /// Of a stream that has neurons, wherever they are.
+    [[nodiscard]] virtual std::size_t neuron_count(std::size_t stream) const {
+        return streams_.at(stream).neurons->neurons();
+    }
+    [[nodiscard]] virtual NeuronFilters filters(std::size_t stream, std::size_t neuron) const {
+        return streams_.at(stream).neurons->filters(neuron);
+    }
+    [[nodiscard]] virtual NeuronStatus status(std::size_t stream, std::size_t neuron) const {
+        return streams_.at(stream).neurons->status(neuron);
+    }
 
     [[nodiscard]] const std::vector<Stream>& streams() const { return streams_; }
     [[nodiscard]] std::optional<std::size_t> find(const std::string& name) const;
@@ -65,7 +81,7 @@ public:
 private:
     struct Buffers {
         bool direct;  ///< It reads the whole input as it is, so nothing is gathered.
-        std::vector<std::size_t> parents;
+        std::map<std::size_t, ColumnCopies> parents;
         Block gathered;
         Block output;
     };

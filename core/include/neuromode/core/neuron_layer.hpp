@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -60,6 +61,10 @@ public:
     void reset();
     /// Outputs `silence` rather than 0 where a neuron has no output, as layers in a network do.
     void mark_silence();
+
+    /// Calls `job` on each of its threads with that thread's index; 0 is the caller's. It must not
+    /// throw.
+    void on_each_thread(const std::function<void(std::size_t)>& job);
 
     [[nodiscard]] std::size_t state_bytes() const override;
     [[nodiscard]] LayerSettings settings() const override;

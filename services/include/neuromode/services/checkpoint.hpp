@@ -35,6 +35,9 @@ struct Checkpoint {
 /// Copies the state, which is all that a checkpoint costs the samples.
 [[nodiscard]] Checkpoint take_checkpoint(const Network& network);
 
+/// The same for two networks with the same layers, settings and wires, at the same sample.
+[[nodiscard]] std::uint64_t structure_digest(const Network& network);
+
 /// Throws Error, naming `path` and the first difference, unless every layer of the network is in
 /// the checkpoint with the same settings. Unless `partly`, the reverse must hold too.
 void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const std::string& path,
@@ -68,6 +71,11 @@ public:
     /// Throws Error at once if `path` cannot be written.
     CheckpointWriter(std::string path, Context context);
 
+    /// Has `write` do the writing instead, at once and on the calling thread.
+    void write_through(std::function<void(Checkpoint, const std::string& path)> write) {
+        write_ = std::move(write);
+    }
+
     /// Asks `take` for a checkpoint now, or once the one before is on the disk.
     void save(const std::function<Checkpoint()>& take, const Done& done = {});
     /// Writes a last one and waits for it. Throws Error if that fails.
@@ -82,6 +90,7 @@ private:
 
     std::string path_;
     Reporter& reporter_;
+    std::function<void(Checkpoint, const std::string&)> write_;
     std::function<Checkpoint()> next_;
     std::vector<Done> waiting_;  ///< For the next one.
     std::vector<Done> served_;   ///< By the one being written.

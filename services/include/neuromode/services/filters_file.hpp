@@ -30,8 +30,9 @@ struct FiltersFile {
 
     /// Gives each of the layer's neurons, called `names`, the filters of its name. A file with one
     /// neuron serves them all, and one with only the default names serves as many by position.
-    /// Throws Error if a neuron is left without.
-    void apply(NeuronLayer& layer, const std::vector<std::string>& names, Reporter& reporter) const;
+    /// Throws Error if a neuron is left without. The layer may be only those from `first` on.
+    void apply(NeuronLayer& layer, const std::vector<std::string>& names, Reporter& reporter,
+               std::size_t first = 0) const;
 };
 
 /// Whether the file starts like JSON.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "neuromode/core/network.hpp"
+#include "neuromode/core/split_layer.hpp"
 #include "neuromode/services/pipeline.hpp"
 
 namespace neuromode {
@@ -26,7 +27,8 @@ public:
     /// `only` lists the layers to run, like `a,b`, or is empty for all. A layer that reads one
     /// which is left out reads the input instead, or one of its joined sources if several are.
     [[nodiscard]] Network build(const Description& input, const std::string& only,
-                                std::size_t threads, Context context) const;
+                                std::size_t threads, Context context,
+                                const Share& share = {}) const;
 
     /// The file's own outputs, of those layers.
     [[nodiscard]] std::vector<Route> routes(const std::string& only) const;

@@ -74,6 +74,9 @@ struct OpenSinks {
     std::vector<std::unique_ptr<Sink>> sinks;
 };
 
+/// The stream of that name, or the last if it is empty. Throws UsageError.
+[[nodiscard]] std::size_t find_stream(const Network& network, const std::string& name);
+
 /// Samples for which the widest stream has about a mebibyte, in whole refreshes of 64.
 [[nodiscard]] std::size_t fitting_block(const Network& network);
 

@@ -13,7 +13,7 @@ function chart(id, colors, options = {}) {
   return (rows, more = {}, unit = '') => graph.updateOptions({
     file: rows.length > 0 ? rows : blank,
     axes: {
-      x: { axisLabelFormatter: (x) => (unit === 'lag' ? (x % 1 ? '' : `${x}`) : brief(x) + unit), drawGrid: false },
+      x: { axisLabelFormatter: (x) => (unit === 'lag' ? (x % 1 ? '' : `${x}`) : brief(x) + unit), drawGrid: false, pixelsPerLabel: unit === 'lag' ? 24 : 70 },
       y: { axisLabelFormatter: brief, axisLabelWidth: 46, pixelsPerLabel: 26 },
     },
     ...more,

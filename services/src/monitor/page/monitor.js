@@ -55,6 +55,7 @@ function chooseLayer(stream) {
     rate ? `${Number((500 * stride / rate).toPrecision(2))} s` : `${count(500 * stride)} samples`, stride)));
   byId('span').value = view.stride;
   byId('mode').replaceChildren(...Array.from({ length: layer().modes ?? 0 }, (_, i) => new Option(i + 1, i)));
+  byId('one-sided').hidden = layer().kind !== 'mode';
   byId('strength-title').textContent = layer().kind === 'mode' ? 'Eigenvalues, |λ|' : 'Correlations';
   byId('network').querySelectorAll('button').forEach((button, i) => button.setAttribute('aria-pressed', i === stream));
   byId('search').value = '';

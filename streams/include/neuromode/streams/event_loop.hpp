@@ -27,6 +27,9 @@ public:
     [[nodiscard]] bool stopping() const;
     [[nodiscard]] bool aborting() const;
 
+    /// Makes every wait spin instead of sleep, which takes a core and saves waking it.
+    void busy_poll();
+
     /// Runs the handlers that are ready.
     void poll();
     /// Returns after one handler has run, or after `longest`.

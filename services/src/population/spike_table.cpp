@@ -1,4 +1,4 @@
-// From a source, or a table of spikes, to a raster.
+// From a table of spikes to a raster.
 
 #include <fmt/core.h>
 
@@ -11,46 +11,21 @@
 #include "neuromode/services/population.hpp"
 #include "neuromode/services/read_all.hpp"
 #include "neuromode/streams/strings.hpp"
+#include "population/raster_input.hpp"
 
 namespace neuromode {
 namespace {
 
 constexpr float nan = std::numeric_limits<float>::quiet_NaN();
 
-void check_size(double rows, std::size_t cells) {
-    if (!(rows * static_cast<double>(cells) <= Raster::max_values)) {
-        throw Error(fmt::format(
-            "{:.0f} bins of {} cells are over the limit of 2^30 values for a raster", rows, cells));
-    }
-}
-
-/// Something must be held out, so one long recording becomes several trials.
-void cut_into_trials(Raster& raster, std::optional<std::size_t> trial_bins, Reporter& reporter) {
-    if (raster.trials > 1 && trial_bins && trial_bins != raster.bins) {
-        throw UsageError("--trial-bins is for a recording in one piece, but this one has trials");
-    }
-    if (raster.trials != 1) {
-        return;
-    }
-    const std::size_t rows = raster.bins;
-    if (trial_bins && (*trial_bins < 1 || *trial_bins > rows)) {
-        throw UsageError(
-            fmt::format("--trial-bins must be from 1 to the {} bins that there are", rows));
-    }
-    raster.bins = trial_bins.value_or((rows + 9) / 10);
-    raster.trials = (rows + raster.bins - 1) / raster.bins;
-    raster.values.resize(raster.trials * raster.bins * raster.cells.size(), nan);
-    if (!trial_bins) {
-        reporter.note(fmt::format(
-            "there are no trials, so the recording is cut into {} of {} bins; for a repeated "
-            "stimulus, give its length with --trial-bins",
-            raster.trials, raster.bins));
-    }
-}
-
 /// A column's name as words, like `spike` `time` `ms`.
 bool has_word(const Channel& column, std::initializer_list<std::string_view> words) {
-    std::string text = lower_case(column.name + " " + column.unit);
+    std::string text;
+    for (const char c : column.name + " " + column.unit) {
+        text += c >= 'A' && c <= 'Z' && !text.empty() && text.back() >= 'a' ? std::string{' ', c}
+                                                                            : std::string{c};
+    }
+    text = lower_case(text);
     std::ranges::replace_if(
         text, [](char c) { return std::string_view("_-.()[]/").find(c) != std::string::npos; },
         ' ');
@@ -78,7 +53,10 @@ struct SpikeColumns {
         auto cells = find(
             {"cell", "cells", "unit", "units", "neuron", "cluster", "clusters", "cellid", "unitid"},
             times);
-        trial = find({"trial", "trials", "sweep", "repeat"}, times);
+        trial =
+            find({"trial", "trials", "trialnum", "trialid", "trialno", "sweep", "repeat"}, times);
+        site = find({"channel", "chan", "electrode", "tetrode", "shank"}, cells);
+        cells = cells ? cells : std::exchange(site, {});
         const auto is_whole = [&](std::size_t i) {
             return std::ranges::all_of(table.columns[i],
                                        [](double x) { return x == std::floor(x); });
@@ -108,12 +86,69 @@ struct SpikeColumns {
     std::size_t time;
     std::size_t cell;
     std::optional<std::size_t> trial;
+    std::optional<std::size_t> site;  ///< Units may be numbered anew on each.
     double per_second;
 };
 
-std::map<double, std::size_t> places_of(const std::vector<double>& labels) {
-    std::map<double, std::size_t> places;
-    for (const double label : labels) {
+/// The reader passes over a column of text with a note. Were that the trial, all would be laid on
+/// top of each other.
+struct WatchfulReporter final : Reporter {
+    explicit WatchfulReporter(Reporter& outer) : next(outer) {}
+    void note(const std::string& text) override {
+        const std::string passed =
+            lower_case(text.substr(std::min(text.size(), text.rfind("not read as signals"))));
+        if (passed.find("trial") != std::string::npos ||
+            passed.find("sweep") != std::string::npos) {
+            throw Error(text + "; trials must be numbered");
+        }
+        next.note(text);
+    }
+    void warn(const std::string& text) override { next.warn(text); }
+
+    Reporter& next;
+};
+
+/// Time outside a trial is no silence of the cells: counted as such, it would be information.
+void end_trials(Raster& raster, const std::string& address, Reporter& reporter) {
+    const auto width = static_cast<std::ptrdiff_t>(raster.cells.size());
+    const auto is_spike = [](float x) { return x > 0; };
+    std::ptrdiff_t earlier_end = 0;
+    std::size_t in_turn = 0;
+    std::size_t shorter = 0;
+    for (std::size_t index = 0; index < raster.trials; ++index) {
+        const auto trial = std::span(raster.values)
+                               .subspan(index * raster.bins * raster.cells.size(),
+                                        raster.bins * raster.cells.size());
+        const std::ptrdiff_t first =
+            (std::ranges::find_if(trial, is_spike) - trial.begin()) / width;
+        const std::ptrdiff_t last =
+            (std::find_if(trial.rbegin(), trial.rend(), is_spike).base() - 1 - trial.begin()) /
+            width;
+        in_turn += index > 0 && first >= earlier_end ? 1 : 0;
+        earlier_end = last;
+        // Twenty mean intervals without a spike are too long for chance.
+        if ((std::ssize(trial) / width - 1 - last) * std::ranges::count_if(trial, is_spike) >
+            20 * (last + 1)) {
+            std::fill(trial.begin() + (last + 1) * width, trial.end(), nan);
+            ++shorter;
+        }
+    }
+    if (raster.trials > 1 && in_turn == raster.trials - 1) {
+        throw Error(
+            address +
+            ": its times run on from trial to trial, but must count from each trial's start");
+    }
+    if (shorter > 0) {
+        reporter.warn(
+            fmt::format("{}: {} trials fall silent early, and are taken to end at their last spike",
+                        address, shorter));
+    }
+}
+
+template <class Label>
+std::map<Label, std::size_t> places_of(const std::vector<Label>& labels) {
+    std::map<Label, std::size_t> places;
+    for (const Label& label : labels) {
         places.emplace(label, 0);
     }
     std::size_t next = 0;
@@ -125,62 +160,30 @@ std::map<double, std::size_t> places_of(const std::vector<double>& labels) {
 
 }  // namespace
 
-Population read_population(Source& source, std::optional<std::size_t> trial_bins, Context context) {
-    const Description& stream = source.description();
-    const std::size_t cells = stream.channels.size();
-    Raster raster{.cells = stream.names()};
-    std::vector<float>& values = raster.values;
-    check_size(static_cast<double>(stream.samples.value_or(0)), cells);
-    values.reserve(stream.samples.value_or(0) * cells);
-    std::vector<std::size_t> starts = {0};
-    std::uint64_t next = stream.first_sample;
-    drain_whole(source, context.loop, [&](const Block& block) {
-        const std::uint64_t missing = block.break_before ? 0 : block.first_sample - next;
-        const std::size_t rows = values.size() / cells;
-        check_size(static_cast<double>(rows + missing + block.samples()), cells);
-        if (block.break_before && rows > 0) {
-            starts.push_back(rows);
-        }
-        values.resize(values.size() + missing * cells, nan);
-        values.insert(values.end(), block.values.begin(), block.values.end());
-        next = block.end_sample();
-    });
-    if (values.empty()) {
-        throw Error("the source has no samples");
-    }
-    if (stream.marks_silence) {
-        std::ranges::replace_if(values, is_silence, nan);
-    }
-    raster.trials = starts.size();
-    starts.push_back(values.size() / cells);
-    for (std::size_t trial = 0; trial < raster.trials; ++trial) {
-        raster.bins = std::max(raster.bins, starts[trial + 1] - starts[trial]);
-    }
-    if (raster.trials * raster.bins != starts.back()) {
-        check_size(static_cast<double>(raster.trials) * static_cast<double>(raster.bins), cells);
-        std::vector<float> padded(raster.trials * raster.bins * cells, nan);
-        for (std::size_t trial = 0; trial < raster.trials; ++trial) {
-            std::copy_n(values.data() + starts[trial] * cells,
-                        (starts[trial + 1] - starts[trial]) * cells,
-                        &padded[trial * raster.bins * cells]);
-        }
-        values = std::move(padded);
-    }
-    cut_into_trials(raster, trial_bins, context.reporter);
-    return {std::move(raster), stream.rate};
-}
-
 Population bin_spikes(const std::string& address, SourceOptions options, const Binning& binning,
                       Context context) {
     options.text.all_columns = true;
-    const WholeStream table = read_all(address, options, context);
+    if (!(binning.width > 0 && std::isfinite(binning.width))) {
+        throw UsageError("the width of a bin must be finite and above 0");
+    }
+    WatchfulReporter watchful(context.reporter);
+    const WholeStream table = read_all(address, options, {context.loop, watchful});
     const SpikeColumns columns(table, address, options.rate);
-    const std::vector<double>& labels = table.columns[columns.cell];
+    std::vector<std::pair<double, double>> labels;
+    for (const double cell : table.columns[columns.cell]) {
+        labels.emplace_back(columns.site ? table.columns[*columns.site][labels.size()] : 0, cell);
+    }
+    for (std::size_t i = 0; i < table.columns.size(); ++i) {
+        if (i != columns.time && i != columns.cell && i != columns.trial && i != columns.site) {
+            context.reporter.warn(fmt::format("{}: the column {} is not used", address,
+                                              excerpt(table.description.channels[i].name)));
+        }
+    }
     const std::vector<double> trials =
         columns.trial ? table.columns[*columns.trial] : std::vector<double>(labels.size());
     std::vector<double> bins = table.columns[columns.time];
     for (std::size_t i = 0; i < bins.size(); ++i) {
-        if (!std::isfinite(bins[i] + labels[i] + trials[i])) {
+        if (!std::isfinite(bins[i] + labels[i].first + labels[i].second + trials[i])) {
             throw Error(fmt::format("{}: spike {} lacks its time, cell or trial", address, i + 1));
         }
         bins[i] =
@@ -193,11 +196,14 @@ Population bin_spikes(const std::string& address, SourceOptions options, const B
     const double first = columns.trial || binning.trial_bins ? std::min(earliest, 0.0) : earliest;
     const auto cell_places = places_of(labels);
     const auto trial_places = places_of(trials);
-    check_size((last - first + 1) * static_cast<double>(trial_places.size()), cell_places.size());
+    check_raster_size((last - first + 1) * static_cast<double>(trial_places.size()),
+                      cell_places.size());
     Raster raster{.trials = trial_places.size(),
                   .bins = static_cast<std::size_t>(last - first) + 1};
     for (const auto& entry : cell_places) {
-        raster.cells.push_back(fmt::format("cell{}", entry.first));
+        raster.cells.push_back(columns.site
+                                   ? fmt::format("cell{}.{}", entry.first.first, entry.first.second)
+                                   : fmt::format("cell{}", entry.first.second));
     }
     raster.values.resize(raster.trials * raster.bins * raster.cells.size());
     for (std::size_t i = 0; i < bins.size(); ++i) {
@@ -211,6 +217,7 @@ Population bin_spikes(const std::string& address, SourceOptions options, const B
         raster.cells.size(), static_cast<double>(raster.bins) * binning.width,
         columns.trial ? " a trial" : "", columns.per_second,
         excerpt(table.description.channels[columns.time].name)));
+    end_trials(raster, address, context.reporter);
     cut_into_trials(raster, binning.trial_bins, context.reporter);
     return {std::move(raster), 1 / binning.width};
 }

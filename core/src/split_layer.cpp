@@ -1,0 +1,45 @@
+#include "neuromode/core/split_layer.hpp"
+
+#include <algorithm>
+
+namespace neuromode {
+
+SplitLayer::SplitLayer(const Share& share, std::vector<std::string> units, const Make& make)
+    : units_(std::move(units)) {
+    const std::size_t first = share.first(units_.size(), share.rank);
+    const auto own = std::span(units_).subspan(
+        first, std::max<std::size_t>(1, share.first(units_.size(), share.rank + 1) - first));
+    part_ = make({own.begin(), own.end()}, first);
+    endings_ = part_->output_names();
+    endings_.resize(endings_.size() / own.size());
+    for (std::string& name : endings_) {
+        name.erase(0, own.front().size());
+    }
+}
+
+std::vector<std::string> SplitLayer::output_names() const {
+    std::vector<std::string> names;
+    names.reserve(units_.size() * endings_.size());
+    for (const std::string& unit : units_) {
+        for (const std::string& ending : endings_) {
+            names.push_back(unit + ending);
+        }
+    }
+    return names;
+}
+
+LayerSettings SplitLayer::settings() const {
+    LayerSettings whole = part_->settings();
+    if (whole.contains("neurons")) {
+        whole["neurons"] = std::to_string(units_.size());
+    }
+    return whole;
+}
+
+std::unique_ptr<Layer> share_of_layer(const Share& share, std::vector<std::string> units,
+                                      const SplitLayer::Make& make) {
+    return share.ranks == 0 ? make(std::move(units), 0)
+                            : std::make_unique<SplitLayer>(share, std::move(units), make);
+}
+
+}  // namespace neuromode

@@ -1,0 +1,22 @@
+#pragma once
+
+// What the operating system can do for a pipeline's latency (docs/performance.md).
+
+#include <string>
+
+#include "neuromode/core/network.hpp"
+
+namespace neuromode {
+
+/// Keeps the calling thread on the first CPU of a list like `2,3` or `4-7`, and each layer's
+/// workers on the next ones. Threads that are started later inherit the first, so call it last.
+/// Throws UsageError.
+void pin_threads(const std::string& cpus, const Network& network);
+
+/// Lets the calling thread, whose work can wait, use any CPU, at a low priority.
+void work_in_background();
+
+/// Keeps all of the process in RAM from now on. Throws Error if that is not allowed.
+void lock_memory();
+
+}  // namespace neuromode

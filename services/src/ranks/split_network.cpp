@@ -1,0 +1,262 @@
+// Rank 0 broadcasts an order, and all ranks carry it out together. Whatever may fail on one rank
+// alone is caught and reported within the order, so that the ranks never fall out of step.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "neuromode/streams/strings.hpp"
+#include "ranks/exchange.hpp"
+#include "ranks/parcel.hpp"
+#include "ranks/split_state.hpp"
+
+namespace neuromode {
+namespace {
+
+struct Order {
+    enum class Kind : std::uint64_t { leave, build, process, report, save };
+
+    Kind kind;
+    std::uint64_t first = 0;  ///< Sample or neuron.
+    std::uint64_t count = 0;
+    std::uint64_t stream = 0;
+    bool break_before = false;
+};
+
+Order shared(Ranks& ranks, Order order) {
+    ranks.broadcast(std::as_writable_bytes(std::span(&order, 1)));
+    return order;
+}
+
+/// Stands in the network for the channels that one route takes.
+class Collector final : public Layer {
+public:
+    explicit Collector(std::vector<std::string> names) : names_(std::move(names)) {}
+    [[nodiscard]] std::vector<std::string> output_names() const override { return names_; }
+    [[nodiscard]] LayerSettings settings() const override { return {}; }
+    void process(const Block& input, Block& output) override { output = input; }
+
+private:
+    std::vector<std::string> names_;
+};
+
+/// Some of one rank's neurons.
+struct Report {
+    std::size_t stream = 0;
+    std::size_t first = 0;
+    std::vector<NeuronFilters> filters;
+    std::vector<NeuronStatus> statuses;
+};
+
+}  // namespace
+
+struct SplitNetwork::State {
+    struct Stage {
+        Exchange exchange;
+        bool collects;
+        bool has_state;
+        Block gathered;
+        Block output;
+    };
+
+    [[nodiscard]] Report report(const Network& network, const Order& order) const {
+        const std::size_t own = share.first(network.neuron_count(order.stream), share.rank);
+        const NeuronLayer& layer = *network.streams()[order.stream].neurons;
+        Report made{order.stream, order.first};
+        for (std::size_t i = 0; i < order.count; ++i) {
+            made.filters.push_back(layer.filters(order.first + i - own));
+            made.statuses.push_back(layer.status(order.first + i - own));
+        }
+        return made;
+    }
+
+    /// Makes `fetched` hold that neuron, and returns its place there.
+    std::size_t fetch(const Network& network, std::size_t stream, std::size_t neuron) {
+        if (fetched.stream != stream || neuron - fetched.first >= fetched.filters.size()) {
+            const std::size_t count = network.neuron_count(stream);
+            const std::size_t owner = share.owner(count, neuron);
+            const Order order{Order::Kind::report, neuron,
+                              std::min<std::size_t>(1024, share.first(count, owner + 1) - neuron),
+                              stream};
+            if (owner == 0) {
+                fetched = report(network, order);
+            } else {
+                shared(ranks, order);
+                Parcel(ranks.receive(owner))(fetched.stream, fetched.first, fetched.filters,
+                                             fetched.statuses);
+            }
+        }
+        return neuron - fetched.first;
+    }
+
+    Ranks& ranks;
+    Share share = ranks.share();
+    std::vector<Stage> stages;  ///< For each stream after the input.
+    std::vector<const Block*> blocks;
+    std::vector<double> traffic;
+    Report fetched;
+};
+
+SplitNetwork::SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& routes)
+    : Network(std::move(network)), state_(new State{ranks}) {
+    const std::size_t layers = streams().size();
+    for (Route& route : routes) {
+        const std::size_t stream =
+            route.layer.empty() ? layers - 1 : find_stream(*this, route.layer);
+        if (stream == 0) {
+            continue;
+        }
+        const std::vector<std::string>& channels = streams()[stream].channels;
+        std::vector<Wire> wires;
+        std::vector<std::string> names;
+        for (const std::size_t column : pick_channels(
+                 channels, route.channels.empty() ? fmt::format("0-{}", channels.size() - 1)
+                                                  : route.channels)) {
+            if (route.address != "null:" || wires.empty()) {  // What is discarded need not travel.
+                wires.push_back({stream, column});
+                names.push_back(channels[column]);
+            }
+        }
+        route = {route.address, fmt::format("{}, output {}", streams()[stream].name,
+                                            streams().size() - layers + 1)};
+        add(route.layer, std::make_unique<Collector>(std::move(names)), std::move(wires));
+    }
+    state_->blocks.resize(streams().size());
+    state_->traffic = {0};
+    for (std::size_t stream = 1; stream < streams().size(); ++stream) {
+        const Stream& own = streams()[stream];
+        state_->stages.push_back({Exchange(*this, stream, state_->share), stream >= layers,
+                                  own.layer->state_bytes() > 0});
+        state_->traffic[0] +=
+            static_cast<double>(state_->stages.back().exchange.columns_received()) /
+            static_cast<double>(streams()[own.wires[0].stream].decimation);
+    }
+}
+
+SplitNetwork::~SplitNetwork() = default;
+
+std::unique_ptr<SplitNetwork> SplitNetwork::lead(Ranks& ranks, Network network,
+                                                 const Description& input,
+                                                 std::vector<Route>& routes) {
+    Description described = input;
+    const std::string plan = Parcel()(described, routes).bytes;
+    std::unique_ptr<SplitNetwork> split(new SplitNetwork(ranks, std::move(network), routes));
+    shared(ranks, {Order::Kind::build});
+    for (std::size_t rank = 1; rank < ranks.share().ranks; ++rank) {
+        ranks.send(rank, plan);
+    }
+    std::string first_failure;
+    for (std::size_t rank = 1; rank < ranks.share().ranks; ++rank) {
+        std::string failure;
+        std::uint64_t digest = 0;
+        Parcel(ranks.receive(rank))(failure, digest, split->state_->traffic.emplace_back());
+        if (failure.empty() && digest != structure_digest(*split)) {
+            failure = "its network or checkpoint is not the one that rank 0 read";
+        }
+        if (first_failure.empty() && !failure.empty()) {
+            first_failure = fmt::format("rank {}: {}", rank, failure);
+        }
+    }
+    if (!first_failure.empty()) {
+        throw Error(first_failure);
+    }
+    return split;
+}
+
+void SplitNetwork::follow(Ranks& ranks,
+                          const std::function<Network(const Description&)>& build) try {
+    std::unique_ptr<SplitNetwork> split;
+    Block frame;
+    for (Order order = shared(ranks, {}); order.kind != Order::Kind::leave;
+         order = shared(ranks, {})) {
+        if (order.kind == Order::Kind::build) {
+            Description input;
+            std::vector<Route> routes;
+            Parcel(ranks.receive(0))(input, routes);
+            std::string failure;
+            try {
+                split.reset(new SplitNetwork(ranks, build(input), routes));
+            } catch (const std::exception& error) {
+                failure = error.what();
+            }
+            std::uint64_t digest = split ? structure_digest(*split) : 0;
+            double traffic = split ? split->state_->traffic[0] : 0;
+            ranks.send(0, Parcel()(failure, digest, traffic).bytes);
+        } else if (order.kind == Order::Kind::process) {
+            frame.first_sample = order.first;
+            frame.break_before = order.break_before;
+            frame.resize(order.count, 1);
+            split->step(frame);
+        } else if (order.kind == Order::Kind::save) {
+            write_checkpoint_together(ranks, *split, take_checkpoint(*split), "");
+        } else if (ranks.share().owner(split->neuron_count(order.stream), order.first) ==
+                   ranks.share().rank) {
+            Report report = split->state_->report(*split, order);
+            ranks.send(
+                0, Parcel()(report.stream, report.first, report.filters, report.statuses).bytes);
+        }
+    }
+} catch (const std::bad_alloc&) {
+    ranks.abort("out of memory");
+} catch (const std::exception& error) {
+    ranks.abort(error.what());
+}
+
+void SplitNetwork::dismiss(Ranks& ranks) {
+    shared(ranks, {Order::Kind::leave});
+}
+
+void SplitNetwork::process(const Block& input) try {
+    shared(state_->ranks,
+           {Order::Kind::process, input.first_sample, input.samples(), 0, input.break_before});
+    step(input);
+} catch (const std::exception& error) {
+    state_->ranks.abort(error.what());
+}
+
+void SplitNetwork::step(const Block& input) {
+    State& state = *state_;
+    state.blocks[0] = &input;
+    for (std::size_t stream = 1; stream < streams().size(); ++stream) {
+        State::Stage& stage = state.stages[stream - 1];
+        // A layer without state leaves a block's frame as it is, so its spare need not run.
+        const bool runs = !stage.collects && (stage.has_state || stage.exchange.has_units());
+        stage.exchange.run(state.ranks, state.blocks, !stage.collects,
+                           runs ? stage.gathered : stage.output);
+        if (runs) {
+            streams()[stream].layer->process(stage.gathered, stage.output);
+        }
+        state.blocks[stream] = &stage.output;
+    }
+    state.fetched.stream = 0;
+    resume_at(input.end_sample());
+}
+
+const Block& SplitNetwork::output(std::size_t stream) const {
+    return *state_->blocks.at(stream);
+}
+
+std::size_t SplitNetwork::neuron_count(std::size_t stream) const {
+    return dynamic_cast<const SplitLayer&>(*streams().at(stream).layer).units();
+}
+
+NeuronFilters SplitNetwork::filters(std::size_t stream, std::size_t neuron) const {
+    const std::size_t place = state_->fetch(*this, stream, neuron);
+    return state_->fetched.filters[place];
+}
+
+NeuronStatus SplitNetwork::status(std::size_t stream, std::size_t neuron) const {
+    const std::size_t place = state_->fetch(*this, stream, neuron);
+    return state_->fetched.statuses[place];
+}
+
+void SplitNetwork::write_checkpoint(Checkpoint own, const std::string& path) const {
+    shared(state_->ranks, {Order::Kind::save});
+    write_checkpoint_together(state_->ranks, *this, std::move(own), path);
+}
+
+std::vector<double> SplitNetwork::traffic() const {
+    return state_->traffic;
+}
+
+}  // namespace neuromode

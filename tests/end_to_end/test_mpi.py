@@ -1,0 +1,86 @@
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from conftest import PROGRAM, ROOT
+
+pytestmark = pytest.mark.unsanitized
+MPIRUN = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "pml", "ob1",
+          *(["--allow-run-as-root"] if os.geteuid() == 0 else [])]
+STACK = "--rate", 1000, "--network", ROOT / "tools/examples/stack.toml"
+
+
+def launch(*words):
+    return subprocess.run([*MPIRUN, *map(str, words)], capture_output=True, text=True, timeout=120)
+
+
+def on_ranks(ranks, *arguments):
+    done = launch("-n", ranks, PROGRAM, "run", *arguments, "--mpi", "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def same(one, other):
+    assert Path(one).read_bytes() == Path(other).read_bytes()
+
+
+@pytest.fixture
+def damaged(neuromode):
+    """Trials of seven channels, with bad samples and a dead channel."""
+    neuromode.json("copy", "gen:dead-leaves?channels=7&samples=2500&trials=2", "-o", "x.npy")
+    x = np.load("x.npy")
+    x[0, 700:703, 2] = np.nan
+    x[1, :1500, 6] = 1
+    np.save("x.npy", x)
+    return "x.npy"
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+def test_ranks_write_the_bytes_of_one_process(neuromode, damaged, ranks):
+    motion = "gen:scene?samples=1024&trials=12", "--network", ROOT / "tools/examples/motion.toml"
+    for arguments in [(damaged, *STACK), motion,
+                      (damaged, "--select", "ch6/m2/*,ch0/m1/pred_on", "--silent", "nan")]:
+        alone = neuromode.json("run", *arguments, "-o", "one.npy", "--filters", "one.json")
+        split = on_ranks(ranks, *arguments, "-o", "all.npy", "--filters", "all.json")
+        assert np.load("one.npy").any() and split["neurons"] == alone["neurons"]
+        same("one.npy", "all.npy")
+        same("one.json", "all.json")
+
+
+def test_a_checkpoint_moves_between_any_numbers_of_ranks(neuromode, damaged):
+    neuromode.json("run", damaged, *STACK, "-o", "whole.npy")
+    on_ranks(3, damaged, *STACK, "--stop-after", 1301, "--save", "a")
+    neuromode.json("run", damaged, *STACK, "--stop-after", 1000, "--load", "a", "--save", "b")
+    on_ranks(2, damaged, *STACK, "--stop-after", 1002, "--load", "b", "--save", "c",
+             "--save-every", "1ms", "--block", 5)
+    on_ranks(4, damaged, *STACK, "--load", "c", "-o", "rest.npy")
+    rest = np.load("rest.npy")
+    assert rest.any() and rest.tobytes() == np.load("whole.npy").reshape(1250, -1)[825:].tobytes()
+
+
+def test_a_rank_gets_only_the_channels_that_it_needs(neuromode):
+    Path("net.toml").write_text('[[layer]]\n[[layer]]\nchannels = "*/m1/pred_on"\n'
+                                'neighbourhood = 3\nlags = 2')
+    result = on_ranks(2, "gen:white?channels=100&samples=100", "--network", "net.toml")
+    # Rank 1 gets its half of the input, and each rank one neighbour from the other.
+    assert [rank["values_received"] for rank in result["ranks"]] == [1, 51]
+
+
+def test_an_error_on_any_rank_is_one_message(neuromode):
+    Path("net.toml").write_text("[[layer]]")
+    Path("other").mkdir()
+    run = PROGRAM, "run", "gen:white?samples=100", "--mpi"
+    for words, cause in [
+            (["-n", 3, *run, "--lags", 0], "lags is 0"),
+            (["-n", 3, *run, "--lagz", 0], "--lagz"),
+            (["-n", 3, PROGRAM, "run", "absent.npy", "--mpi"], "absent.npy"),
+            (["-n", 2, *run, "--network", "net.toml", ":",
+              "-n", 1, "--wdir", "other", *run, "--network", "net.toml"], "rank 2: cannot read"),
+            (["-n", 1, *run, ":", "-n", 1, *run, "--lags", 3], "rank 1: its network")]:
+        done = launch(*words)
+        messages = [line for line in done.stderr.splitlines() if line.startswith("neuromode:")]
+        assert done.returncode != 0 and len(messages) == 1 and cause in messages[0], done.stderr
