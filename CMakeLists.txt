@@ -37,6 +37,7 @@ if(NEUROMODE_SANITIZE)
     add_link_options(-fsanitize=${NEUROMODE_SANITIZE})
 else()
     set(light_optimisation $<$<CONFIG:Release>:-O1>)  # For code that is not on the samples' path.
+    set(vectorised "$<$<CONFIG:Release>:-O3;-fno-trapping-math>")  # For plain loops that are.
 endif()
 
 include(GNUInstallDirs)

@@ -16,5 +16,7 @@ target_link_libraries(neuromode_core
 
 # The kernel's results may not depend on how a loop was tiled, so only the multiply-adds that it
 # spells out are fused. It views arrays of doubles as arrays of vectors, hence no strict aliasing.
-set_source_files_properties(src/kernel/kernel.cpp PROPERTIES
-    COMPILE_OPTIONS "-ffp-contract=off;-fno-strict-aliasing")
+# GCC's own ways with loops only spill its registers.
+set_source_files_properties(src/kernel/kernel.cpp PROPERTIES COMPILE_OPTIONS
+    "-ffp-contract=off;-fno-strict-aliasing;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-vectorize;\
+-fno-predictive-commoning;-fno-tree-loop-distribute-patterns>")

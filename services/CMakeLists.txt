@@ -35,6 +35,8 @@ target_link_libraries(neuromode_services
 # Only the pipeline is on the samples' path, and the rest is slow to optimise.
 list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file|exchange|split_state)\\.cpp$")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
+set_source_files_properties(src/service/health.cpp PROPERTIES
+    COMPILE_OPTIONS "${vectorised}" SKIP_PRECOMPILE_HEADERS ON)
 target_precompile_headers(neuromode_services PRIVATE ${common_headers})
 
 # Only the program links to this, so the libraries and the Python package never need MPI.

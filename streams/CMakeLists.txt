@@ -20,4 +20,6 @@ target_link_libraries(neuromode_streams
 # These spend their time in a library or a socket, and are slow to optimise.
 list(FILTER sources INCLUDE REGEX "/(pulses/.*|hdf5.*|open_ephys.*|spikeglx|mat|wav|intan_(source|commands)|tcp)\\.cpp$")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
+set_source_files_properties(src/files/sample_type.cpp PROPERTIES
+    COMPILE_OPTIONS "${vectorised}" SKIP_PRECOMPILE_HEADERS ON)
 target_precompile_headers(neuromode_streams PRIVATE ${common_headers})

@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds and runs the benchmark. Leave the machine idle meanwhile.
+# bench.sh [PART...]: installs what is missing, builds and runs the benchmarks, which take about
+# eight minutes. Leave the machine idle meanwhile. tools/bench/main.py lists the parts.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/setup.sh"
 
-install_packages python3-numpy libopenblas0
-build build neuromode_bench -DNEUROMODE_BENCHMARKS=ON
+install_packages "${python_packages[@]}" "${mpi_packages[@]}" libopenblas0 python3-torch time
+build build "neuromode neuromode_bench neuromode_python" -DNEUROMODE_BENCHMARKS=ON \
+    -DNEUROMODE_MPI=ON -DNEUROMODE_PYTHON=ON -DPython_EXECUTABLE="$python"
 grep -m1 'model name' /proc/cpuinfo || true
-"$root/build/neuromode_bench" "$@"
-OPENBLAS_NUM_THREADS=1 "$python" "$root/tools/bench/numpy_baseline.py"
+OPENBLAS_NUM_THREADS=1 "$python" -B -u "$root/tools/bench/main.py" "$@"

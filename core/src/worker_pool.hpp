@@ -1,7 +1,8 @@
 #pragma once
 
-#include <barrier>
+#include <atomic>
 #include <cstddef>
+#include <cstdint>
 #include <thread>
 #include <vector>
 
@@ -9,8 +10,8 @@ namespace neuromode {
 
 /// Runs one job on a fixed set of threads, the caller among them, without allocating.
 ///
-/// Ordering: the caller writes `job_`, then everyone meets at the barrier, works, and meets again.
-/// The first meeting publishes the job and its inputs; the second publishes the results.
+/// Ordering: the caller writes `job_` and then raises `round_`, which publishes the job and its
+/// inputs. Each worker lowers `busy_` when it is done, which publishes its results.
 class WorkerPool {
 public:
     explicit WorkerPool(std::size_t workers);
@@ -27,17 +28,20 @@ public:
         call_ = [](const void* erased, std::size_t worker) {
             (*static_cast<const Job*>(erased))(worker);
         };
-        barrier_.arrive_and_wait();
+        begin_round();
         job(0);
-        barrier_.arrive_and_wait();
+        await_workers();
     }
 
 private:
+    void begin_round();
+    void await_workers();
     void serve(std::size_t worker);
     void dismiss();
 
-    std::barrier<> barrier_;
-    const void* job_ = nullptr;  ///< Null at the first meeting tells the threads to end.
+    std::atomic<std::uint32_t> round_ = 0;
+    std::atomic<std::uint32_t> busy_ = 0;
+    const void* job_ = nullptr;  ///< Null tells the threads to end.
     void (*call_)(const void*, std::size_t) = nullptr;
     std::vector<std::thread> threads_;
 };

@@ -159,8 +159,10 @@ struct Ticker::State : std::enable_shared_from_this<State> {
         timer.expires_after(period);
         timer.async_wait([weak = weak_from_this()](const error_code& /*error*/) {
             if (const auto self = weak.lock()) {
-                // Armed afterwards, so that a handler which outlasts its period leaves time for others.
-                const std::unique_ptr<State, void (*)(State*)> again(self.get(), [](State* state) { state->arm(); });
+                // Armed afterwards, so that a handler which outlasts its period leaves time for
+                // others.
+                const std::unique_ptr<State, void (*)(State*)> again(
+                    self.get(), [](State* state) { state->arm(); });
                 self->handler();
             }
         });

@@ -15,6 +15,4 @@ using Process = std::function<void(std::span<const float> input, std::span<float
 /// Normal-mode neurons, likewise.
 [[nodiscard]] Process mode_baseline(std::size_t neurons, std::size_t refresh);
 
-void time_training();
-
 }  // namespace neuromode::bench

@@ -1,154 +1,33 @@
-// Times the layer beside its baselines, on one thread. The contestants take turns within each
-// round, so that a busy machine slows them alike, and each figure is the median of the rounds.
-
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <cmath>
 #include <cstdio>
-#include <limits>
-#include <memory>
+#include <vector>
 
-#include "baselines.hpp"
-#include "neuromode/core/neuron_layer.hpp"
-#include "neuromode/core/simd.hpp"
-#include "neuromode/streams/source.hpp"
+#include "neuromode/streams/strings.hpp"
+#include "parts.hpp"
 
-namespace neuromode::bench {
-namespace {
-
-constexpr std::size_t rounds = 9;
-constexpr std::size_t block_samples = 64;  ///< What `run` uses at 384 channels.
-
-struct Silence final : Reporter {
-    void note(const std::string& /*text*/) override {}
-    void warn(const std::string& /*text*/) override {}
-};
-
-Block dead_leaves(std::size_t channels, std::size_t samples) {
-    EventLoop loop;
-    Silence silence;
-    Block block;
-    open_source(fmt::format("gen:dead-leaves?channels={}&samples={}", channels, samples), {},
-                {loop, silence})
-        ->read(block, samples);
-    return block;
-}
-
-Process tuned(std::size_t neurons, const NeuronOptions& options) {
-    const auto layer = std::make_shared<NeuronLayer>(std::vector<std::string>(neurons), options);
-    return [layer](std::span<const float> input, std::span<float> output) {
-        layer->process(input, output);
-    };
-}
-
-struct Contestant {
-    std::string name;
-    const Block* input;
-    Process process;
-    std::size_t outputs_per_neuron = 8;
-    std::vector<float> output;
-    std::vector<double> nanoseconds;  ///< For one sample of one neuron.
-
-    void run_round() {
-        const std::size_t step = block_samples * input->channels;
-        output.resize(step * outputs_per_neuron);
-        const Clock::time_point start = Clock::now();
-        for (std::size_t first = 0; first < input->values.size(); first += step) {
-            process(std::span(input->values).subspan(first, step), output);
-        }
-        const std::chrono::duration<double, std::nano> elapsed = Clock::now() - start;
-        nanoseconds.push_back(elapsed.count() / static_cast<double>(input->values.size()));
+int main(int argc, char** argv) try {
+    using namespace neuromode;
+    const std::vector<std::string> words(argv + 1, argv + argc);
+    const std::string part = words.empty() ? "kernels" : words[0];
+    if (part == "baseline" || part == "layer") {
+        bench::time_once(part == "baseline");
+    } else if (part == "peak") {
+        fmt::print("{}\n", bench::peak_rate());
+    } else if (part == "training") {
+        bench::time_training();
+    } else if (part == "latency") {
+        bench::race_latency(words.at(1));
+    } else if (part == "relay") {
+        bench::relay(words.at(1), words.at(2));
+    } else if (part == "publish") {
+        bench::publish(words.at(1), parse_count(words.at(2), "channels"),
+                       parse_count(words.at(3), "seconds"));
+    } else {
+        bench::race_kernels();
     }
-
-    [[nodiscard]] double median() {
-        std::ranges::sort(nanoseconds);
-        return nanoseconds[nanoseconds.size() / 2];
-    }
-};
-
-/// Of two contestants' last blocks. It shows that they did the same job.
-double relative_difference(const Contestant& a, const Contestant& b) {
-    double difference = 0;
-    double size = 0;
-    for (std::size_t i = 0; i < a.output.size(); ++i) {
-        difference += std::pow(a.output[i] - b.output[i], 2);
-        size += std::pow(a.output[i], 2);
-    }
-    return std::sqrt(difference / size);
-}
-
-/// The first contestant is the baseline.
-void race(const std::string& title, std::vector<Contestant> contestants) {
-    for (std::size_t round = 0; round < rounds; ++round) {
-        for (Contestant& contestant : contestants) {
-            contestant.run_round();
-        }
-    }
-    fmt::print("\n{}\n", title);
-    Contestant& baseline = contestants.front();
-    for (Contestant& contestant : contestants) {
-        fmt::print("  {:<44}{:8.2f} ns {:7.1f}×", contestant.name, contestant.median(),
-                   baseline.median() / contestant.median());
-        if (&contestant != &baseline && contestant.input == baseline.input) {
-            fmt::print("   outputs differ by {:.0e}", relative_difference(baseline, contestant));
-        }
-        fmt::print("\n");
-    }
-}
-
-/// One channel in eight is flat, one is NaN, and one has a NaN every 100 samples.
-Block damaged(Block block) {
-    for (std::size_t t = 0; t < block.samples(); ++t) {
-        for (std::size_t channel = 0; channel + 8 <= block.channels; channel += 8) {
-            const auto row = block.row(t).subspan(channel);
-            row[0] = 1;
-            row[1] = std::numeric_limits<float>::quiet_NaN();
-            row[2] = t % 100 == 0 ? row[1] : row[2];
-        }
-    }
-    return block;
-}
-
-void run_all() {
-    constexpr std::size_t neurons = 384;
-    const Block probe = dead_leaves(neurons, 16384);
-    const Block damaged_probe = damaged(probe);
-    const Block single = dead_leaves(1, 1U << 20U);
-    fmt::print("Time for one sample of one neuron, and speed against the baseline. SIMD: {}\n",
-               simd_target());
-
-    std::vector<Contestant> wide = {
-        {"baseline: fixed-size Eigen, -march=native", &probe, coherent_baseline(neurons, 64)}};
-    for (const std::string& target : simd_targets()) {
-        use_simd_target(target);
-        wide.push_back({"neuromode, " + target, &probe, tuned(neurons, {})});
-    }
-    use_simd_target(simd_targets().front());
-    wide.push_back(
-        {"neuromode, 3 channels in 8 flat or with NaN", &damaged_probe, tuned(neurons, {})});
-    race("384 default neurons", std::move(wide));
-
-    race("384 normal-mode neurons",
-         {{"baseline", &probe, mode_baseline(neurons, 64), 2},
-          {"neuromode", &probe, tuned(neurons, {.model = Model::mode}), 2}});
-    race("One default neuron",
-         {{"baseline", &single, coherent_baseline(1, 64)}, {"neuromode", &single, tuned(1, {})}});
-}
-
-}  // namespace
-}  // namespace neuromode::bench
-
-int main(int argc, char** argv) {
-    try {
-        if (argc > 1 && std::string_view(argv[1]) == "training") {
-            neuromode::bench::time_training();
-        } else {
-            neuromode::bench::run_all();
-        }
-        return 0;
-    } catch (const std::exception& error) {
-        std::fputs(error.what(), stderr);
-        return 1;
-    }
+    return 0;
+} catch (const std::exception& error) {
+    std::fputs(error.what(), stderr);
+    return 1;
 }

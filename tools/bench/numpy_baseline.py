@@ -39,7 +39,3 @@ def main() -> None:
         times.append((time.perf_counter() - start) * 1e9 / recording.size)
     print("\n384 channels, solved once instead of online")
     print(f"  {'batch CCA in NumPy':<44}{statistics.median(times):8.2f} ns")
-
-
-if __name__ == "__main__":
-    main()

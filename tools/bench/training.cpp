@@ -6,10 +6,10 @@
 #include <algorithm>
 #include <chrono>
 
-#include "baselines.hpp"
 #include "neuromode/base/random.hpp"
 #include "neuromode/core/information.hpp"
 #include "neuromode/core/simd.hpp"
+#include "parts.hpp"
 
 namespace neuromode::bench {
 

@@ -42,6 +42,9 @@ int main(int argc, char** argv) {
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);
     try {
+        if (const char* const target = std::getenv("NEUROMODE_SIMD")) {
+            use_simd_target(target);
+        }
         cli::dispatch(argc, argv,
                       fmt::format("neuromode {} (SIMD: {})", NEUROMODE_VERSION, simd_target()),
                       declare);

@@ -23,10 +23,10 @@ void check_combinations(const RunArguments& arguments) {
                   (arguments.neurons.shaped || !arguments.neurons.memory.empty()),
               "with --network, neuron options belong in the file");
     refuse_if(arguments.network.empty() && !arguments.layers.empty(), "--layers needs --network");
-    refuse_if(arguments.mpi && (!arguments.control.empty() || arguments.monitor ||
-                                !arguments.plot.empty() || !arguments.pin.empty()),
-              "--mpi is for simulations, and does not go with --control, --monitor, --plot, --pin "
-              "or triggers");
+    refuse_if(
+        arguments.mpi && (!arguments.control.empty() || arguments.monitor ||
+                          !arguments.plot.empty() || !arguments.pin.empty()),
+        "--mpi is for simulations, and does not go with --control, --monitor, --plot or --pin");
     refuse_if(arguments.save.empty() && arguments.save_every, "--save-every needs --save FILE");
     refuse_if(
         arguments.save_every && !(*arguments.save_every >= 1e-3 && *arguments.save_every <= 1e9),

@@ -1,6 +1,6 @@
 // What every pass of the kernel works on: a group's state, and room for temporaries.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 /// Hands out a thread's scratch memory. Pass it by value: what a function takes is then given
 /// back when it returns, and the next pass reuses the same cache lines.
@@ -26,9 +26,9 @@ private:
 /// The neurons that share the lanes of a vector.
 struct Group {
     const Plan& plan;
-    const StateOffsets& at;
     V* state;
 
+    [[nodiscard]] HWY_INLINE const Sizes& sizes() const { return sizes_of(plan); }
     HWY_INLINE V& operator[](size_t offset) const { return state[offset]; }
 };
 
@@ -44,12 +44,12 @@ struct Chunk {
     [[nodiscard]] HWY_INLINE V* window(size_t sample) const { return window_before(sample + 1); }
 };
 
-HWY_INLINE size_t chunk_size(const Plan& plan) {
-    return chunk_samples * plan.inputs + plan.entries;
+HWY_INLINE size_t chunk_size(const Sizes& sizes) {
+    return chunk_samples * sizes.inputs + sizes.entries;
 }
 
-HWY_INLINE Chunk take_chunk(const Plan& plan, Scratch& scratch) {
-    return {scratch.take(chunk_size(plan)) + chunk_samples * plan.inputs, plan.inputs};
+HWY_INLINE Chunk take_chunk(const Sizes& sizes, Scratch& scratch) {
+    return {scratch.take(chunk_size(sizes)) + chunk_samples * sizes.inputs, sizes.inputs};
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

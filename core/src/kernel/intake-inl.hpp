@@ -1,7 +1,8 @@
-// Brings samples into the lanes and decides which windows are complete. Bad and flat lanes take
-// the same instructions as good ones, so they cost their neighbours nothing.
+// Brings samples into the lanes and decides which windows are complete. A chunk in which nothing
+// happens takes a short way. In any other, bad and flat lanes take the same instructions as good
+// ones.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 using SampleMasks = std::array<Mask, chunk_samples>;
 
@@ -36,7 +37,7 @@ HWY_INLINE void take_input(const Group group, const Chunk chunk, size_t input, C
     const V fill = all(static_cast<double>(options.fill));
 
     V previous = chunk.before[input];
-    V bad_run = group[group.at.bad_run + input];
+    V bad_run = group[group.sizes().at.bad_run + input];
     V bad_samples = zero();
     V unfilled = zero();
     for (size_t t = 0; t < samples; ++t) {
@@ -52,30 +53,75 @@ HWY_INLINE void take_input(const Group group, const Chunk chunk, size_t input, C
         repeated[t] = input == 0 ? value == previous : hn::And(repeated[t], value == previous);
         chunk.window(t)[input] = previous = value;
     }
-    group[group.at.bad_run + input] = bad_run;
-    group[group.at.bad_samples] += bad_samples;
-    group[group.at.filled_samples] += bad_samples - unfilled;
+    group[group.sizes().at.bad_run + input] = bad_run;
+    group[group.sizes().at.bad_samples] += bad_samples;
+    group[group.sizes().at.filled_samples] += bad_samples - unfilled;
+}
+
+/// Fills the chunk if every lane's window is complete throughout, as it nearly always is. If not,
+/// it leaves the state as it was.
+HWY_NOINLINE bool take_in_unbroken(const Group group, const Work& work, const Chunk chunk,
+                                   Scratch scratch) {
+    constexpr double largest = std::numeric_limits<float>::max();
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
+    const size_t samples = work.samples;
+    const V count = all(static_cast<double>(samples));
+    const Mask used = hn::FirstN(Doubles{}, work.neurons);
+    const Mask settled = hn::And(group[at.good_run] >= all(static_cast<double>(sizes.window)),
+                                 group[at.repeat_run] + count < all(group.plan.flat_after));
+    if (sizes.inputs > 1 || any(hn::AndNot(settled, used))) {
+        return false;
+    }
+    const Columns columns =
+        line_up(work, 1, 0, reinterpret_cast<float*>(scratch.take(chunk_samples)));
+    const V low = all(std::max(group.plan.options.valid_min, -largest));
+    const V high = all(std::min(group.plan.options.valid_max, largest));
+    Mask valid = used;
+    NEUROMODE_BY_FOURS
+    for (size_t t = 0; t < samples; ++t) {
+        const V x =
+            hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
+        valid = hn::And(valid, hn::And(x >= low, x <= high));
+        *chunk.window(t) = x;
+    }
+    if (any(hn::AndNot(valid, used))) {
+        return false;
+    }
+    copy_vectors(&group[at.history], sizes.entries, chunk.before);
+    const V* const newest = chunk.window_before(samples);
+    copy_vectors(newest, sizes.entries, &group[at.history]);
+    V repeats = zero();
+    Mask repeating = used;
+    for (size_t back = 0; back < samples && any(repeating); ++back) {
+        repeating = hn::And(repeating, newest[back] == newest[back + 1]);
+        repeats += one_where(repeating);
+    }
+    group[at.repeat_run] = repeats + hn::IfThenElseZero(repeating, group[at.repeat_run]);
+    group[at.good_run] += count;
+    group[at.bad_run] = zero();
+    return true;
 }
 
 /// Fills the chunk from `work`, and sets `complete[t]` where no break lies within window t.
 HWY_NOINLINE void take_in(const Group group, const Work& work, const Chunk chunk,
                           SampleMasks& complete, Scratch scratch) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
     const size_t samples = work.samples;
     auto* const spare = reinterpret_cast<float*>(scratch.take(chunk_samples));
     SampleMasks usable;
     SampleMasks repeated;
 
-    std::copy_n(&group[at.history], plan.entries, chunk.before);
-    for (size_t input = 0; input < plan.inputs; ++input) {
-        take_input(group, chunk, input, line_up(work, plan.inputs, input, spare), samples, usable,
+    std::copy_n(&group[at.history], sizes.entries, chunk.before);
+    for (size_t input = 0; input < sizes.inputs; ++input) {
+        take_input(group, chunk, input, line_up(work, sizes.inputs, input, spare), samples, usable,
                    repeated);
     }
-    std::copy_n(chunk.window_before(samples), plan.entries, &group[at.history]);
+    std::copy_n(chunk.window_before(samples), sizes.entries, &group[at.history]);
 
-    const V window = all(static_cast<double>(plan.options.window()));
-    const V flat_after = all(plan.flat_after);
+    const V window = all(static_cast<double>(sizes.window));
+    const V flat_after = all(group.plan.flat_after);
     V repeat_run = group[at.repeat_run];
     V good_run = group[at.good_run];
     V breaks = group[at.breaks];
@@ -91,4 +137,4 @@ HWY_NOINLINE void take_in(const Group group, const Work& work, const Chunk chunk
     group[at.breaks] = breaks;
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

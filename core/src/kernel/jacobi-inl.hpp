@@ -1,8 +1,9 @@
 // The eigenvectors of a small symmetric matrix, by Jacobi rotations.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 HWY_INLINE void rotate_columns(const Matrix m, size_t a, size_t b, V cosine, V sine) {
+    NEUROMODE_IF_FIXED
     for (size_t row = 0; row < m.rows; ++row) {
         const V left = m(row, a);
         const V right = m(row, b);
@@ -41,7 +42,9 @@ HWY_INLINE void swap_where(Mask mask, V& a, V& b) {
 HWY_INLINE void diagonalise(const Matrix h, V* values, const Matrix vectors) {
     constexpr size_t max_sweeps = 30;
     const size_t size = h.rows;
+    NEUROMODE_IF_FIXED
     for (size_t a = 0; a < size; ++a) {
+        NEUROMODE_IF_FIXED
         for (size_t b = 0; b < size; ++b) {
             vectors(a, b) = all(a == b ? 1 : 0);
         }
@@ -49,17 +52,21 @@ HWY_INLINE void diagonalise(const Matrix h, V* values, const Matrix vectors) {
     bool turned = true;
     for (size_t sweep = 0; turned && sweep < max_sweeps; ++sweep) {
         turned = false;
+        NEUROMODE_IF_FIXED
         for (size_t a = 0; a < size; ++a) {
+            NEUROMODE_IF_FIXED
             for (size_t b = a + 1; b < size; ++b) {
                 turned = annihilate(h, vectors, a, b) || turned;
             }
         }
     }
+    NEUROMODE_IF_FIXED
     for (size_t a = 0; a < size; ++a) {
         values[a] = h(a, a);
         for (size_t b = a; b > 0 && any(values[b] > values[b - 1]); --b) {
             const Mask larger = values[b] > values[b - 1];
             swap_where(larger, values[b], values[b - 1]);
+            NEUROMODE_IF_FIXED
             for (size_t row = 0; row < size; ++row) {
                 swap_where(larger, vectors(row, b), vectors(row, b - 1));
             }
@@ -67,4 +74,4 @@ HWY_INLINE void diagonalise(const Matrix h, V* values, const Matrix vectors) {
     }
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

@@ -8,6 +8,7 @@
 #include <cstring>
 #include <limits>
 #include <type_traits>
+#include <utility>
 
 #include "kernel/targets.hpp"
 
@@ -17,20 +18,40 @@
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
-// clang-format off
 #include "kernel/lanes-inl.hpp"
-#include "kernel/matrix-inl.hpp"
-#include "kernel/group-inl.hpp"
-#include "kernel/intake-inl.hpp"
-#include "kernel/moments-inl.hpp"
-#include "kernel/outputs-inl.hpp"
-#include "kernel/jacobi-inl.hpp"
-#include "kernel/ties-inl.hpp"
-#include "kernel/coherent-inl.hpp"
-#include "kernel/roots-inl.hpp"
-#include "kernel/mode-inl.hpp"
-#include "kernel/process-inl.hpp"
-// clang-format on
+#include "kernel/sizes-inl.hpp"
+
+// NEUROMODE_IF_FIXED goes before a loop that is worth unrolling once its length is a constant.
+#define NEUROMODE_IF_FIXED
+#define NEUROMODE_SIZES any_sizes
+#include "kernel/passes-inl.hpp"
+#undef NEUROMODE_SIZES
+#undef NEUROMODE_IF_FIXED
+
+// Older instruction sets are rare enough not to be worth the longer build.
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_NEON
+#define NEUROMODE_IF_FIXED NEUROMODE_UNROLLED
+#define NEUROMODE_SIZES fixed_sizes
+#include "kernel/passes-inl.hpp"
+#undef NEUROMODE_SIZES
+#undef NEUROMODE_IF_FIXED
+#else
+namespace neuromode::kernel::HWY_NAMESPACE::fixed_sizes {
+using any_sizes::process;
+}
+#endif
+
+namespace neuromode::kernel::HWY_NAMESPACE {
+
+void process(const Plan& plan, const Work& work) {
+    (plan.has_usual_sizes() ? fixed_sizes::process : any_sizes::process)(plan, work);
+}
+
+Kernel make_kernel() {
+    return {.lanes = lanes, .scratch_size = any_sizes::scratch_size, .process = process};
+}
+
+}  // namespace neuromode::kernel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE

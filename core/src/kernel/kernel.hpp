@@ -26,7 +26,7 @@ struct Work {
 /// how a stream was cut into runs.
 struct Kernel {
     std::size_t lanes;
-    std::size_t (*scratch_size)(const Plan&);
+    std::size_t (*scratch_size)(const Sizes&);
     void (*process)(const Plan&, const Work&);
 };
 

@@ -16,6 +16,15 @@ static_assert(sizeof(V) == lanes * sizeof(double));
 /// Keeps a divisor from 0 without moving any value that arises from float32 input.
 constexpr double tiny = 1e-280;
 
+// Placed before the loops over a tile, which -O2 would otherwise leave rolled and in memory.
+#define NEUROMODE_UNROLLED _Pragma("GCC unroll 20")
+#define NEUROMODE_BY_FOURS _Pragma("GCC unroll 4")
+// Placed after a lambda's parameters. It needs the target's instructions and the caller's strides.
+#define NEUROMODE_INLINED HWY_ATTR __attribute__((always_inline))
+
+/// AVX-512 has twice the registers, and so room for larger tiles.
+constexpr bool roomy = lanes >= 8;
+
 HWY_INLINE V all(double value) {
     return hn::Set(Doubles{}, value);
 }
@@ -44,6 +53,13 @@ HWY_INLINE V inverse_root(V square) {
     return all(1) / hn::Sqrt(hn::Max(square, all(tiny)));
 }
 
+/// Unlike memmove, whose call would cost more than the few vectors that are copied.
+HWY_INLINE void copy_vectors(const V* from, size_t count, V* to) {
+    for (size_t i = 0; i < count; ++i) {
+        hn::Store(from[i], Doubles{}, reinterpret_cast<double*>(to + i));
+    }
+}
+
 template <size_t N>
 using Size = std::integral_constant<size_t, N>;
 
@@ -61,9 +77,16 @@ HWY_INLINE void for_tiles(size_t first, size_t end, const Tile& tile) {
     }
 }
 
-// Placed before the loops over a tile, which -O2 would otherwise leave rolled and in memory.
-#define NEUROMODE_UNROLLED _Pragma("GCC unroll 16")
-// Placed after a lambda's parameters. It needs the target's instructions and the caller's strides.
-#define NEUROMODE_INLINED HWY_ATTR __attribute__((always_inline))
+/// The same, but what is left is a single tile. It takes more code, and is for long sums, where a
+/// narrow tile would wait on its own multiply-adds.
+template <size_t Widest, class Tile>
+HWY_INLINE void for_whole_tiles(size_t first, size_t end, const Tile& tile) {
+    for (; first + Widest <= end; first += Widest) {
+        tile(Size<Widest>{}, first);
+    }
+    [&]<size_t... Less>(std::index_sequence<Less...>) NEUROMODE_INLINED {
+        ((end - first == Less + 1 ? tile(Size<Less + 1>{}, first) : void()), ...);
+    }(std::make_index_sequence<Widest - 1>());
+}
 
 }  // namespace neuromode::kernel::HWY_NAMESPACE

@@ -1,7 +1,7 @@
 // Small dense linear algebra with a different matrix in each lane. Every element is summed in
 // index order whatever the tile, so tiling never changes a result.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 /// A view of someone else's vectors.
 struct Matrix {
@@ -27,7 +27,7 @@ struct Matrix {
 /// out = a b.
 HWY_INLINE void multiply(const Matrix out, const Matrix a, const Matrix b) {
     for_tiles<3>(0, out.cols, [&](auto width, size_t col) NEUROMODE_INLINED {
-        for_tiles<3>(0, out.rows, [&](auto height, size_t row) NEUROMODE_INLINED {
+        for_tiles<roomy ? 5 : 4>(0, out.rows, [&](auto height, size_t row) NEUROMODE_INLINED {
             constexpr size_t across = decltype(width)::value;
             std::array<V, decltype(height)::value * across> sums;
             NEUROMODE_UNROLLED
@@ -51,6 +51,7 @@ HWY_INLINE void multiply(const Matrix out, const Matrix a, const Matrix b) {
 /// The dot product of two columns of one matrix.
 HWY_INLINE V dot(const Matrix m, size_t a, size_t b) {
     V sum = zero();
+    NEUROMODE_IF_FIXED
     for (size_t row = 0; row < m.rows; ++row) {
         sum = hn::MulAdd(m(row, a), m(row, b), sum);
     }
@@ -58,6 +59,7 @@ HWY_INLINE V dot(const Matrix m, size_t a, size_t b) {
 }
 
 HWY_INLINE void scale_column(const Matrix m, size_t col, V factor) {
+    NEUROMODE_IF_FIXED
     for (size_t row = 0; row < m.rows; ++row) {
         m(row, col) *= factor;
     }
@@ -69,8 +71,10 @@ HWY_INLINE void normalise_column(const Matrix m, size_t col) {
 
 /// Takes the orthonormal columns before `col` out of it.
 HWY_INLINE void deflate_column(const Matrix m, size_t col) {
+    NEUROMODE_IF_FIXED
     for (size_t earlier = 0; earlier < col; ++earlier) {
         const V overlap = dot(m, earlier, col);
+        NEUROMODE_IF_FIXED
         for (size_t row = 0; row < m.rows; ++row) {
             m(row, col) = hn::NegMulAdd(overlap, m(row, earlier), m(row, col));
         }
@@ -81,6 +85,7 @@ HWY_INLINE void deflate_column(const Matrix m, size_t col) {
 /// nudge the size of the rounding error gives a direction to a column that had none of its own.
 HWY_INLINE void orthonormalise(const Matrix m) {
     normalise_column(m, 0);
+    NEUROMODE_IF_FIXED
     for (size_t col = 1; col < m.cols; ++col) {
         const V nudge = all(1e-13) * hn::Sqrt(dot(m, col, col) + all(1e-200));
         deflate_column(m, col);
@@ -92,10 +97,20 @@ HWY_INLINE void orthonormalise(const Matrix m) {
 
 /// Replaces the lower triangle of a symmetric matrix by its Cholesky factor, with the diagonal
 /// inverted. A pivot lost to rounding is floored, so a singular matrix gives a finite factor.
-HWY_INLINE void factor_cholesky(const Matrix m) {
+/// `pivots` is room for a column. Each is kept up as the columns are finished, so that its slow
+/// root is under way while the rest of its column is summed.
+HWY_INLINE void factor_cholesky(const Matrix m, V* pivots) {
+    NEUROMODE_IF_FIXED
+    for (size_t row = 0; row < m.rows; ++row) {
+        pivots[row] = m(row, row);
+    }
+    NEUROMODE_IF_FIXED
     for (size_t col = 0; col < m.cols; ++col) {
-        const V floor = m(col, col) * all(1e-14);
-        for_tiles<4>(col, m.rows, [&](auto height, size_t row) NEUROMODE_INLINED {
+        const V floor = hn::Max(m(col, col) * all(1e-14), all(tiny));
+        const V inverse = all(1) / hn::Sqrt(hn::Max(pivots[col], floor));
+        const V below = hn::IfThenElseZero(pivots[col] > floor, inverse);
+        m(col, col) = inverse;
+        for_whole_tiles<10>(col + 1, m.rows, [&](auto height, size_t row) NEUROMODE_INLINED {
             std::array<V, decltype(height)::value> rest;
             NEUROMODE_UNROLLED
             for (size_t i = 0; i < rest.size(); ++i) {
@@ -109,15 +124,11 @@ HWY_INLINE void factor_cholesky(const Matrix m) {
             }
             NEUROMODE_UNROLLED
             for (size_t i = 0; i < rest.size(); ++i) {
-                m(row + i, col) = rest[i];
+                const V entry = rest[i] * below;
+                m(row + i, col) = entry;
+                pivots[row + i] = hn::NegMulAdd(entry, entry, pivots[row + i]);
             }
         });
-        const V inverse = inverse_root(hn::Max(m(col, col), floor));
-        const V below = hn::IfThenElseZero(m(col, col) > floor, inverse);
-        m(col, col) = inverse;
-        for (size_t row = col + 1; row < m.rows; ++row) {
-            m(row, col) *= below;
-        }
     }
 }
 
@@ -137,6 +148,7 @@ HWY_INLINE void substitute(const Matrix t, const Matrix x) {
             for (size_t i = 0; i < rest.size(); ++i) {
                 rest[i] = x(row, col + i);
             }
+            NEUROMODE_IF_FIXED
             for (size_t done = 0; done < step; ++done) {
                 NEUROMODE_UNROLLED
                 for (size_t i = 0; i < rest.size(); ++i) {
@@ -151,4 +163,4 @@ HWY_INLINE void substitute(const Matrix t, const Matrix x) {
     });
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

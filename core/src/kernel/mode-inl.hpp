@@ -4,7 +4,7 @@
 // predicts the next sample: C_pp c = C_pf. A mode's filter is its left eigenvector, scaled so that
 // the response is the mode's present value.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 /// A root whose imaginary part is below this is real.
 constexpr double real_enough = 1e-7;
@@ -67,17 +67,17 @@ HWY_INLINE Choice choose_root(const Complex* roots, const V* moduli, V* taken, s
 /// Updates the filters in the lanes of `due`, and returns those in which that worked.
 HWY_NOINLINE Mask solve_mode(const Group group, Mask due, const Matrix covariance,
                              Scratch scratch) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
-    const size_t count = plan.past;
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
+    const size_t count = sizes.past;
     const Matrix past = covariance.block(1, 1, count, count);
     const Matrix weights{scratch.take(count), count, 1, 1, 1};
     V* const c = weights.data;
     for (size_t k = 0; k < count; ++k) {
         c[k] = covariance(k + 1, 0);
     }
-    const Mask varies = add_ridge(past, plan.ridge);
-    factor_cholesky(past);
+    const Mask varies = add_ridge(past, group.plan.ridge);
+    factor_cholesky(past, Scratch(scratch).take(count));
     substitute<Triangle::lower>(past, weights);
     substitute<Triangle::upper>(past.transposed(), weights);
     const Mask solvable = hn::And(hn::And(due, varies), dot(weights, 0, 0) < all(1e40));
@@ -98,7 +98,7 @@ HWY_NOINLINE Mask solve_mode(const Group group, Mask due, const Matrix covarianc
                        hn::Max(group[at.total_weight], all(tiny));
     const V lead = hn::Min(all(0.9 * close_eigenvalues), all(4) * hn::Sqrt(variance));
 
-    for (size_t mode = 0; mode < plan.modes; ++mode) {
+    for (size_t mode = 0; mode < sizes.modes; ++mode) {
         const Choice choice =
             choose_root(roots, moduli, taken, count, group[at.chosen + mode], lead);
         V rivals = all(-1);  // It is close to itself.
@@ -108,7 +108,7 @@ HWY_NOINLINE Mask solve_mode(const Group group, Mask due, const Matrix covarianc
         }
         mode_filter(c, count, choice.root, taps, scratch);
         for (size_t k = 0; k < count; ++k) {
-            assign_where(accepted, group[at.filters + mode * plan.taps + k],
+            assign_where(accepted, group[at.filters + mode * sizes.taps + k],
                          hn::IfThenElseZero(is_set(choice.modulus), taps[k]));
         }
         assign_where(accepted, group[at.values + mode], choice.root.re);
@@ -119,8 +119,8 @@ HWY_NOINLINE Mask solve_mode(const Group group, Mask due, const Matrix covarianc
     return accepted;
 }
 
-HWY_INLINE size_t mode_scratch_size(const Plan& plan) {
-    return 6 * plan.past;
+HWY_INLINE size_t mode_scratch_size(const Sizes& sizes) {
+    return 6 * sizes.past;
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

@@ -11,13 +11,14 @@
 // same rule, with the constant 1 as one more input. All of it is taken about a pivot near the
 // signal, or the variance would be lost in the square of a large offset.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 /// Copies `samples` samples of a window, each less its input's pivot.
 HWY_INLINE void centre(const Group group, const V* raw, size_t samples, V* centred) {
-    const size_t inputs = group.plan.inputs;
+    const size_t inputs = group.sizes().inputs;
     for (size_t input = 0; input < inputs; ++input) {
-        const V pivot = group[group.at.pivot + input];
+        const V pivot = group[group.sizes().at.pivot + input];
+        NEUROMODE_BY_FOURS
         for (size_t entry = input; entry < samples * inputs; entry += inputs) {
             centred[entry] = raw[entry] - pivot;
         }
@@ -26,14 +27,14 @@ HWY_INLINE void centre(const Group group, const V* raw, size_t samples, V* centr
 
 /// The lanes whose input has not left the pivot in any finished segment.
 HWY_INLINE Mask never_moved(const Group group) {
-    const Plan& plan = group.plan;
-    const size_t edge = plan.entries - plan.inputs;
+    const Sizes& sizes = group.sizes();
+    const size_t edge = sizes.entries - sizes.inputs;
     V squares = zero();
-    for (size_t input = 0; input < plan.inputs; ++input) {
-        squares += group[group.at.last_rows + input * plan.entries + edge + input];
+    for (size_t input = 0; input < sizes.inputs; ++input) {
+        squares += group[group.sizes().at.last_rows + input * sizes.entries + edge + input];
     }
     for (size_t i = 0; i < edge; ++i) {
-        squares += hn::Abs(group[group.at.edge_products + i * (i + 1) / 2 + i]);
+        squares += hn::Abs(group[group.sizes().at.edge_products + i * (i + 1) / 2 + i]);
     }
     return squares == zero();
 }
@@ -42,23 +43,23 @@ HWY_INLINE Mask never_moved(const Group group) {
 /// the window `before`.
 HWY_NOINLINE void switch_learning(const Group group, Mask learning, const V* before,
                                   Scratch scratch) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
     const V change = group[at.learning] - one_where(learning);  // −1 starts and +1 stops.
     group[at.learning] = one_where(learning);
 
     // The level at which a dead channel sat says nothing about its signal: begin afresh.
     const Mask fresh = hn::And(change < zero(), never_moved(group));
-    for (size_t input = 0; input < plan.inputs; ++input) {
+    for (size_t input = 0; input < sizes.inputs; ++input) {
         assign_where(fresh, group[at.pivot + input], before[input]);
     }
     for (const size_t offset : {at.windows, at.total_weight, at.edge_weight}) {
         assign_where(fresh, group[offset], zero());
     }
 
-    const size_t edge = plan.entries - plan.inputs;
+    const size_t edge = sizes.entries - sizes.inputs;
     V* const z = scratch.take(edge);
-    centre(group, before, plan.options.window() - 1, z);
+    centre(group, before, sizes.window - 1, z);
     const V weight = change * group[at.weight];
     group[at.edge_weight] += weight;
     V* products = &group[at.edge_products];
@@ -74,13 +75,14 @@ HWY_NOINLINE void switch_learning(const Group group, Mask learning, const V* bef
 /// Keeps the growing weights in range. Scaling by a power of two is exact, so no result depends
 /// on when it happens. Terms far too old to matter are dropped before they turn denormal.
 HWY_INLINE void rescale_weights(const Group group) {
-    const Mask heavy = group[group.at.weight] > all(0x1p64);
+    const Mask heavy = group[group.sizes().at.weight] > all(0x1p64);
     if (!any(heavy)) {
         return;
     }
     const V factor = hn::IfThenElse(heavy, all(0x1p-128), all(1));
-    group[group.at.weight] *= factor;
-    for (size_t offset = group.at.total_weight; offset < group.at.weighted_end; ++offset) {
+    group[group.sizes().at.weight] *= factor;
+    for (size_t offset = group.sizes().at.total_weight; offset < group.sizes().at.weighted_end;
+         ++offset) {
         const V scaled = group[offset] * factor;
         group[offset] = hn::IfThenZeroElse(hn::And(heavy, hn::Abs(scaled) < all(1e-220)), scaled);
     }
@@ -89,21 +91,20 @@ HWY_INLINE void rescale_weights(const Group group) {
 /// Adds the windows of samples [first, end) in the lanes that are learning.
 HWY_NOINLINE void accumulate(const Group group, const Chunk raw, size_t first, size_t end,
                              Scratch scratch) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
     const size_t samples = end - first;
-    const size_t inputs = plan.inputs;
+    const size_t inputs = sizes.inputs;
     const Mask learning = is_set(group[at.learning]);
-    const Chunk chunk = take_chunk(plan, scratch);
-    centre(group, raw.window_before(end), samples + plan.options.window() - 1,
-           chunk.window_before(samples));
+    const Chunk chunk = take_chunk(sizes, scratch);
+    centre(group, raw.window_before(end), samples + sizes.window - 1, chunk.window_before(samples));
 
     V* const weighted_oldest = scratch.take(chunk_samples);
-    const V growth = hn::IfThenElse(learning, all(1 / plan.beta), all(1));
+    const V growth = hn::IfThenElse(learning, all(1 / group.plan.beta), all(1));
     V weight = zero();
     V total = zero();
     for (size_t input = 0; input < inputs; ++input) {
-        const size_t oldest = plan.entries - inputs + input;
+        const size_t oldest = sizes.entries - inputs + input;
         V sum = group[at.last_sums + input];
         weight = group[at.weight];
         total = group[at.total_weight];
@@ -116,8 +117,8 @@ HWY_NOINLINE void accumulate(const Group group, const Chunk raw, size_t first, s
         }
         group[at.last_sums + input] = sum;
 
-        V* const row = &group[at.last_rows + input * plan.entries];
-        for_tiles<10>(0, oldest + 1, [&](auto width, size_t col) NEUROMODE_INLINED {
+        V* const row = &group[at.last_rows + input * sizes.entries];
+        for_tiles<roomy ? 20 : 10>(0, oldest + 1, [&](auto width, size_t col) NEUROMODE_INLINED {
             std::array<V, decltype(width)::value> sums;
             NEUROMODE_UNROLLED
             for (size_t i = 0; i < sums.size(); ++i) {
@@ -144,14 +145,15 @@ HWY_NOINLINE void accumulate(const Group group, const Chunk raw, size_t first, s
 
 /// Rebuilds Σ w z. Leaves the newest window, centred, in `z`, and returns its weight.
 HWY_INLINE V rebuild_sums(const Group group, V* z, V* sums) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
-    const size_t edge = plan.entries - plan.inputs;
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
+    const size_t edge = sizes.entries - sizes.inputs;
     const V weight = group[at.learning] * group[at.weight];
-    centre(group, &group[at.history], plan.options.window(), z);
-    std::copy_n(&group[at.last_sums], plan.inputs, sums + edge);
+    centre(group, &group[at.history], sizes.window, z);
+    std::copy_n(&group[at.last_sums], sizes.inputs, sums + edge);
+    NEUROMODE_IF_FIXED
     for (size_t i = edge; i-- > 0;) {
-        sums[i] = hn::MulAdd(all(plan.beta), sums[i + plan.inputs],
+        sums[i] = hn::MulAdd(all(group.plan.beta), sums[i + sizes.inputs],
                              hn::MulAdd(weight, z[i], group[at.edge_sums + i]));
     }
     return weight;
@@ -160,16 +162,16 @@ HWY_INLINE V rebuild_sums(const Group group, V* z, V* sums) {
 /// Moves the pivot to the mean where the signal has wandered ten standard deviations from it.
 /// With d the move, every Σ w a b becomes Σ w a b − d_a Σ w b − d_b Σ w a + d_a d_b Σ w.
 HWY_NOINLINE void follow_with_pivot(const Group group, Mask due, Scratch scratch) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
-    const size_t inputs = plan.inputs;
-    const size_t edge = plan.entries - inputs;
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
+    const size_t inputs = sizes.inputs;
+    const size_t edge = sizes.entries - inputs;
     const V total = group[at.total_weight];
     V* const move = scratch.take(inputs);
     bool needed = false;
     for (size_t input = 0; input < inputs; ++input) {
         const V sum = group[at.last_sums + input];
-        const V squares = group[at.last_rows + input * plan.entries + edge + input];
+        const V squares = group[at.last_rows + input * sizes.entries + edge + input];
         const Mask far = hn::And(due, sum * sum > all(0.99) * squares * total);
         const V pivot = group[at.pivot + input];
         move[input] = hn::IfThenElseZero(far, (pivot + sum / total) - pivot);
@@ -184,11 +186,11 @@ HWY_NOINLINE void follow_with_pivot(const Group group, Mask due, Scratch scratch
         const V move_i = move[i % inputs];
         product -= move_i * sums[j] + move[j % inputs] * (sums[i] - move_i * count);
     };
-    V* const sums = scratch.take(plan.entries);
-    rebuild_sums(group, scratch.take(plan.entries), sums);
+    V* const sums = scratch.take(sizes.entries);
+    rebuild_sums(group, scratch.take(sizes.entries), sums);
     for (size_t input = 0; input < inputs; ++input) {
         for (size_t j = 0; j <= edge + input; ++j) {
-            shift(group[at.last_rows + input * plan.entries + j], sums, total, edge + input, j);
+            shift(group[at.last_rows + input * sizes.entries + j], sums, total, edge + input, j);
         }
         group[at.last_sums + input] -= move[input] * total;
         group[at.pivot + input] += move[input];
@@ -210,45 +212,65 @@ struct Moments {
     Matrix covariance;  ///< The lower triangle, of f and then p; the gap is left out.
 };
 
-HWY_NOINLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
-    const size_t inputs = plan.inputs;
-    const size_t entries = plan.entries;
+HWY_INLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
+    const size_t inputs = sizes.inputs;
+    const size_t entries = sizes.entries;
     const size_t edge = entries - inputs;
     V* const mean = scratch.take(entries);
     V* const z = scratch.take(entries);
     const Matrix s = scratch.matrix(entries, entries);
 
     const V weight = rebuild_sums(group, z, mean);
-    const V beta = all(plan.beta);
-    for (size_t input = 0; input < inputs; ++input) {
-        std::copy_n(&group[at.last_rows + input * entries], edge + input + 1, &s(edge + input, 0));
-    }
-    for (size_t i = edge; i-- > 0;) {
-        const V* const edge_row = &group[at.edge_products + i * (i + 1) / 2];
-        const V weighted = weight * z[i];
-        for (size_t j = 0; j <= i; ++j) {
-            s(i, j) = hn::MulAdd(beta, s(i + inputs, j + inputs),
-                                 hn::MulAdd(weighted, z[j], edge_row[j]));
-        }
-    }
-
+    const V beta = all(group.plan.beta);
     const V share = all(1) / hn::Max(group[at.total_weight], all(tiny));
     for (size_t i = 0; i < entries; ++i) {
         mean[i] *= share;
     }
-    const size_t future = plan.future;
-    const size_t kept = future + plan.past;
+    // Up the diagonals, several side by side, so that S itself never leaves the registers.
+    for (size_t input = 0; input < inputs; ++input) {
+        for_tiles<roomy ? 10 : 5>(
+            0, edge + input + 1, [&](auto width, size_t lowest) NEUROMODE_INLINED {
+                std::array<V, decltype(width)::value> sums;
+                size_t i = edge + input;
+                NEUROMODE_UNROLLED
+                for (size_t k = 0; k < sums.size(); ++k) {
+                    sums[k] = group[at.last_rows + input * entries + lowest + k];
+                    s(i, lowest + k) = hn::NegMulAdd(mean[i], mean[lowest + k], sums[k] * share);
+                }
+                // The first `ended` of them have left the matrix.
+                const auto climb = [&](size_t column, size_t ended) NEUROMODE_INLINED {
+                    i -= inputs;
+                    const V* const edge_row = &group[at.edge_products + i * (i + 1) / 2];
+                    const V weighted = weight * z[i];
+                    const V row_mean = mean[i];
+                    NEUROMODE_UNROLLED
+                    for (size_t k = 0; k < sums.size(); ++k) {
+                        if (k >= ended) {
+                            const size_t j = column + k - ended;
+                            sums[k] =
+                                hn::MulAdd(beta, sums[k], hn::MulAdd(weighted, z[j], edge_row[j]));
+                            s(i, j) = hn::NegMulAdd(row_mean, mean[j], sums[k] * share);
+                        }
+                    }
+                };
+                for (size_t column = lowest; column >= inputs; column -= inputs) {
+                    climb(column - inputs, 0);
+                }
+                NEUROMODE_IF_FIXED
+                for (size_t ended = inputs - lowest % inputs; ended < sums.size();
+                     ended += inputs) {
+                    climb(0, ended);
+                }
+            });
+    }
+    const size_t future = sizes.future;
+    const size_t kept = future + sizes.past;
     const size_t gap = entries - kept;
-    for (size_t i = 0; i < kept; ++i) {
-        const size_t entry = i < future ? i : i + gap;
-        const V row_mean = mean[entry];
-        for (size_t j = 0; j < std::min(i + 1, future); ++j) {
-            s(i, j) = hn::NegMulAdd(row_mean, mean[j], s(entry, j) * share);
-        }
-        for (size_t j = future; j <= i; ++j) {
-            s(i, j) = hn::NegMulAdd(row_mean, mean[j + gap], s(entry, j + gap) * share);
+    for (size_t i = future; gap > 0 && i < kept; ++i) {
+        for (size_t j = 0; j <= i; ++j) {
+            s(i, j) = s(i + gap, j < future ? j : j + gap);
         }
     }
     for (size_t input = 0; input < inputs; ++input) {
@@ -256,7 +278,7 @@ HWY_NOINLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
             mean[i] += group[at.pivot + input];
         }
     }
-    if (!plan.options.center) {
+    if (!group.plan.options.center) {
         const auto entry = [=](size_t i) { return i < future ? i : i + gap; };
         for (size_t i = 0; i < kept; ++i) {
             for (size_t j = 0; j <= i; ++j) {
@@ -281,4 +303,4 @@ HWY_INLINE Mask add_ridge(const Matrix block, double ridge) {
     return trace > all(1e-120);  // Far below the square of the smallest float32.
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

@@ -1,33 +1,45 @@
 // Applies the filters to the newest samples, and writes the responses as output columns.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 using Pairs = hn::RebindToUnsigned<Doubles>;  ///< An ON and an OFF float in each lane.
 
-constexpr size_t samples_per_tile = lanes >= 8 ? 4 : 2;  // AVX-512 has twice the registers.
+constexpr size_t samples_per_tile = roomy ? 4 : 2;
 
-/// responses(t, k) = filter k · (window of sample first + t) + bias k.
+/// sums[t × Across + k] = filter k · (window t) + bias k, for `Height` samples and `Across`
+/// filters.
+template <size_t Height, size_t Across>
+HWY_INLINE std::array<V, Height * Across> respond_tile(const Group group, const Chunk chunk,
+                                                       size_t sample, size_t filter) {
+    const Sizes& sizes = group.sizes();
+    const V* const filters = &group[sizes.at.filters + filter * sizes.taps];
+    const V* const window = chunk.window(sample);
+    std::array<V, Height * Across> sums;
+    NEUROMODE_UNROLLED
+    for (size_t i = 0; i < sums.size(); ++i) {
+        sums[i] = group[sizes.at.bias + filter + i % Across];
+    }
+    for (size_t tap = 0; tap < sizes.taps; ++tap) {
+        NEUROMODE_UNROLLED
+        for (size_t i = 0; i < sums.size(); ++i) {
+            const size_t t = i % Height;
+            V& sum = sums[t * Across + i / Height];
+            sum = hn::MulAdd(filters[i / Height * sizes.taps + tap],
+                             (window - t * sizes.inputs)[tap], sum);
+        }
+    }
+    return sums;
+}
+
+/// responses(t, k) is filter k's at sample first + t.
 HWY_INLINE void respond(const Group group, const Chunk chunk, size_t first,
                         const Matrix responses) {
-    const size_t taps = group.plan.taps;
-    const V* const filters = &group[group.at.filters];
-    const V* const bias = &group[group.at.bias];
     for_tiles<4>(0, responses.cols, [&](auto width, size_t filter) NEUROMODE_INLINED {
         for_tiles<samples_per_tile>(
             0, responses.rows, [&](auto height, size_t t) NEUROMODE_INLINED {
                 constexpr size_t across = decltype(width)::value;
-                std::array<V, decltype(height)::value * across> sums;
-                NEUROMODE_UNROLLED
-                for (size_t i = 0; i < sums.size(); ++i) {
-                    sums[i] = bias[filter + i % across];
-                }
-                for (size_t tap = 0; tap < taps; ++tap) {
-                    NEUROMODE_UNROLLED
-                    for (size_t i = 0; i < sums.size(); ++i) {
-                        sums[i] = hn::MulAdd(filters[(filter + i % across) * taps + tap],
-                                             chunk.window(first + t + i / across)[tap], sums[i]);
-                    }
-                }
+                const auto sums =
+                    respond_tile<decltype(height)::value, across>(group, chunk, first + t, filter);
                 NEUROMODE_UNROLLED
                 for (size_t i = 0; i < sums.size(); ++i) {
                     responses(t + i / across, filter + i % across) = sums[i];
@@ -35,6 +47,62 @@ HWY_INLINE void respond(const Group group, const Chunk chunk, size_t first,
             });
     });
 }
+
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
+/// The usual case, straight from the registers: a full group, all of it running, with four filters
+/// and `relu`. The responses are narrowed first, so that half as many vectors need transposing.
+HWY_NOINLINE void write_usual(const Group group, const Work& work, const Chunk chunk, size_t first,
+                              size_t end) {
+    const hn::ScalableTag<float> wide;
+    const hn::RebindToSigned<decltype(wide)> integers;
+    // A half holds pairs of neurons, filter by filter: pairs 0 and 2 of eight lanes, or pair 0 of
+    // four.
+    const auto place = hn::Iota(integers, 0);
+    const auto filter = hn::And(hn::ShiftRight<1>(place), hn::Set(integers, 3));
+    const auto source = hn::ShiftLeft<lanes / 4>(filter) + hn::ShiftRight<3>(place);
+    const auto early = hn::IndicesFromVec(wide, source);
+    const auto late = hn::IndicesFromVec(wide, source + hn::Set(integers, lanes / 4));
+    const auto off = hn::BitCast(wide, hn::ShiftLeft<31>(place));
+    const auto ceiling = hn::Set(wide, std::numeric_limits<float>::max());
+    constexpr size_t step = 2 * lanes;
+    const size_t edges = group.sizes().at.edge_products;
+    float* const output = work.output;
+    const size_t stride = work.output_stride;
+    for_tiles<roomy ? 4 : 3>(first, end, [&](auto height, size_t sample) NEUROMODE_INLINED {
+        // The loads have time to spare here, so they fetch what the next refresh starts with.
+        NEUROMODE_UNROLLED
+        for (size_t i = 0; i < 12; ++i) {
+            if (height > 2 && edges + 3 * sample + 12 <= group.sizes().at.size) {
+                __builtin_prefetch(&group[edges + 3 * sample + i]);
+            }
+        }
+        const auto y = respond_tile<decltype(height)::value, 4>(group, chunk, sample, 0);
+        NEUROMODE_UNROLLED
+        for (size_t t = 0; t < y.size() / 4; ++t) {
+            float* const row = output + (sample + t) * stride;
+            const auto both = [&](size_t k) NEUROMODE_INLINED {
+                return hn::BitCast(Doubles{},
+                                   hn::Combine(wide, hn::DemoteTo(Floats{}, y[4 * t + k + 1]),
+                                               hn::DemoteTo(Floats{}, y[4 * t + k])));
+            };
+            const auto store = [&](V half, auto indices, size_t index) NEUROMODE_INLINED {
+                const auto signs =
+                    hn::Xor(hn::TableLookupLanes(hn::BitCast(wide, half), indices), off);
+                hn::StoreU(hn::Min(hn::Max(signs, hn::Zero(wide)), ceiling), wide,
+                           row + index * step);
+            };
+            const V lower = both(0);
+            const V upper = both(2);
+            const V even = hn::ConcatEven(Doubles{}, upper, lower);
+            const V odd = hn::ConcatOdd(Doubles{}, upper, lower);
+            store(even, early, 0);
+            store(even, late, lanes >= 8 ? 2 : 1);
+            store(odd, early, lanes >= 8 ? 1 : 2);
+            store(odd, late, 3);
+        }
+    });
+}
+#endif
 
 /// The size of y in the low half of a lane where y is positive, and in the high half otherwise.
 HWY_INLINE hn::Vec<Pairs> rectify(V y, V ceiling, Output kind) {
@@ -95,10 +163,16 @@ HWY_INLINE void write_rectified(const Matrix y, V ceiling, V mark, Output kind, 
 HWY_NOINLINE void write_outputs(const Group group, const Work& work, const Chunk chunk,
                                 size_t first, size_t end, Mask complete, Scratch scratch) {
     const V ceiling = hn::IfThenElseZero(complete, all(std::numeric_limits<float>::max()));
-    const Mask speaks = hn::And(complete, is_set(group[group.at.has_filter]));
+    const Mask speaks = hn::And(complete, is_set(group[group.sizes().at.has_filter]));
     const V mark = hn::IfThenZeroElse(speaks, all(work.mark_silence ? -0.0 : 0.0));
     const Output kind = group.plan.options.output;
-    const Matrix responses = scratch.matrix(end - first, group.plan.filters);
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
+    if (kind == Output::relu && group.sizes().filters == 4 && hn::AllTrue(Doubles{}, speaks)) {
+        write_usual(group, work, chunk, first, end);
+        return;
+    }
+#endif
+    const Matrix responses = scratch.matrix(end - first, group.sizes().filters);
     float* const row = work.output + first * work.output_stride;
     respond(group, chunk, first, responses);
     if (kind == Output::linear) {
@@ -110,15 +184,15 @@ HWY_NOINLINE void write_outputs(const Group group, const Work& work, const Chunk
 
 /// Sets each filter's bias so that it responds to the input less its mean.
 HWY_INLINE void set_biases(const Group group) {
-    const Plan& plan = group.plan;
-    for (size_t filter = 0; filter < plan.filters; ++filter) {
+    const Sizes& sizes = group.sizes();
+    for (size_t filter = 0; filter < sizes.filters; ++filter) {
         V bias = zero();
-        for (size_t tap = 0; tap < plan.taps; ++tap) {
-            bias = hn::NegMulAdd(group[group.at.filters + filter * plan.taps + tap],
-                                 group[group.at.mean + tap], bias);
+        for (size_t tap = 0; tap < sizes.taps; ++tap) {
+            bias = hn::NegMulAdd(group[group.sizes().at.filters + filter * sizes.taps + tap],
+                                 group[group.sizes().at.mean + tap], bias);
         }
-        group[group.at.bias + filter] = bias;
+        group[group.sizes().at.bias + filter] = bias;
     }
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

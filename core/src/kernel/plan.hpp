@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 #include "neuromode/core/neuron_options.hpp"
@@ -62,28 +64,102 @@ struct StatePart {
     std::size_t size;
 };
 
-/// The sizes and constants that all neurons of a layer share.
-struct Plan {
-    explicit Plan(const NeuronOptions& requested);
+/// What follows from the shape of a neuron. All of it can be known at compile time.
+struct Sizes {
+    /// `note` is told of each part of the state.
+    template <class Note>
+    constexpr Sizes(const NeuronOptions& resolved, const Note& note)
+        : is_mode(resolved.model == Model::mode),
+          inputs(resolved.inputs),
+          window(*resolved.future + resolved.gap + resolved.lags),
+          entries(window * inputs),
+          future(*resolved.future * inputs),
+          past(resolved.lags * inputs),
+          modes(*resolved.modes),
+          vectors(is_mode ? 0 : std::min({modes + 1, past, future})),
+          sides(is_mode ? 1 : 2),
+          filters(sides * modes),
+          taps(std::max(past, future)),
+          at(lay_out(note)) {}
 
-    NeuronOptions options;  ///< Resolved.
     bool is_mode;
     std::size_t inputs;
+    std::size_t window;   ///< Samples.
     std::size_t entries;  ///< Of a window: entry `lag × inputs + input`, newest first.
     std::size_t future;   ///< Entries of f, the first of the window.
     std::size_t past;     ///< Entries of p, the last of the window.
     std::size_t modes;
-    std::size_t
-        vectors;        ///< Iterated: the modes and, where there is room, a spare. 0 for `is_mode`.
+    /// Iterated: the modes and, where there is room, a spare. 0 for `is_mode`.
+    std::size_t vectors;
     std::size_t sides;  ///< Filters of one mode: predictive, and perhaps retrospective.
     std::size_t filters;
-    std::size_t taps;     ///< Of the longer filter; the shorter is padded with zeros.
-    std::size_t outputs;  ///< Columns for each neuron.
-    double beta;          ///< exp(−1 / memory).
+    std::size_t taps;  ///< Of the longer filter; the shorter is padded with zeros.
+    StateOffsets at;
+
+private:
+    template <class Note>
+    [[nodiscard]] constexpr StateOffsets lay_out(const Note& note) const {
+        std::size_t size = 0;
+        const auto take = [&](const char* name, std::size_t count) {
+            if (count > 0) {
+                note(StatePart{name, size, count});
+            }
+            return std::exchange(size, size + count);
+        };
+        const std::size_t edge = entries - inputs;
+        return {
+            .history = take("history", entries),
+            .bad_run = take("bad_run", inputs),
+            .repeat_run = take("repeat_run", 1),
+            .good_run = take("good_run", 1),
+            .breaks = take("breaks", 1),
+            .bad_samples = take("bad_samples", 1),
+            .filled_samples = take("filled_samples", 1),
+            .pivot = take("pivot", inputs),
+            .learning = take("learning", 1),
+            .weight = take("weight", 1),
+            .windows = take("windows", 1),
+            .total_weight = take("total_weight", 1),
+            .last_sums = take("last_sums", inputs),
+            .last_rows = take("last_rows", inputs * entries),
+            .edge_weight = take("edge_weight", 1),
+            .edge_sums = take("edge_sums", edge),
+            .edge_products = take("edge_products", edge * (edge + 1) / 2),
+            .weighted_end = take("weighted_end", 0),
+            .solved_at = take("solved_at", 1),
+            .first_solve = take("first_solve", 1),
+            .has_filter = take("has_filter", 1),
+            .basis = take("basis", past * vectors),
+            .values = take("values", modes),
+            .imaginary = take("imaginary", is_mode ? modes : 0),
+            .roots = take("roots", is_mode ? 2 * past : 0),
+            .chosen = take("chosen", is_mode ? modes : 0),
+            .degenerate = take("degenerate", modes),
+            .mean_gaps = take("mean_gaps", is_mode ? 0 : vectors - 1),
+            .mean = take("mean", taps),
+            .filters = take("filters", filters * taps),
+            .bias = take("bias", filters),
+            .size = size,
+        };
+    }
+};
+
+/// The default neuron, for which the kernel is compiled a second time.
+constexpr Sizes usual_sizes(NeuronOptions{.future = 10, .modes = 2},
+                            [](const StatePart& /*part*/) {});
+
+/// The sizes and constants that all neurons of a layer share.
+struct Plan : Sizes {
+    explicit Plan(const NeuronOptions& requested);
+
+    [[nodiscard]] bool has_usual_sizes() const;
+
+    NeuronOptions options;  ///< Resolved.
+    std::size_t outputs;    ///< Columns for each neuron.
+    double beta;            ///< exp(−1 / memory).
     double ridge;
     double flat_after;
     std::vector<StatePart> parts;
-    StateOffsets at;
 };
 
 }  // namespace neuromode::kernel

@@ -1,11 +1,11 @@
 // The order of work for one group: take in a chunk, learn from it, answer it, and refresh.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 /// Updates the filters of the lanes that have learned something since their last update.
-HWY_INLINE void refresh(const Group group, Scratch scratch) {
-    const Plan& plan = group.plan;
-    const StateOffsets& at = group.at;
+HWY_NOINLINE void refresh(const Group group, Scratch scratch) {
+    const Sizes& sizes = group.sizes();
+    const StateOffsets& at = sizes.at;
     const Mask due = hn::And(group[at.windows] >= group[at.first_solve],
                              group[at.windows] > group[at.solved_at]);
     if (!any(due)) {
@@ -13,9 +13,9 @@ HWY_INLINE void refresh(const Group group, Scratch scratch) {
     }
     follow_with_pivot(group, due, scratch);
     const Moments moments = rebuild_moments(group, scratch);
-    const Mask solved = plan.is_mode ? solve_mode(group, due, moments.covariance, scratch)
-                                     : solve_coherent(group, due, moments.covariance, scratch);
-    for (size_t tap = 0; tap < plan.taps; ++tap) {
+    const Mask solved = sizes.is_mode ? solve_mode(group, due, moments.covariance, scratch)
+                                      : solve_coherent(group, due, moments.covariance, scratch);
+    for (size_t tap = 0; tap < sizes.taps; ++tap) {
         assign_where(solved, group[at.mean + tap], moments.mean[tap]);
     }
     assign_where(solved, group[at.has_filter], all(1));
@@ -23,30 +23,40 @@ HWY_INLINE void refresh(const Group group, Scratch scratch) {
     set_biases(group);
 }
 
+/// Learns from samples [first, end) and answers them, in the lanes whose windows are `complete`.
+HWY_INLINE void process_stretch(const Group group, const Work& work, const Chunk chunk,
+                                size_t first, size_t end, Mask complete, Scratch scratch) {
+    const Mask learning = hn::And(complete, is_set(all(work.learn ? 1 : 0)));
+    if (any(hn::Xor(learning, is_set(group[group.sizes().at.learning])))) {
+        switch_learning(group, learning, chunk.window_before(first), scratch);
+    }
+    if (any(learning)) {
+        accumulate(group, chunk, first, end, scratch);
+    }
+    write_outputs(group, work, chunk, first, end, complete, scratch);
+}
+
 /// Cuts the chunk wherever a lane's window becomes complete or stops being so. Between the cuts
 /// one mask serves every sample.
 HWY_INLINE void process_chunk(const Group group, const Work& work, Scratch scratch) {
-    const Chunk chunk = take_chunk(group.plan, scratch);
+    const Chunk chunk = take_chunk(group.sizes(), scratch);
+    const Mask used = hn::FirstN(Doubles{}, work.neurons);
+    if (take_in_unbroken(group, work, chunk, scratch)) {
+        process_stretch(group, work, chunk, 0, work.samples, used, scratch);
+        return;
+    }
     SampleMasks complete;
     take_in(group, work, chunk, complete, scratch);
     for (size_t first = 0, end = 0; first < work.samples; first = end) {
-        const Mask current = complete[first];
-        while (end < work.samples && !any(hn::Xor(complete[end], current))) {
+        while (end < work.samples && !any(hn::Xor(complete[end], complete[first]))) {
             ++end;
         }
-        const Mask learning = hn::And(current, is_set(all(work.learn ? 1 : 0)));
-        if (any(hn::Xor(learning, is_set(group[group.at.learning])))) {
-            switch_learning(group, learning, chunk.window_before(first), scratch);
-        }
-        if (any(learning)) {
-            accumulate(group, chunk, first, end, scratch);
-        }
-        write_outputs(group, work, chunk, first, end, current, scratch);
+        process_stretch(group, work, chunk, first, end, hn::And(complete[first], used), scratch);
     }
 }
 
 void process(const Plan& plan, const Work& work) {
-    const Group group{plan, plan.at, reinterpret_cast<V*>(work.state)};
+    const Group group{plan, reinterpret_cast<V*>(work.state)};
     const Scratch scratch(reinterpret_cast<V*>(work.scratch));
     const size_t period = plan.options.refresh;
     size_t until_refresh = period - work.clock % period;
@@ -66,16 +76,12 @@ void process(const Plan& plan, const Work& work) {
     }
 }
 
-size_t scratch_size(const Plan& plan) {
-    const size_t for_chunk = 2 * chunk_size(plan) + chunk_samples * (plan.filters + 2);
+HWY_INLINE size_t scratch_size(const Sizes& sizes) {
+    const size_t for_chunk = 2 * chunk_size(sizes) + chunk_samples * (sizes.filters + 2);
     const size_t for_refresh =
-        plan.entries * (plan.entries + 3) +
-        (plan.is_mode ? mode_scratch_size(plan) : coherent_scratch_size(plan));
+        sizes.entries * (sizes.entries + 3) +
+        (sizes.is_mode ? mode_scratch_size(sizes) : coherent_scratch_size(sizes));
     return std::max(for_chunk, for_refresh);
 }
 
-Kernel make_kernel() {
-    return {.lanes = lanes, .scratch_size = scratch_size, .process = process};
-}
-
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

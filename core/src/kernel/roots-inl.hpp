@@ -5,7 +5,7 @@
 // the others. Following the top root alone is not enough: on LFP the top two moduli are within 1%
 // of each other half the time, and change places every few seconds.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 struct Complex {
     V re;
@@ -83,4 +83,4 @@ HWY_INLINE Mask follow_roots(const V* c, Complex* roots, size_t count, Mask acti
     return hn::And(active, moved > all(1e-4));
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

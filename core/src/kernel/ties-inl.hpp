@@ -1,7 +1,7 @@
 // Keeps filters still among modes of nearly equal strength. There the data fix only a plane, and
 // the exact solution spins inside it at the whim of the noise.
 
-namespace neuromode::kernel::HWY_NAMESPACE {
+namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 // Sampling noise splits the equal modes of an oscillation. In units of 1 / √(windows in memory)
 // the gap averages up to 3.3 and has peaks near 14, which at the default memory is past
@@ -26,12 +26,13 @@ HWY_INLINE V hold(V gap, V release) {
 /// Updates the mean gaps in the lanes of `due`. Gives the gap that releases each mode from the
 /// next.
 HWY_INLINE void watch_gaps(const Group group, Mask due, const V* mu, V noise, V* release) {
-    const StateOffsets& at = group.at;
+    const StateOffsets& at = group.sizes().at;
     const V windows = group[at.windows];
     const V horizon = hn::Min(windows, all(4) / (noise * noise));
     const V share = hn::Min((windows - group[at.solved_at]) / horizon, all(1));
     const V unit = hn::Min(noise, all(0.03));  // With little data, not everything is a tie.
-    for (size_t mode = 0; mode + 1 < group.plan.vectors; ++mode) {
+    NEUROMODE_IF_FIXED
+    for (size_t mode = 0; mode + 1 < group.sizes().vectors; ++mode) {
         V& mean = group[at.mean_gaps + mode];
         const V gap = hn::Min(relative_gap(mu[mode], mu[mode + 1]) / unit, all(2 * tied_release));
         assign_where(hn::And(due, gap >= zero()), mean, hn::MulAdd(share, gap - mean, mean));
@@ -45,12 +46,12 @@ HWY_INLINE void watch_gaps(const Group group, Mask due, const V* mu, V noise, V*
 /// by tens of degrees.
 HWY_INLINE Mask sways(const Group group, const V* mu, size_t mode) {
     V near = zero();
-    for (size_t pair = mode == 0 ? 0 : mode - 1; pair <= mode && pair + 1 < group.plan.vectors;
+    for (size_t pair = mode == 0 ? 0 : mode - 1; pair <= mode && pair + 1 < group.sizes().vectors;
          ++pair) {
-        const V gap = group[group.at.mean_gaps + pair];
+        const V gap = group[group.sizes().at.mean_gaps + pair];
         near += one_where(hn::And(gap<all(tied_release), mu[pair + 1]> all(1)));
     }
-    return hn::And(is_set(near), group[group.at.windows] > all(2000));
+    return hn::And(is_set(near), group[group.sizes().at.windows] > all(2000));
 }
 
 /// On entry mix(j, k) is the part of Ritz vector j in the old filter k. On return it is the part
@@ -58,15 +59,17 @@ HWY_INLINE Mask sways(const Group group, const V* mu, size_t mode) {
 /// old filter is projected onto their plane. Marks the modes that are degenerate.
 HWY_INLINE void continue_filters(const Group group, Mask due, const V* mu, const Matrix mix,
                                  Scratch scratch) {
-    const StateOffsets& at = group.at;
+    const StateOffsets& at = group.sizes().at;
     const Mask has_filter = is_set(group[at.has_filter]);
     const V noise = inverse_root(hn::Max(group[at.total_weight] / group[at.weight], all(1)));
     const V usual = hn::Min(all(close_strengths), all(usual_release) * noise);
     V* const tied = scratch.take(mix.cols);
     watch_gaps(group, due, mu, noise, tied);
+    NEUROMODE_IF_FIXED
     for (size_t k = 0; k < mix.cols; ++k) {
         V firmest = zero();
         V degenerate = zero();
+        NEUROMODE_IF_FIXED
         for (size_t j = 0; j < mix.rows; ++j) {
             if (j != k) {
                 const V gap = relative_gap(mu[j], mu[k]);
@@ -80,11 +83,11 @@ HWY_INLINE void continue_filters(const Group group, Mask due, const V* mu, const
         }
         const V own = mix(k, k);
         mix(k, k) = hn::CopySign(hn::MulAdd(firmest, hn::Abs(own), all(1 + 1e-12) - firmest), own);
-        if (k < group.plan.modes) {
+        if (k < group.sizes().modes) {
             assign_where(due, group[at.degenerate + k], degenerate);
         }
     }
     orthonormalise(mix);
 }
 
-}  // namespace neuromode::kernel::HWY_NAMESPACE
+}  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

@@ -13,6 +13,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "neuromode/proto/framing.hpp"
 #include "neuromode/streams/output_file.hpp"
 #include "service/checkpoint_format.hpp"
 
@@ -48,14 +49,6 @@ std::size_t units_of(const Network::Stream& stream) {
 
 std::size_t units_held(std::size_t units, const Share& share, std::size_t rank) {
     return share.first(units, rank + 1) - share.first(units, rank);
-}
-
-std::string field_start(unsigned field, std::uint64_t length) {
-    std::string bytes(1, static_cast<char>(field << 3U | 2U));
-    for (; length > 127; length >>= 7U) {
-        bytes += static_cast<char>(length | 128U);
-    }
-    return bytes + static_cast<char>(length);
 }
 
 /// The fields of a message, one after another.

@@ -5,6 +5,25 @@
 
 namespace neuromode {
 
+namespace {
+
+/// Without a branch, so that the compiler takes many channels at a time.
+void look(std::span<const float> row, float* __restrict low, float* __restrict high,
+          float* __restrict at_rail, float* __restrict between) {
+    for (std::size_t i = 0; i < row.size(); ++i) {
+        const float x = row[i];
+        const float finite = std::abs(x) <= std::numeric_limits<float>::max() ? 1 : 0;
+        const float hit = (x == low[i] ? 1.0F : 0.0F) + (x == high[i] ? 1.0F : 0.0F);
+        // 1e-6 keeps the share from decaying into the denormals.
+        at_rail[i] += finite / 256 * (std::min(hit, x != 0 ? 1.0F : 0.0F) + 1e-6F - at_rail[i]);
+        between[i] += (low[i] < x ? 1.0F : 0.0F) * (x < high[i] ? 1.0F : 0.0F);
+        low[i] = std::min(low[i], finite > 0 ? x : low[i]);
+        high[i] = std::max(high[i], finite > 0 ? x : high[i]);
+    }
+}
+
+}  // namespace
+
 void LatencyHistogram::add(double seconds) {
     const double bin = std::ceil(per_octave * std::log2(std::max(seconds * 1e6, 1.0)));
     ++counts_.at(static_cast<std::size_t>(std::min(bin, static_cast<double>(counts_.size() - 1))));
@@ -25,33 +44,16 @@ double LatencyHistogram::percentile(double share) const {
 
 void RailWatch::add(const Block& block) {
     constexpr std::uint64_t stride = 17;  // Prime, so that it is not in step with mains hum.
-    constexpr float rate = 1.0F / 256;
     for (std::size_t t = (stride - block.first_sample % stride) % stride; t < block.samples();
          t += stride) {
-        const auto row = block.row(t);
-        for (std::size_t i = 0; i < row.size(); ++i) {
-            Channel& channel = channels_[i];
-            const float x = row[i];
-            if (!std::isfinite(x)) {
-                continue;
-            }
-            const bool at_rail = x != 0 && (x == channel.low || x == channel.high);
-            channel.at_rail =
-                channel.at_rail < 1e-6F && !at_rail
-                    ? 0
-                    : channel.at_rail + rate * ((at_rail ? 1.0F : 0.0F) - channel.at_rail);
-            channel.between += channel.low < x && x < channel.high && channel.between < 100 ? 1 : 0;
-            channel.low = channel.seen ? std::min(channel.low, x) : x;
-            channel.high = channel.seen ? std::max(channel.high, x) : x;
-            channel.seen = true;
-        }
+        look(block.row(t), low_.data(), high_.data(), at_rail_.data(), between_.data());
     }
 }
 
 std::vector<std::size_t> RailWatch::railed() const {
     std::vector<std::size_t> found;
-    for (std::size_t i = 0; i < channels_.size(); ++i) {
-        if (channels_[i].at_rail > 0.05F && channels_[i].between >= 10) {
+    for (std::size_t i = 0; i < at_rail_.size(); ++i) {
+        if (at_rail_[i] > 0.05F && between_[i] >= 10) {
             found.push_back(i);
         }
     }

@@ -192,13 +192,13 @@ private:
     void publish(const Block& block, std::size_t row, std::size_t samples) {
         next_sample_ = block.first_sample + row + samples;
         if (!subscribers_.empty()) {
-            wire::Block& out = *message_.mutable_block();
-            out.set_first_sample(block.first_sample + row);
-            out.set_break_before(block.break_before && row == 0);
-            out.set_send_time_ns(wall_time_ns());
-            out.mutable_values()->assign(reinterpret_cast<const char*>(block.row(row).data()),
-                                         samples * block.channels * sizeof(float));
-            const Frame bytes = frame();
+            wire::Block head;
+            head.set_first_sample(block.first_sample + row);
+            head.set_break_before(block.break_before && row == 0);
+            head.set_send_time_ns(wall_time_ns());
+            const Frame bytes = std::make_shared<std::string>(block_message(
+                message_.run_id(), head,
+                std::span(block.values).subspan(row * block.channels, samples * block.channels)));
             std::erase_if(subscribers_, [&](Outbox& subscriber) {
                 if (!lossless() && is_full(subscriber)) {
                     counters_.dropped += samples;

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "neuromode/proto/framing.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -62,6 +63,20 @@ Description from_wire(const wire::Description& description) {
     result.replays = description.replays();
     result.delivery = description.lossless() ? Delivery::lossless : Delivery::live;
     return result;
+}
+
+std::string block_message(std::uint64_t run_id, const wire::Block& head,
+                          std::span<const float> values) {
+    wire::Message message;
+    message.set_version(wire_version);
+    message.set_run_id(run_id);
+    const std::string block = head.SerializeAsString() +
+                              field_start(wire::Block::kValuesFieldNumber, values.size_bytes());
+    std::string bytes =
+        message.SerializeAsString() +
+        field_start(wire::Message::kBlockFieldNumber, block.size() + values.size_bytes()) + block;
+    bytes.append(reinterpret_cast<const char*>(values.data()), values.size_bytes());
+    return bytes;
 }
 
 std::string parse_message(std::string_view frame, wire::Message& message) {

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -20,6 +21,11 @@ constexpr std::uint64_t largest_sample_number = std::uint64_t{1} << 62U;
 /// For a subscriber whose share of the stream begins at `next_sample`.
 void describe(const Description& description, std::uint64_t next_sample, wire::Description& out);
 [[nodiscard]] Description from_wire(const wire::Description& description);
+
+/// The Message with that block and these values. It copies them once, where the library would
+/// twice.
+[[nodiscard]] std::string block_message(std::uint64_t run_id, const wire::Block& head,
+                                        std::span<const float> values);
 
 /// Parses a frame, and checks all that can be checked without knowing the stream. Returns what is
 /// wrong with it, or an empty string.

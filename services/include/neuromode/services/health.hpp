@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 #include "neuromode/base/block.hpp"
@@ -30,21 +31,20 @@ private:
 /// and a channel with only two values has none. It looks at one sample in 17.
 class RailWatch {
 public:
-    explicit RailWatch(std::size_t channels) : channels_(channels) {}
+    explicit RailWatch(std::size_t channels)
+        : low_(channels, std::numeric_limits<float>::max()),
+          high_(channels, std::numeric_limits<float>::lowest()),
+          at_rail_(channels),
+          between_(channels) {}
 
     void add(const Block& block);
     [[nodiscard]] std::vector<std::size_t> railed() const;
 
 private:
-    struct Channel {
-        float low = 0;
-        float high = 0;
-        float at_rail = 0;  ///< The share, over about the last 256 looks.
-        std::uint32_t between = 0;
-        bool seen = false;
-    };
-
-    std::vector<Channel> channels_;
+    std::vector<float> low_;
+    std::vector<float> high_;
+    std::vector<float> at_rail_;  ///< The share, over about the last 256 looks.
+    std::vector<float> between_;  ///< Looks that found it between the two.
 };
 
 }  // namespace neuromode

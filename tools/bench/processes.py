@@ -1,0 +1,135 @@
+"""Whole processes, timed from their start to their exit. Contestants take turns."""
+
+import importlib
+import json
+import os
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+BUILD = Path(__file__).resolve().parents[2] / "build"
+PROGRAM = str(BUILD / "neuromode")
+BENCH = str(BUILD / "neuromode_bench")
+MULTIPLY_ADDS = 121  # For a sample of a default neuron; see docs/performance.md.
+
+
+def number(*words: str) -> float:
+    return float(subprocess.check_output([BENCH, *words]))
+
+
+def race(contestants: dict[str, Callable[[], float]], rounds: int = 7) -> dict[str, float]:
+    times = [[run() for run in contestants.values()] for _ in range(rounds)]
+    return dict(zip(contestants, map(statistics.median, zip(*times))))
+
+
+def table(title: str, times: dict[str, float]) -> None:
+    print(f"\n{title}")
+    for name, own in times.items():
+        print(f"  {name:<44}{own:8.2f} ns {next(iter(times.values())) / own:7.2f}×")
+
+
+def probe(channels: int, samples: int) -> list[str]:
+    """An int16 file of dead leaves, as a source."""
+    subprocess.run([PROGRAM, "copy", f"gen:dead-leaves?channels={channels}&samples={samples // 10}",
+                    "-o", "part.npy"], check=True, stdout=subprocess.DEVNULL)
+    Path("probe.dat").write_bytes((1000 * np.load("part.npy")).astype("<i2").tobytes() * 10)
+    os.sync()
+    return ["probe.dat", "--raw", f"int16:{channels}", "-o", "null:"]
+
+
+def nanoseconds(command: list[str], **environment: str) -> float:
+    """For each value in the probe's file."""
+    start = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | environment)
+    return (time.perf_counter() - start) * 2e9 / os.path.getsize("probe.dat")
+
+
+def whole_process() -> None:
+    run = [PROGRAM, "run", *probe(384, 600_000)]
+    contestants: dict[str, Callable[[], float]] = {"baseline": partial(number, "baseline")}
+    best = subprocess.check_output([PROGRAM, "--version"], text=True).split()[-1].rstrip(")")
+    for target in [best, "AVX2"] if best == "AVX-512" else [best]:
+        contestants[target] = partial(nanoseconds, run, NEUROMODE_SIMD=target)
+    contestants["two threads"] = partial(nanoseconds, [*run, "--threads", "2"])
+    contestants["two threads, pinned"] = partial(nanoseconds, [*run, "--threads=2", "--pin=0,1"])
+    times, peak = race(contestants), number("peak")
+    table("384 default neurons, the whole process, from an int16 file to null:", times)
+    print(f"  two threads against one: {times[best] / times['two threads']:.2f}×, and pinned "
+          f"{times[best] / times['two threads, pinned']:.2f}×")
+    print(f"  {MULTIPLY_ADDS / times[best]:.1f} multiply-adds a ns, which is "
+          f"{MULTIPLY_ADDS / times[best] / peak:.0%} of the peak of {peak:.1f}")
+    kilobytes = subprocess.run(["time", "-f", "%M", *run], capture_output=True).stderr.split()[-1]
+    print(f"  peak memory: {int(kilobytes) / 1000:.0f} MB")
+
+
+def free_address() -> str:
+    with socket.socket() as finder:
+        finder.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{finder.getsockname()[1]}"
+
+
+def holds(channels: int, seconds: int, select: str) -> bool:
+    inward, outward = free_address(), free_address()
+    started = [subprocess.Popen([PROGRAM, *words, "--json"], stdout=subprocess.PIPE,
+                                stderr=subprocess.DEVNULL) for words in (
+        ["run", inward, "-o", outward, "--select", select, "--wait-for", "1", "--max-age", "0.1"],
+        ["copy", outward, "-o", "null:"])]
+    subprocess.run([BENCH, "publish", inward, str(channels), str(seconds)], check=True)
+    run, end = (json.loads(process.communicate()[0]) for process in started)
+    lost = 30_000 * seconds - int(end["samples"])
+    print(f"  {channels:5} channels, outputs {select:<13}{seconds:3} s: {lost} samples lost; 99% "
+          f"within {1e3 * run['latency']['p99_seconds']:.2f} ms of their sending")
+    return lost == 0
+
+
+def live() -> None:
+    print("\nLive at 30 kHz on loopback: publisher, neurons and subscriber on this one machine")
+    holds(384, 60, "*")
+    channels = 512
+    while holds(channels + 512, 5, "*/m1/pred_on"):
+        channels += 512
+    while channels > 0 and not holds(channels, 60, "*/m1/pred_on"):
+        channels -= 512
+
+
+def python() -> None:
+    sys.path.insert(0, str(BUILD / "python"))
+    neuromode: Any = importlib.import_module("neuromode")
+    x = neuromode.generate("dead-leaves", channels=384, samples=16384)
+    layer, out = neuromode.Layer(), np.empty((len(x), 8 * 384), np.float32)
+
+    def timed(rows: int, **options: object) -> float:
+        start = time.perf_counter()
+        for first in range(0, len(x), rows):
+            layer.process(x[first:first + rows], **options)
+        return float((time.perf_counter() - start) * 1e9 / x.size)
+
+    table("384 default neurons from Python", race({
+        "C++, blocks of 64": partial(number, "layer"),
+        "Python, blocks of 64": partial(timed, 64),
+        "Python, blocks of 1,024": partial(timed, 1024),
+        "Python, 16,384 at once": partial(timed, len(x)),
+        "Python, 16,384 at once into out=": partial(timed, len(x), out=out)}, 9))
+
+
+def mpi() -> None:
+    Path("net.toml").write_text('[[layer]]\n[[layer]]\nchannels = "*/m1/pred_on"\n'
+                                'neighbourhood = 2\nlags = 5\n')
+    run = [PROGRAM, "run", *probe(2048, 200_000), "--network", "net.toml"]
+    mpirun = ["mpirun", *(["--allow-run-as-root"] if os.geteuid() == 0 else []), "-n"]
+    table("Two layers of 2,048 neurons, for a sample of a channel, with mpirun's start", race({
+        "one rank": partial(nanoseconds, [*mpirun, "1", *run, "--mpi"]),
+        "two ranks": partial(nanoseconds, [*mpirun, "2", *run, "--mpi"]),
+        "no MPI": partial(nanoseconds, run)}, 3))
+    # A projection is on the last rank, so with two ranks all of the input travels.
+    Path("net.toml").write_text('[[layer]]\nkind = "projection"\n')
+    times = race({n: partial(nanoseconds, [*mpirun, n, *run, "--mpi"]) for n in "12"}, 3)
+    print(f"  sending a value costs {times['2'] - times['1']:.2f} ns, in shared memory")
+    print(f"  reading one costs {nanoseconds([PROGRAM, 'copy', *run[2:7]]):.2f} ns")
