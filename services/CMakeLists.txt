@@ -33,7 +33,7 @@ target_link_libraries(neuromode_services
     PRIVATE neuromode_proto fmt::fmt tomlplusplus::tomlplusplus Threads::Threads
             "$<BUILD_INTERFACE:Boost::headers;nlohmann_json::nlohmann_json>")
 # Only the pipeline is on the samples' path, and the rest is slow to optimise.
-list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file|exchange|split_state)\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file|exchange|snapshot|split_state)\\.cpp$")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
 set_source_files_properties(src/service/health.cpp PROPERTIES
     COMPILE_OPTIONS "${vectorised}" SKIP_PRECOMPILE_HEADERS ON)

@@ -168,6 +168,14 @@ void NeuronLayer::reset() {
     state_->nan_samples = 0;
 }
 
+std::size_t NeuronLayer::threads() const {
+    return state_->pool.workers();
+}
+
+void NeuronLayer::set_aside(std::function<void()> work) {
+    state_->aside = std::move(work);
+}
+
 void NeuronLayer::on_each_thread(const std::function<void(std::size_t)>& job) {
     state_->pool.run(job);
 }

@@ -56,27 +56,26 @@ struct NeuronLayer::State {
                 output + before * output_stride, output_stride);
             return;
         }
-        const auto run_groups = [&](std::size_t worker, std::size_t workers) {
-            for (std::size_t group = groups * worker / workers;
-                 group < groups * (worker + 1) / workers; ++group) {
-                const std::size_t first = group * simd.lanes;
-                simd.process(plan, {.state = &memory[group * group_size],
-                                    .scratch = &scratch[worker * scratch_size],
-                                    .neurons = std::min(simd.lanes, names.size() - first),
-                                    .clock = clock,
-                                    .learn = !frozen && clock >= learn_after,
-                                    .mark_silence = mark_silence,
-                                    .samples = samples,
-                                    .input = input + first * plan.inputs,
-                                    .input_stride = input_stride,
-                                    .output = output + first * plan.outputs,
-                                    .output_stride = output_stride});
-            }
+        const auto run_group = [&](std::size_t group, std::size_t worker) {
+            const std::size_t first = group * simd.lanes;
+            simd.process(plan, {.state = &memory[group * group_size],
+                                .scratch = &scratch[worker * scratch_size],
+                                .neurons = std::min(simd.lanes, names.size() - first),
+                                .clock = clock,
+                                .learn = !frozen && clock >= learn_after,
+                                .mark_silence = mark_silence,
+                                .samples = samples,
+                                .input = input + first * plan.inputs,
+                                .input_stride = input_stride,
+                                .output = output + first * plan.outputs,
+                                .output_stride = output_stride});
         };
         if (pool.workers() > 1 && samples * groups >= least_work_to_share) {
-            pool.run([&](std::size_t worker) { run_groups(worker, pool.workers()); });
+            pool.for_each(groups, run_group, aside);
         } else {
-            run_groups(0, 1);
+            for (std::size_t group = 0; group < groups; ++group) {
+                run_group(group, 0);
+            }
         }
         clock += samples;
     }
@@ -112,6 +111,7 @@ struct NeuronLayer::State {
         std::vector<float>(names.size() * plan.inputs, std::numeric_limits<float>::quiet_NaN());
     std::vector<float> unused_row = std::vector<float>(names.size() * plan.outputs);
     double built_memory = plan.options.memory;
+    std::function<void()> aside;
     bool frozen = false;
     bool mark_silence = false;
     std::uint64_t learn_after = 0;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "neuromode/streams/strings.hpp"
+#include "read_ahead.hpp"
 
 namespace neuromode {
 namespace {
@@ -31,7 +32,10 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
         return *options.block;
     }
     const double paced = options.realtime ? std::clamp(rate.value() / 1000, 1.0, 4096.0) : 4096;
-    return std::min(fitting_block(network), static_cast<std::size_t>(paced));
+    // Threads meet once a block, so they gain by longer ones while those stay small.
+    const std::size_t fitting =
+        fitting_block(network) * (first_with_threads(network) != nullptr && width <= 16384 ? 4 : 1);
+    return std::min(fitting, static_cast<std::size_t>(paced));
 }
 
 double seconds_since(Clock::time_point start) {
@@ -198,9 +202,10 @@ RunSummary Pipeline::run() {
 
 void Pipeline::stream() {
     const std::uint64_t grid = options_.closed_loop != nullptr ? options_.closed_loop->grid() : 0;
+    ReadAhead reader(source_, network_, *options_.block);
     for (bool first = true; has_audience() && !context_.loop.stopping(); first = false) {
         const bool waited = options_.closed_loop != nullptr && !source_.ready();
-        if (!source_.read(input_, *options_.block)) {
+        if (!reader.read(input_)) {
             summary_.source_ended = !context_.loop.stopping();
             return;
         }

@@ -71,7 +71,8 @@ def test_the_traces_are_the_samples_and_the_outputs(neuromode):
     run.result()
     neuromode.json("copy", f"gen:dead-leaves?channels=3&samples={numbers[-1] + 1}", "-o", "in.npy")
     x, y = np.load("in.npy")[numbers, 2], np.load("out.npy")[numbers, 20:]
-    np.testing.assert_array_equal(values, np.c_[x, y[:, 0] - y[:, 1], y[:, 2] - y[:, 3]])
+    np.testing.assert_array_equal(values.astype("f4"),
+                                  np.c_[x, y[:, 0] - y[:, 1], y[:, 2] - y[:, 3]])
 
 
 @pytest.fixture

@@ -60,6 +60,13 @@ HWY_INLINE void copy_vectors(const V* from, size_t count, V* to) {
     }
 }
 
+/// Into the second cache. The place need not exist.
+HWY_INLINE void fetch_ahead(const float* from, size_t floats) {
+    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) +
+                                                     floats * sizeof(float)),
+                       0, 2);
+}
+
 template <size_t N>
 using Size = std::integral_constant<size_t, N>;
 

@@ -66,6 +66,8 @@ HWY_NOINLINE void write_usual(const Group group, const Work& work, const Chunk c
     const auto ceiling = hn::Set(wide, std::numeric_limits<float>::max());
     constexpr size_t step = 2 * lanes;
     const size_t edges = group.sizes().at.edge_products;
+    const float* const input = work.input;
+    const size_t input_stride = work.input_stride;
     float* const output = work.output;
     const size_t stride = work.output_stride;
     for_tiles<roomy ? 4 : 3>(first, end, [&](auto height, size_t sample) NEUROMODE_INLINED {
@@ -80,6 +82,12 @@ HWY_NOINLINE void write_usual(const Group group, const Work& work, const Chunk c
         NEUROMODE_UNROLLED
         for (size_t t = 0; t < y.size() / 4; ++t) {
             float* const row = output + (sample + t) * stride;
+            // Rows lie too far apart for the processor to see the next group's part coming.
+            NEUROMODE_UNROLLED
+            for (size_t line = 0; line < lanes / 2; ++line) {
+                fetch_ahead(row, 8 * lanes + 16 * line);
+            }
+            fetch_ahead(input + (sample + t) * input_stride, 16);
             const auto both = [&](size_t k) NEUROMODE_INLINED {
                 return hn::BitCast(Doubles{},
                                    hn::Combine(wide, hn::DemoteTo(Floats{}, y[4 * t + k + 1]),

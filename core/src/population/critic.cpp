@@ -27,8 +27,8 @@ public:
             Stage& stage = stages_[i];
             const Matrix& weights = parameters[i].value;
             stage.output.resize(input.rows(), weights.cols());
-            if (stage.biased) {
-                stage.output.rowwise() = weights.row(stage.inputs);
+            for (Index row = 0; stage.biased && row < input.rows(); ++row) {
+                stage.output.row(row) = weights.row(stage.inputs);
             }
             math_.multiply(left_columns(i == 0 ? input : stages_[i - 1].output, stage.inputs),
                            weights.data(), weights.cols(), stage.output.data(), stage.biased);

@@ -127,6 +127,13 @@ void Pairs::gather(std::span<const std::size_t> rows, Matrix& x, Matrix& y) cons
     const std::size_t embed = question_.embed;
     const auto copy = [&](std::size_t row, float* to, std::size_t step) {
         const auto from = question_.raster->row(row);
+        if (step == 1 && question_.cells.empty()) {  // The usual case, in vectors.
+            using Row = Eigen::Map<const Eigen::ArrayXf>;
+            Eigen::Map<Eigen::ArrayXf>(to, y_size()) =
+                (Row(from.data(), y_size()) - Row(means_.data(), y_size())) *
+                Row(scales_.data(), y_size());
+            return;
+        }
         for (std::size_t i = 0; i < cells_.size(); ++i) {
             to[i * step] = (from[cells_[i]] - means_[i]) * scales_[i];
         }

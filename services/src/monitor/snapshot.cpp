@@ -1,6 +1,7 @@
 #include "monitor/snapshot.hpp"
 
-#include <fmt/core.h>
+#include <fmt/compile.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -21,17 +22,35 @@ std::string text_of(const Json& json) {
     return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
-Json traces_json(const Traces& traces) {
-    Json json = {{"points", Json::array()}, {"modes", Json::array()}};
+/// Written directly, since a tree of its thousands of numbers would take a core from the samples.
+std::string points_json(const Traces& traces) {
+    fmt::memory_buffer text;
     for (const Traces::Point& point : traces.points) {
-        json["points"].push_back({point.sample, point.low, point.high});
+        fmt::format_to(fmt::appender(text), FMT_COMPILE(",[{}"), point.sample);
+        for (const auto& values : {point.low, point.high}) {
+            for (std::size_t i = 0; i < values.size(); ++i) {
+                text.append(std::string_view(i == 0 ? ",[" : ","));
+                if (std::isfinite(values.at(i))) {
+                    fmt::format_to(fmt::appender(text), FMT_COMPILE("{}"), values.at(i));
+                } else {
+                    text.append(std::string_view("null"));
+                }
+            }
+            text.push_back(']');
+        }
+        text.push_back(']');
     }
+    return "[" + fmt::to_string(text).erase(0, 1) + "]";
+}
+
+Json modes_json(const Traces& traces) {
+    Json json = Json::array();
     for (const ModeFilters& mode : traces.filters.modes) {
-        json["modes"].push_back({{"strength", mode.retrospective.empty() ? std::abs(mode.eigenvalue)
-                                                                         : mode.correlation},
-                                 {"degenerate", mode.degenerate},
-                                 {"predictive", mode.predictive},
-                                 {"retrospective", mode.retrospective}});
+        json.push_back({{"strength",
+                         mode.retrospective.empty() ? std::abs(mode.eigenvalue) : mode.correlation},
+                        {"degenerate", mode.degenerate},
+                        {"predictive", mode.predictive},
+                        {"retrospective", mode.retrospective}});
     }
     return json;
 }
@@ -157,10 +176,12 @@ std::string state_json(const Snapshot& snapshot, const View& view) {
              {"outcome", outcome_names.at(static_cast<std::size_t>(event.outcome.value()))},
              {"latency", event.latency}});
     }
-    if (const auto traces = snapshot.traces.find(view); traces != snapshot.traces.end()) {
-        json["view"] = traces_json(traces->second);
+    const auto traces = snapshot.traces.find(view);
+    if (traces == snapshot.traces.end()) {
+        return text_of(json);
     }
-    return text_of(json);
+    return fmt::format(R"({{"view":{{"points":{},"modes":{}}},{})", points_json(traces->second),
+                       text_of(modes_json(traces->second)), text_of(json).substr(1));
 }
 
 std::string metrics_text(const Snapshot& snapshot) {

@@ -52,6 +52,7 @@ public:
         }
         check_size();
         description_.samples = rows_;
+        description_.never_waits = file_.size().has_value();
         if (header_.shape.size() == 3 && shape_.samples > 0) {
             description_.trial_samples = shape_.samples;
         }

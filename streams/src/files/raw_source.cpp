@@ -41,6 +41,7 @@ public:
           exact_(exact) {
         description_.channels = numbered_channels(channels, file_.name());
         if (const auto size = file_.size()) {
+            description_.never_waits = true;
             description_.samples = *size / row_bytes_;
             warn_of_leftover(*size % row_bytes_);
         }

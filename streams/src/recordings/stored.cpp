@@ -27,6 +27,7 @@ public:
             description_.rate = stored_.rate;
         }
         description_.samples = stored_.rows;
+        description_.never_waits = true;
         description_.missing = stored_.missing;
         description_.trial_samples = stored_.trial_samples;
         description_.first_sample = next_sample_ =

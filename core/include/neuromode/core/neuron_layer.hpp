@@ -62,6 +62,10 @@ public:
     /// Outputs `silence` rather than 0 where a neuron has no output, as layers in a network do.
     void mark_silence();
 
+    [[nodiscard]] std::size_t threads() const;
+    /// Work for the calling thread, whenever the others have just begun on a block. It must not
+    /// throw.
+    void set_aside(std::function<void()> work);
     /// Calls `job` on each of its threads with that thread's index; 0 is the caller's. It must not
     /// throw.
     void on_each_thread(const std::function<void(std::size_t)>& job);

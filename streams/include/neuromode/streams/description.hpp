@@ -42,6 +42,8 @@ struct Description {
     std::string stream;                ///< Its name, where it has one,
     std::vector<std::string> streams;  ///< and those of all that its file holds.
     std::map<std::string, std::string> settings;  ///< How it was made, for sinks that keep that.
+    bool never_waits =
+        false;  ///< Reading it does not run the event loop, as with a file on a disk.
 
     [[nodiscard]] std::vector<std::string> names() const;
 };
