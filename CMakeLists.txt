@@ -19,7 +19,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)  # Wrong for files that are compiled as one.
 if(NEUROMODE_WERROR)
     add_compile_options(-Werror)
 endif()
@@ -46,9 +47,19 @@ find_package(fmt REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 
-# Reading these once for a target, not once for a file, takes a third off the build.
-set(common_headers <algorithm> <chrono> <complex> <filesystem> <functional> <map> <memory>
-    <optional> <span> <string> <vector> <fmt/format.h>)
+# Most of a file's time to compile goes to headers and templates that its neighbours use too, so the
+# files of a folder are compiled as one. Their private names must therefore differ. A file that has
+# options of its own stays apart.
+option(NEUROMODE_UNITY "Compile each folder's files together" ON)
+function(compile_by_folder target)
+    get_target_property(sources ${target} SOURCES)
+    foreach(source ${sources})
+        get_filename_component(folder ${source} DIRECTORY)
+        get_filename_component(folder ${folder} NAME)
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+    endforeach()
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ${NEUROMODE_UNITY} UNITY_BUILD_MODE GROUP)
+endfunction()
 
 # Each folder sees only the headers of the targets it links, so a wrong-way include does not build.
 add_subdirectory(core)

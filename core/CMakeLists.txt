@@ -20,3 +20,5 @@ target_link_libraries(neuromode_core
 set_source_files_properties(src/kernel/kernel.cpp PROPERTIES COMPILE_OPTIONS
     "-ffp-contract=off;-fno-strict-aliasing;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-vectorize;\
 -fno-predictive-commoning;-fno-tree-loop-distribute-patterns>")
+set_source_files_properties(src/population/simd_math.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+compile_by_folder(neuromode_core)

@@ -32,12 +32,10 @@ target_link_libraries(neuromode_services
     PUBLIC neuromode_core neuromode_streams
     PRIVATE neuromode_proto fmt::fmt tomlplusplus::tomlplusplus Threads::Threads
             "$<BUILD_INTERFACE:Boost::headers;nlohmann_json::nlohmann_json>")
-# Only the pipeline is on the samples' path, and the rest is slow to optimise.
-list(FILTER sources EXCLUDE REGEX "/(pipeline|health|checkpoint_file|exchange|snapshot|split_state)\\.cpp$")
-set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
-set_source_files_properties(src/service/health.cpp PROPERTIES
-    COMPILE_OPTIONS "${vectorised}" SKIP_PRECOMPILE_HEADERS ON)
-target_precompile_headers(neuromode_services PRIVATE ${common_headers})
+# Little here is on the samples' path, and the rest is slow to optimise.
+target_compile_options(neuromode_services PRIVATE ${light_optimisation})
+set_source_files_properties(src/service/health.cpp PROPERTIES COMPILE_OPTIONS "${vectorised}")
+compile_by_folder(neuromode_services)
 
 # Only the program links to this, so the libraries and the Python package never need MPI.
 if(NEUROMODE_MPI)

@@ -17,9 +17,5 @@ target_link_libraries(neuromode_streams
     PRIVATE neuromode_proto ${ZMQ_LIBRARY} fmt::fmt PkgConfig::neuromode_formats Threads::Threads
             "$<BUILD_INTERFACE:Boost::headers;Eigen3::Eigen;FastFloat::fast_float>"
             $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
-# These spend their time in a library or a socket, and are slow to optimise.
-list(FILTER sources INCLUDE REGEX "/(pulses/.*|hdf5.*|open_ephys.*|spikeglx|mat|wav|intan_(source|commands)|tcp)\\.cpp$")
-set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${light_optimisation}")
-set_source_files_properties(src/files/sample_type.cpp PROPERTIES
-    COMPILE_OPTIONS "${vectorised}" SKIP_PRECOMPILE_HEADERS ON)
-target_precompile_headers(neuromode_streams PRIVATE ${common_headers})
+set_source_files_properties(src/files/sample_type.cpp PROPERTIES COMPILE_OPTIONS "${vectorised}")
+compile_by_folder(neuromode_streams)

@@ -10,15 +10,13 @@ target_link_libraries(neuromode_tests
     PRIVATE neuromode_services neuromode_proto ${ZMQ_LIBRARY} Catch2::Catch2 rapidcheck Eigen3::Eigen
             fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
 target_compile_definitions(neuromode_tests PRIVATE NEUROMODE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-# Assertions are slow to optimise and gain nothing by it. The references in support/ do.
+# Assertions are slow to optimise and gain nothing by it. The dense reference does.
 target_compile_options(neuromode_tests PRIVATE -O0)
-target_precompile_headers(neuromode_tests PRIVATE ${common_headers} support/catch.hpp)
-list(FILTER sources INCLUDE REGEX "/support/[a-z_]*\\.cpp$")
-set_source_files_properties(${sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
-list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(NOT NEUROMODE_SANITIZE)
-    set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O2)
+    set_source_files_properties(support/dense_neuron.cpp PROPERTIES COMPILE_OPTIONS -O2)
 endif()
+compile_by_folder(neuromode_tests)
 
 foreach(part core streams services)
     add_test(NAME ${part} COMMAND neuromode_tests "[${part}]~[long]")

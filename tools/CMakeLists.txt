@@ -7,7 +7,8 @@ target_link_libraries(neuromode
     PRIVATE neuromode_mpi CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
 # Nothing here is hot, and CLI11 and the JSON library are slow to optimise.
 target_compile_options(neuromode PRIVATE ${light_optimisation})
-target_precompile_headers(neuromode PRIVATE ${common_headers} <nlohmann/json.hpp>)
+set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
+compile_by_folder(neuromode)
 
 if(NEUROMODE_BENCHMARKS)
     add_subdirectory(bench)

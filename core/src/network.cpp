@@ -1,7 +1,6 @@
 #include "neuromode/core/network.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <utility>
 
 #include "layer_limits.hpp"
@@ -81,10 +80,9 @@ void Network::gather(std::size_t stream) {
     block.resize(output(wires[0].stream).end_sample() - block.first_sample, wires.size());
     for (const auto& [parent, copies] : buffers_[stream].parents) {
         const Block& from = output(parent);
-        copies.copy(
-            from.values.data() + (block.first_sample - from.first_sample) * from.channels,
-            from.channels, block.values.data(), block.channels, block.samples(),
-            streams_[parent].marks_silence ? std::numeric_limits<float>::quiet_NaN() : silence);
+        copies.copy(from.values.data() + (block.first_sample - from.first_sample) * from.channels,
+                    from.channels, block.values.data(), block.channels, block.samples(),
+                    streams_[parent].marks_silence ? no_value : silence);
     }
 }
 

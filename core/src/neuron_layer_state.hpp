@@ -3,7 +3,6 @@
 #include <hwy/aligned_allocator.h>
 
 #include <algorithm>
-#include <limits>
 #include <new>
 #include <optional>
 #include <utility>
@@ -107,8 +106,7 @@ struct NeuronLayer::State {
     WorkerPool pool;
     decltype(allocate(0)) memory = allocate(groups * group_size);
     decltype(allocate(0)) scratch = allocate(pool.workers() * scratch_size);
-    std::vector<float> nan_row =
-        std::vector<float>(names.size() * plan.inputs, std::numeric_limits<float>::quiet_NaN());
+    std::vector<float> nan_row = std::vector<float>(names.size() * plan.inputs, no_value);
     std::vector<float> unused_row = std::vector<float>(names.size() * plan.outputs);
     double built_memory = plan.options.memory;
     std::function<void()> aside;

@@ -38,10 +38,6 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
     return std::min(fitting, static_cast<std::size_t>(paced));
 }
 
-double seconds_since(Clock::time_point start) {
-    return std::chrono::duration<double>(Clock::now() - start).count();
-}
-
 }  // namespace
 
 std::size_t find_stream(const Network& network, const std::string& name) {

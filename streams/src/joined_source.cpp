@@ -207,7 +207,7 @@ private:
                     part.block.row(block.first_sample - part.block.first_sample + t), out.begin(),
                     [unmark](float value) { return value + unmark; });
             } else {
-                std::ranges::fill(out, std::numeric_limits<float>::quiet_NaN());
+                std::ranges::fill(out, no_value);
             }
         }
     }

@@ -15,8 +15,6 @@
 namespace neuromode::test {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
 /// The largest difference between a neuron's rectified outputs and those of the exact filters.
 double output_error(const NeuronOptions& options, const Signal& input, const Signal& output) {
     DenseNeuron dense(options);

@@ -13,8 +13,6 @@
 namespace neuromode::test {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
 NeuronFilters learn(const Signal& signal, const NeuronOptions& options) {
     Neuron neuron(options);
     static_cast<void>(neuron.process(signal));

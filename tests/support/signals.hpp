@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <span>
 #include <string>
 #include <vector>
@@ -8,6 +9,8 @@
 #include "neuromode/core/neuron_layer.hpp"
 
 namespace neuromode::test {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
 
 using Signal = std::vector<float>;
 

@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable
@@ -51,6 +52,12 @@ def nanoseconds(command: list[str], **environment: str) -> float:
     return (time.perf_counter() - start) * 2e9 / os.path.getsize("probe.dat")
 
 
+def two_at_once(command: list[str]) -> float:
+    """The most that this machine's second core can give."""
+    with ThreadPoolExecutor() as pool:
+        return 1 / sum(1 / own for own in pool.map(nanoseconds, [command, command]))
+
+
 def whole_process() -> None:
     run = [PROGRAM, "run", *probe(384, 600_000)]
     contestants: dict[str, Callable[[], float]] = {"baseline": partial(number, "baseline")}
@@ -59,6 +66,7 @@ def whole_process() -> None:
         contestants[target] = partial(nanoseconds, run, NEUROMODE_SIMD=target)
     contestants["two threads"] = partial(nanoseconds, [*run, "--threads", "2"])
     contestants["two threads, pinned"] = partial(nanoseconds, [*run, "--threads=2", "--pin=0,1"])
+    contestants["two separate processes at once"] = partial(two_at_once, run)
     times, peak = race(contestants), number("peak")
     table("384 default neurons, the whole process, from an int16 file to null:", times)
     print(f"  two threads against one: {times[best] / times['two threads']:.2f}×, and pinned "

@@ -25,7 +25,7 @@ struct Classified {
     Classification result;
 };
 
-struct Share {
+struct ClassShare {
     FilterClass kind;
     std::size_t count;
     double proportion;
@@ -33,7 +33,7 @@ struct Share {
 };
 
 /// What a population came to. Its α are for one sample, and are shown times `per_unit`.
-struct Population {
+struct FilterSet {
     std::vector<Classified> filters;
     std::optional<double> rate;
     double per_unit = rate.value_or(1);
@@ -50,8 +50,8 @@ struct Population {
         return static_cast<double>(largest - result.taps.begin()) / per_unit;
     }
 
-    [[nodiscard]] std::vector<Share> shares() const {
-        std::vector<Share> all;
+    [[nodiscard]] std::vector<ClassShare> shares() const {
+        std::vector<ClassShare> all;
         for (const FilterClass kind : {FilterClass::predictive, FilterClass::retrospective,
                                        FilterClass::both, FilterClass::neither}) {
             const auto count = static_cast<std::size_t>(std::ranges::count(
@@ -69,7 +69,7 @@ bool at_limit(const Classification& result) {
     return std::abs(result.aligned) > 0.999 * result.alpha_max;
 }
 
-std::string population_text(const Population& population) {
+std::string classes_text(const FilterSet& population) {
     constexpr std::size_t most = 40;
     std::string text = fmt::format(
         "α is per {}, and negative for a decaying exponential.\n{:<16} {:<14} {:>10} {:>10} {:>7}  "
@@ -91,7 +91,7 @@ std::string population_text(const Population& population) {
     }
     if (population.filters.size() > 1) {
         text += "\n";
-        for (const Share& share : population.shares()) {
+        for (const ClassShare& share : population.shares()) {
             text += fmt::format("{:<14}{:>7} {:6.1f}%  (95% interval {:.1f} to {:.1f})\n",
                                 class_name(share.kind), share.count, 100 * share.proportion,
                                 100 * share.interval.low, 100 * share.interval.high);
@@ -100,9 +100,9 @@ std::string population_text(const Population& population) {
     return text;
 }
 
-Json population_json(const Population& population) {
+Json classes_json(const FilterSet& population) {
     Json json = {{"rate", or_null(population.rate)}};
-    for (const Share& share : population.shares()) {
+    for (const ClassShare& share : population.shares()) {
         json["population"][class_name(share.kind)] = {
             {"count", share.count},
             {"proportion", share.proportion},
@@ -123,7 +123,7 @@ Json population_json(const Population& population) {
     return json;
 }
 
-Figure population_figure(const Population& population) {
+Figure classes_figure(const FilterSet& population) {
     Figure figure;
     if (population.filters.size() > 1) {
         const std::string unit = population.rate ? " (1/s)" : " (1/sample)";
@@ -133,7 +133,7 @@ Figure population_figure(const Population& population) {
         Panel peaks{"Peaks",
                     {population.rate ? "time of the largest tap (ms ago)" : "largest tap"},
                     {"cosine with the best-aligned"}};
-        for (const Share& share : population.shares()) {
+        for (const ClassShare& share : population.shares()) {
             Series& bar = bars.series.front();
             bar.x.push_back(static_cast<double>(bar.x.size()));
             bar.y.push_back(share.proportion);
@@ -170,7 +170,7 @@ void classify(const ClassifyArguments& arguments) {
     Console console;
     ResultFile plot(arguments.plot, ".svg");
     const MeasuredFilters measured = arguments.input.read(console.context());
-    Population population{.rate = measured.rate};
+    FilterSet population{.rate = measured.rate};
     ClassifyOptions options = arguments.options;
     options.alpha_max =
         options.alpha_max ? std::optional(*options.alpha_max / population.per_unit) : std::nullopt;
@@ -185,10 +185,10 @@ void classify(const ClassifyArguments& arguments) {
         throw Error(arguments.input.source.address + " has no filter that can be classified");
     }
     if (plot) {
-        plot.save(to_svg(population_figure(population)));
+        plot.save(to_svg(classes_figure(population)));
     }
     if (arguments.json) {
-        Json json = population_json(population);
+        Json json = classes_json(population);
         json.update({{"spikes", or_null(measured.spikes)},
                      {"left_out", measured.filters.size() - population.filters.size()},
                      {"warnings", console.warnings()}});
@@ -196,7 +196,7 @@ void classify(const ClassifyArguments& arguments) {
     } else {
         print_result(
             (measured.spikes ? "Averaged over " + counted(*measured.spikes, "spike") + ". " : "") +
-            population_text(population));
+            classes_text(population));
     }
 }
 

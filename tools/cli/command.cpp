@@ -1,6 +1,8 @@
 #include "command.hpp"
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
+#include <span>
 
 #include "neuromode/services/duration.hpp"
 

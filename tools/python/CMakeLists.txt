@@ -15,3 +15,4 @@ set_target_properties(neuromode_python PROPERTIES OUTPUT_NAME _native LIBRARY_OU
 target_link_libraries(neuromode_python PRIVATE neuromode_services)
 target_compile_definitions(neuromode_python PRIVATE NEUROMODE_VERSION="${PROJECT_VERSION}")
 target_compile_options(neuromode_python PRIVATE ${light_optimisation})
+compile_by_folder(neuromode_python)

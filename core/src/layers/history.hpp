@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <limits>
 #include <span>
 
 #include "layer_limits.hpp"
@@ -13,7 +12,7 @@ namespace neuromode {
 class History {
 public:
     History(std::size_t channels, std::size_t rows)
-        : channels_(channels), rows_(rows), nan_row_(channels, nan) {
+        : channels_(channels), rows_(rows), nan_row_(channels, no_value) {
         check_state_size(channels * rows / 2);
         ring_.resize(channels * rows);
     }
@@ -50,8 +49,6 @@ public:
     }
 
 private:
-    static constexpr float nan = std::numeric_limits<float>::quiet_NaN();
-
     std::size_t channels_;
     std::size_t rows_;
     std::vector<float> nan_row_;

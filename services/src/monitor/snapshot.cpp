@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <nlohmann/json.hpp>
 #include <set>
 
@@ -102,7 +101,6 @@ std::string label(const char* name, const std::string& value) {
 }  // namespace
 
 void Traces::add(const Network& network, const View& view) {
-    constexpr float nan = std::numeric_limits<float>::quiet_NaN();
     const NeuronLayer& layer = *network.streams()[view.stream].neurons;
     const Block& input = network.input_of(view.stream);
     const Block& output = network.output(view.stream);
@@ -114,10 +112,12 @@ void Traces::add(const Network& network, const View& view) {
          t < input.samples(); ++t) {
         const std::uint64_t sample = (input.first_sample + t) / view.stride * view.stride;
         if (points.empty() || points.back().sample != sample) {
-            points.push_back({sample, {nan, nan, nan}, {nan, nan, nan}});
+            points.push_back(
+                {sample, {no_value, no_value, no_value}, {no_value, no_value, no_value}});
         }
         const auto own = output.row(filled + t).subspan(first, per_mode);
-        std::array values = {input.row(t)[view.neuron * layer.options().inputs], nan, nan};
+        std::array values = {input.row(t)[view.neuron * layer.options().inputs], no_value,
+                             no_value};
         for (std::size_t side = 0; side < (linear ? per_mode : per_mode / 2) && !is_silence(own[0]);
              ++side) {
             values.at(1 + side) = linear ? own[side] : own[2 * side] - own[2 * side + 1];

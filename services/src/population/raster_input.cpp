@@ -2,18 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "neuromode/services/population.hpp"
 #include "neuromode/services/read_all.hpp"
 #include "population/raster_input.hpp"
 
 namespace neuromode {
-namespace {
-
-constexpr float nan = std::numeric_limits<float>::quiet_NaN();
-
-}  // namespace
 
 void check_raster_size(double rows, std::size_t cells) {
     if (!(rows * static_cast<double>(cells) <= Raster::max_values)) {
@@ -36,7 +30,7 @@ void cut_into_trials(Raster& raster, std::optional<std::size_t> trial_bins, Repo
     }
     raster.bins = trial_bins.value_or((rows + 9) / 10);
     raster.trials = (rows + raster.bins - 1) / raster.bins;
-    raster.values.resize(raster.trials * raster.bins * raster.cells.size(), nan);
+    raster.values.resize(raster.trials * raster.bins * raster.cells.size(), no_value);
     if (!trial_bins) {
         reporter.note(fmt::format(
             "there are no trials, so the recording is cut into {} of {} bins; for a repeated "
@@ -61,7 +55,7 @@ Population read_population(Source& source, std::optional<std::size_t> trial_bins
         if (block.break_before && rows > 0) {
             starts.push_back(rows);
         }
-        values.resize(values.size() + missing * cells, nan);
+        values.resize(values.size() + missing * cells, no_value);
         values.insert(values.end(), block.values.begin(), block.values.end());
         next = block.end_sample();
     });
@@ -69,7 +63,7 @@ Population read_population(Source& source, std::optional<std::size_t> trial_bins
         throw Error("the source has no samples");
     }
     if (stream.marks_silence) {
-        std::ranges::replace_if(values, is_silence, nan);
+        std::ranges::replace_if(values, is_silence, no_value);
     }
     raster.trials = starts.size();
     starts.push_back(values.size() / cells);
@@ -79,7 +73,7 @@ Population read_population(Source& source, std::optional<std::size_t> trial_bins
     if (raster.trials * raster.bins != starts.back()) {
         check_raster_size(static_cast<double>(raster.trials) * static_cast<double>(raster.bins),
                           cells);
-        std::vector<float> padded(raster.trials * raster.bins * cells, nan);
+        std::vector<float> padded(raster.trials * raster.bins * cells, no_value);
         for (std::size_t trial = 0; trial < raster.trials; ++trial) {
             std::copy_n(values.data() + starts[trial] * cells,
                         (starts[trial + 1] - starts[trial]) * cells,

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <map>
 #include <utility>
 
@@ -15,8 +14,6 @@
 
 namespace neuromode {
 namespace {
-
-constexpr float nan = std::numeric_limits<float>::quiet_NaN();
 
 /// A column's name as words, like `spike` `time` `ms`.
 bool has_word(const Channel& column, std::initializer_list<std::string_view> words) {
@@ -129,7 +126,7 @@ void end_trials(Raster& raster, const std::string& address, Reporter& reporter) 
         // Twenty mean intervals without a spike are too long for chance.
         if ((std::ssize(trial) / width - 1 - last) * std::ranges::count_if(trial, is_spike) >
             20 * (last + 1)) {
-            std::fill(trial.begin() + (last + 1) * width, trial.end(), nan);
+            std::fill(trial.begin() + (last + 1) * width, trial.end(), no_value);
             ++shorter;
         }
     }

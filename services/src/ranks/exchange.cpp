@@ -1,13 +1,10 @@
 #include "ranks/exchange.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <unordered_map>
 
 namespace neuromode {
 namespace {
-
-constexpr float nan = std::numeric_limits<float>::quiet_NaN();
 
 const SplitLayer* split_of(const Network& network, std::size_t stream) {
     return dynamic_cast<const SplitLayer*>(network.streams()[stream].layer.get());
@@ -71,7 +68,7 @@ void Exchange::copy_out(const std::map<std::size_t, ColumnCopies>& copies,
                         std::size_t width, float* rows) const {
     for (const auto& [parent, own] : copies) {
         const Block& block = *blocks[parent];
-        const float silent = as_input && parents_.at(parent) ? nan : silence;
+        const float silent = as_input && parents_.at(parent) ? no_value : silence;
         own.copy(block.values.data() + (frame.first_sample - block.first_sample) * block.channels,
                  block.channels, rows, width, frame.samples(), silent);
     }
@@ -88,7 +85,7 @@ void Exchange::run(Ranks& ranks, const std::vector<const Block*>& blocks, bool a
     const std::size_t samples =
         blocks[parents_.begin()->first]->end_sample() - gathered.first_sample;
     gathered.channels = width_;
-    gathered.values.resize(samples * width_, nan);
+    gathered.values.resize(samples * width_, no_value);
     sending_.clear();
     receiving_.clear();
     for (auto& [rank, message] : sends_) {

@@ -4,15 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numeric>
 
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
-
-constexpr float nan = std::numeric_limits<float>::quiet_NaN();
 
 double seconds(Clock::duration duration) {
     return std::chrono::duration<double>(duration).count();
@@ -84,7 +81,7 @@ const Block& ClosedLoop::blanked(const Block& input) {
     }
     const std::uint64_t rows = std::min(until, input.end_sample()) - input.first_sample;
     blanked_ = input;
-    std::fill_n(blanked_.values.begin(), rows * input.channels, nan);
+    std::fill_n(blanked_.values.begin(), rows * input.channels, no_value);
     blanked_samples_ += rows;
     return blanked_;
 }
@@ -104,8 +101,9 @@ void ClosedLoop::watch(const Arrival& arrival) {
             const std::uint64_t sample = (block.first_sample + row + 1) * stream.decimation - 1;
             // With `fill`, a neuron goes on answering through samples that never came.
             const bool real = sample >= network_.output(0).first_sample;
-            if (watcher.trigger.fires(
-                    sample, !real || (stream.marks_silence && is_silence(value)) ? nan : value)) {
+            if (watcher.trigger.fires(sample, !real || (stream.marks_silence && is_silence(value))
+                                                  ? no_value
+                                                  : value)) {
                 fire(index, sample, value, arrival);
             }
         }

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <limits>
 #include <vector>
 
 namespace neuromode {
@@ -17,7 +16,7 @@ constexpr std::uint64_t most_gap_values = std::uint64_t{1} << 26U;
 FileSink::FileSink(const std::string& path, const SinkOptions& options, Context context)
     : file_(path, &context.loop),
       reporter_(context.reporter),
-      silent_value_(options.silence_as_nan ? std::numeric_limits<float>::quiet_NaN() : 0) {}
+      silent_value_(options.silence_as_nan ? no_value : 0) {}
 
 void FileSink::start(const Description& description) {
     description_ = description;
@@ -44,7 +43,7 @@ void FileSink::fill_gap(std::uint64_t missing) {
         missing = 1;
     }
     const std::uint64_t rows_at_once = std::min<std::uint64_t>(missing, 1 + 65536 / width);
-    const std::vector<float> nan(rows_at_once * width, std::numeric_limits<float>::quiet_NaN());
+    const std::vector<float> nan(rows_at_once * width, no_value);
     for (std::uint64_t done = 0; done < missing; done += rows_at_once) {
         add_rows(std::span(nan).first(std::min(rows_at_once, missing - done) * width));
     }

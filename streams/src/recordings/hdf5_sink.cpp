@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <array>
-#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -91,9 +90,7 @@ void write_texts(const Hdf5& file, const char* name, const std::vector<Channel>&
 class Hdf5Sink final : public Sink {
 public:
     Hdf5Sink(const std::string& path, const SinkOptions& options, Context context)
-        : output_(path),
-          context_(context),
-          silent_value_(options.silence_as_nan ? std::numeric_limits<float>::quiet_NaN() : 0) {
+        : output_(path), context_(context), silent_value_(options.silence_as_nan ? no_value : 0) {
         if (output_.partial().empty()) {
             throw UsageError(path + " is not a regular file, which HDF5 needs");
         }

@@ -7,7 +7,6 @@
 #include <array>
 #include <cmath>
 #include <cstring>
-#include <limits>
 #include <utility>
 
 #include "files/sample_type.hpp"
@@ -20,7 +19,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::uint16_t default_port = 9001;
+constexpr std::uint16_t ephys_socket_port = 9001;
 constexpr std::array depths = {"u1", "i1", "u2", "i2", "i4", "f4", "f8"};
 constexpr std::uint16_t float_depth = 5;
 
@@ -34,9 +33,9 @@ struct [[gnu::packed]] Header {
 };
 static_assert(sizeof(Header) == 22);
 
-class Decoder final : public StreamDecoder {
+class PacketDecoder final : public StreamDecoder {
 public:
-    explicit Decoder(Parameters& parameters)
+    explicit PacketDecoder(Parameters& parameters)
         : scale_(parameters.number("scale", 1)),
           offset_(parameters.number("offset", 0)),
           unit_(parameters.text("unit").value_or("")) {}
@@ -99,7 +98,7 @@ private:
 class EphysSocketSink final : public RigSink {
 public:
     EphysSocketSink(const std::string& address, const SinkOptions& options, Context context)
-        : RigSink({address, default_port}, options, context),
+        : RigSink({address, ephys_socket_port}, options, context),
           samples_(address_.parameters.count("samples", 0)),
           listener_(address_.host, address_.port) {
         address_.parameters.reject_unknown();
@@ -164,8 +163,7 @@ private:
     std::size_t serve() override {
         if (auto link = listener_.accept(); link && clients_.size() < most_clients) {
             // The plugin wants a packet at once, and throws it away.
-            const std::vector nothing(samples_ * pending_.channels,
-                                      std::numeric_limits<float>::quiet_NaN());
+            const std::vector nothing(samples_ * pending_.channels, no_value);
             clients_.push_back({std::move(*link), packet(nothing)});
         }
         counters_.vanished += std::erase_if(clients_, [](Client& client) {
@@ -216,12 +214,12 @@ private:
 }  // namespace
 
 std::unique_ptr<StreamDecoder> ephys_socket_decoder(Parameters& parameters) {
-    return std::make_unique<Decoder>(parameters);
+    return std::make_unique<PacketDecoder>(parameters);
 }
 
 std::unique_ptr<Source> open_ephys_socket_source(const std::string& address,
                                                  const SourceOptions& options, Context context) {
-    RigAddress rig(address, default_port);
+    RigAddress rig(address, ephys_socket_port);
     auto decoder = ephys_socket_decoder(rig.parameters);
     rig.parameters.reject_unknown();
     return rig_source(rig, tcp_feed({rig.host, rig.port}, std::move(decoder), context.loop),

@@ -16,7 +16,7 @@ namespace {
 
 namespace fb = flatbuffers;
 
-constexpr std::uint16_t default_port = 3335;
+constexpr std::uint16_t falcon_port = 3335;
 
 /// Each field's place in the vtable; 0 where a version lacks it.
 struct Fields {
@@ -58,7 +58,7 @@ const fb::Table* verified(std::span<const std::uint8_t> bytes, const Fields& at)
 class FalconSink final : public ZmqRigSink {
 public:
     FalconSink(const std::string& address, const SinkOptions& options, Context context)
-        : ZmqRigSink({address, default_port}, 1024, options, context),
+        : ZmqRigSink({address, falcon_port}, 1024, options, context),
           stream_(printable(address_.parameters.text("stream").value_or("neuromode"))) {
         address_.parameters.reject_unknown();
     }
@@ -144,7 +144,7 @@ MessageDecoder falcon_decoder(std::string stream) {
 
 std::unique_ptr<Source> open_falcon_source(const std::string& address, const SourceOptions& options,
                                            Context context) {
-    const RigAddress rig(address, default_port);
+    const RigAddress rig(address, falcon_port);
     rig.parameters.reject_unknown();
     return rig_source(rig, zmq_feed(rig, falcon_decoder(options.stream), 1024, 0, context.loop),
                       options, context);

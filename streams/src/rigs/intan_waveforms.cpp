@@ -11,7 +11,7 @@ namespace neuromode {
 namespace {
 
 constexpr std::string_view magic = "\x08\x7A\xF0\x2E";
-constexpr std::size_t frames = 128;
+constexpr std::size_t block_frames = 128;
 constexpr std::size_t most_words = 8192;
 
 constexpr std::size_t frame_bytes(std::size_t words) {
@@ -19,7 +19,7 @@ constexpr std::size_t frame_bytes(std::size_t words) {
 }
 
 constexpr std::size_t block_bytes(std::size_t words) {
-    return magic.size() + frames * frame_bytes(words);
+    return magic.size() + block_frames * frame_bytes(words);
 }
 
 template <class Number>
@@ -34,7 +34,7 @@ std::uint32_t first_counter(std::string_view block) {
 }
 
 bool is_block(std::string_view bytes, std::size_t words) {
-    for (std::uint32_t frame = 1; frame < frames; ++frame) {
+    for (std::uint32_t frame = 1; frame < block_frames; ++frame) {
         if (number_at<std::uint32_t>(bytes, magic.size() + frame * frame_bytes(words)) !=
             first_counter(bytes) + frame) {
             return false;
@@ -49,7 +49,7 @@ std::size_t words_from(std::string_view bytes) {
     for (std::size_t words = 1; words <= most_words && block_bytes(words) + 8 <= bytes.size();
          ++words) {
         const std::string_view next = bytes.substr(block_bytes(words));
-        if (next.starts_with(magic) && first_counter(next) - first_counter(bytes) == frames &&
+        if (next.starts_with(magic) && first_counter(next) - first_counter(bytes) == block_frames &&
             is_block(bytes, words)) {
             return words;
         }
@@ -114,7 +114,7 @@ void IntanWaveforms::add(std::string_view block, Inbox& inbox) {
         inbox.describe(channels_, rate_);
     }
     inbox.describe(words_, rate_);
-    std::vector<float> values(frames * words_);
+    std::vector<float> values(block_frames * words_);
     for (std::size_t i = 0; i < values.size(); ++i) {
         const auto word = number_at<std::uint16_t>(
             block, magic.size() + i / words_ * frame_bytes(words_) + 4 + 2 * (i % words_));
@@ -125,7 +125,7 @@ void IntanWaveforms::add(std::string_view block, Inbox& inbox) {
     const std::uint32_t step = counter - static_cast<std::uint32_t>(next_sample_.value_or(0));
     const bool continues = next_sample_ && (step == 0 || (step < 1U << 31U && counter != 0));
     const std::uint64_t number = continues ? *next_sample_ + step : counter;
-    next_sample_ = number + frames;
+    next_sample_ = number + block_frames;
     inbox.add(number, std::move(values));
 }
 

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <limits>
 #include <map>
 #include <nlohmann/json.hpp>
 #include <utility>
@@ -42,9 +41,9 @@ struct Gathering {
     std::map<std::uint64_t, Part> parts;  ///< By `channel_num`.
 };
 
-class Decoder {
+class OpenEphysDecoder {
 public:
-    explicit Decoder(std::string stream) : stream_(std::move(stream)) {}
+    explicit OpenEphysDecoder(std::string stream) : stream_(std::move(stream)) {}
 
     void operator()(std::span<const std::string_view> frames, Inbox& inbox) {
         try {
@@ -154,7 +153,7 @@ private:
 
     void release(Gathering& block, Inbox& inbox) {
         const std::size_t width = channels_.size();
-        std::vector<float> values(block.samples * width, std::numeric_limits<float>::quiet_NaN());
+        std::vector<float> values(block.samples * width, no_value);
         for (std::size_t column = 0; column < width; ++column) {
             const auto part = block.parts.find(channels_[column]);
             for (std::size_t t = 0; part != block.parts.end() && t < block.samples; ++t) {
@@ -181,7 +180,7 @@ private:
 }  // namespace
 
 MessageDecoder open_ephys_decoder(std::string stream) {
-    return Decoder(std::move(stream));
+    return OpenEphysDecoder(std::move(stream));
 }
 
 std::unique_ptr<Source> open_open_ephys_source(const std::string& address,

@@ -12,10 +12,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-double seconds_since(Clock::time_point time) {
-    return std::chrono::duration<double>(Clock::now() - time).count();
-}
-
 class RigSource final : public Source {
 public:
     RigSource(const std::string& address, std::unique_ptr<Feed> feed, const SourceOptions& options,

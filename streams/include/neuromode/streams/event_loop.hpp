@@ -8,6 +8,10 @@ namespace neuromode {
 
 using Clock = std::chrono::steady_clock;
 
+inline double seconds_since(Clock::time_point time) {
+    return std::chrono::duration<double>(Clock::now() - time).count();
+}
+
 /// Boost.Asio's event loop for one pipeline on one thread: sockets, timers and signals.
 ///
 /// Code that must wait calls `wait` in a loop on its own condition, and everyone's handlers run

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -14,6 +15,9 @@ static_assert(std::endian::native == std::endian::little,
 /// What a layer outputs where it has nothing to say: in warm-up, or at a break. It equals 0, so
 /// it reads as 0 everywhere, but by its sign the next layer knows not to learn from it.
 constexpr float silence = -0.0F;
+
+/// What stands for a sample that is bad, missing or blanked.
+constexpr float no_value = std::numeric_limits<float>::quiet_NaN();
 
 constexpr bool is_silence(float value) {
     return std::bit_cast<std::uint32_t>(value) == std::bit_cast<std::uint32_t>(silence);
