@@ -37,7 +37,7 @@ def test_wrong_usage_exits_with_2_and_writes_nothing(neuromode, arguments, cause
 
 @pytest.mark.parametrize("arguments, cause", [
     (["run", "absent.npy", "-o", "y.npy"], "cannot read absent.npy: No such file"),
-    (["run", "."], "Is a directory"),
+    (["run", "."], "is a directory with no"),
     (["run", GEN, "--filters", "absent/f.json"], "cannot write absent/f.json"),
 ])
 def test_other_failures_exit_with_1(neuromode, arguments, cause):

@@ -49,7 +49,7 @@ def test_metrics_guards_and_stalled_browsers(neuromode):
     for index, client in enumerate(stalled):
         client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         client.connect(("127.0.0.1", port))
-        client.sendall(b"GET /dygraph.min.js HTTP/1.1\r\nHost: localhost\r\n" + b"\r\n" * (index % 2))
+        client.sendall(b"GET /dygraph.min.js HTTP/1.1\r\nHost: localhost\r\n\r\n"[:99 - index])
     before = metric(port, "processed_total")
     wait_until(lambda: metric(port, "processed_total") > before + 2000)
     run.send_signal(signal.SIGINT)
@@ -118,7 +118,8 @@ def test_the_page_from_waiting_to_gone(neuromode, browser):
     wait_until(lambda: browser.execute_script("""
         const canvas = document.querySelector('#predictive canvas');
         const pixels = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data;
-        return pixels.filter((red, i) => i % 4 == 0 && red > 150 && pixels[i + 2] < 20).length > 300"""))
+        const orange = (red, i) => i % 4 == 0 && red > 150 && pixels[i + 2] < 20;
+        return pixels.filter(orange).length > 300"""))
     browser.find_element("id", "search").send_keys("ap383")
     shows("chosen", "AP383")
     browser.find_element("id", "health").click()

@@ -44,7 +44,11 @@ using any_sizes::process;
 namespace neuromode::kernel::HWY_NAMESPACE {
 
 void process(const Plan& plan, const Work& work) {
-    (plan.has_usual_sizes() ? fixed_sizes::process : any_sizes::process)(plan, work);
+    if (plan.has_usual_sizes()) {
+        fixed_sizes::process(plan, work);
+        return;
+    }
+    any_sizes::process(plan, work);
 }
 
 Kernel make_kernel() {

@@ -1,4 +1,4 @@
-// The receiving end of our protocol (docs/protocol.md).
+// The receiving end of our protocol (docs/protocol.md): what its messages mean for the stream.
 
 #include <fmt/core.h>
 
@@ -7,20 +7,12 @@
 #include <utility>
 
 #include "kinds.hpp"
-#include "net/endpoint.hpp"
 #include "net/freshness.hpp"
-#include "net/wire.hpp"
+#include "net/subscription.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
-
-using namespace std::chrono_literals;
-
-constexpr int queued_messages = 16;
-constexpr auto announce_wait_after = 1s;
-constexpr auto announce_silence_after = 3s;
-constexpr auto describe_timeout = 5s;
 
 class Subscriber final : public Source {
 public:
@@ -29,25 +21,16 @@ public:
           context_(context),
           subscribes_(!options.describe_only),
           max_age_(options.max_age),
-          follows_(options.follow) {
-        socket_.set(zmq::sockopt::linger, 0);
-        socket_.set(zmq::sockopt::rcvhwm, queued_messages);
-        // The probe is an empty frame, a request to subscribe, sent on every (re)connection.
-        // ZeroMQ repeats it only where `immediate` makes each connection a new pipe.
-        socket_.set(zmq::sockopt::probe_router, subscribes_ ? 1 : 0);
-        socket_.set(zmq::sockopt::immediate, subscribes_ ? 1 : 0);
-        connect_socket(socket_, address, options.security);
-        if (!subscribes_) {
-            send(wire::Request::DESCRIBE);
-        }
+          follows_(options.follow),
+          link_(address, options, context) {
         while (description_.channels.empty()) {
-            if (!receive()) {
+            if (!link_.receive(position())) {
                 throw Stopped();
             }
             if (message_.has_description()) {
                 description_ = from_wire(message_.description());
             } else {
-                skip("it came before the description");
+                link_.skip("it came before the description");
             }
         }
         run_id_ = message_.run_id();
@@ -59,15 +42,15 @@ public:
 
     ~Subscriber() override {
         try {
-            leave();
+            link_.leave(sent_position());
         } catch (const std::exception&) {  // The publisher then sees that we vanished.
         }
     }
 
     bool read(Block& block, std::size_t limit) override {
         while (unread_.empty() && !ended_) {
-            if (!receive()) {
-                leave();
+            if (!link_.receive(position())) {
+                link_.leave(sent_position());
                 return false;
             }
             handle_message();
@@ -94,12 +77,11 @@ public:
 
     [[nodiscard]] bool ready() override {
         for (int tries = 0; tries < 1000 && unread_.empty() && !ended_; ++tries) {
-            if (!try_receive(socket_, frame_)) {
-                announce();
-                watch_.arm();
+            const auto found = link_.take(position());
+            if (found == Subscription::Found::nothing) {
                 return false;
             }
-            if (parse_frame()) {
+            if (found == Subscription::Found::message) {
                 handle_message();
             }
         }
@@ -108,7 +90,8 @@ public:
 
     [[nodiscard]] SourceCounters counters() const override {
         SourceCounters now = counters_;
-        now.idle = std::chrono::duration<double>(Clock::now() - last_heard_).count();
+        now.idle = link_.idle();
+        now.malformed = link_.malformed();
         return now;
     }
 
@@ -117,96 +100,24 @@ private:
         return description_.channels.size() * sizeof(float);
     }
 
-    void send(wire::Request::Kind kind) {
-        wire::Request request;
-        request.set_version(wire_version);
-        request.set_kind(kind);
-        request.set_next_sample(next_sample_ - renumbering_);
-        const std::string bytes = request.SerializeAsString();
-        uninterrupted([&] { return socket_.send(zmq::buffer(bytes), zmq::send_flags::dontwait); });
+    /// Unset until the stream has been described.
+    [[nodiscard]] std::optional<std::uint64_t> position() const {
+        return description_.channels.empty() ? std::nullopt : std::optional(next_sample_);
     }
-
-    void leave() {
-        if (std::exchange(left_, true) || !subscribes_) {
-            return;
-        }
-        socket_.set(zmq::sockopt::linger, 100);
-        send(wire::Request::LEAVE);
-    }
-
-    void skip(const std::string& cause) {
-        // Every one is counted, but a flood of them must not flood the log.
-        if (++counters_.malformed <= 3) {
-            context_.reporter.warn(fmt::format("{}: skipped a message: {}", address_, cause));
-        }
-    }
-
-    bool parse_frame() {
-        std::string fault = parse_message(frame_.to_string_view(), message_);
-        while (frame_.more() && try_receive(socket_, frame_)) {
-            fault = "it has more than one frame";
-        }
-        if (!fault.empty()) {
-            skip(fault);
-            return false;
-        }
-        // Heartbeats show that the publisher lives, not that its own source does.
-        if (!message_.has_heartbeat()) {
-            if (std::exchange(announced_, false) && !description_.channels.empty()) {
-                context_.reporter.note(address_ + " is back");
-            }
-            last_heard_ = Clock::now();
-        }
-        return true;
-    }
-
-    /// Waits for the next well-formed message. False if the loop is stopping.
-    bool receive() {
-        for (int frames = 1; !context_.loop.stopping(); ++frames) {
-            if (!try_receive(socket_, frame_)) {
-                announce();
-                watch_.wait(200ms);
-            } else if (parse_frame()) {
-                return true;
-            } else if (frames % 64 == 0) {
-                context_.loop.poll();
-            }
-            if (!subscribes_ && Clock::now() - last_heard_ > describe_timeout) {
-                throw Error(
-                    fmt::format("{}: no publisher described a stream within 5 s", address_));
-            }
-        }
-        return false;
-    }
-
-    void announce() {
-        const Clock::duration quiet = Clock::now() - last_heard_;
-        if (announced_ || quiet < announce_wait_after) {
-            return;
-        }
-        if (description_.channels.empty()) {
-            announced_ = true;
-            context_.reporter.note(fmt::format("waiting for a stream from {}", address_));
-        } else if (quiet > announce_silence_after) {
-            announced_ = true;
-            context_.reporter.warn(
-                fmt::format("{} has been silent for 3 s at sample {}; waiting for it to come back "
-                            "(Ctrl-C ends cleanly)",
-                            address_, next_sample_));
-        }
-    }
+    /// The next sample, by the publisher's numbers.
+    [[nodiscard]] std::uint64_t sent_position() const { return next_sample_ - renumbering_; }
 
     void handle_message() {
         if (message_.has_description()) {
             rejoin();
         } else if (message_.run_id() != run_id_) {
-            skip("its run has not been described");
+            link_.skip("its run has not been described");
         } else if (message_.has_block()) {
             take_block(message_.block());
         } else if (message_.has_end() && follows_) {
             context_.reporter.note(fmt::format(
                 "{} has ended at sample {}; waiting for its next run", address_, next_sample_));
-            send(wire::Request::LEAVE);
+            link_.send(wire::Request::LEAVE, sent_position());
         } else if (message_.has_end()) {
             const std::uint64_t end = message_.end().end_sample() + renumbering_;
             tail_missing_ = end > next_sample_ || skipped_last_;
@@ -218,21 +129,21 @@ private:
                 context_.reporter.warn(fmt::format("{}: the publisher stopped at sample {} of {}",
                                                    address_, end, promised));
             }
-            leave();
+            link_.leave(sent_position());
         } else if (message_.has_event()) {
             context_.reporter.note(fmt::format("{}: trigger {} at sample {}", address_,
                                                excerpt(message_.event().trigger()),
                                                message_.event().sample()));
         } else if (!message_.has_heartbeat()) {
-            skip("it has no body that this version knows");
+            link_.skip("it has no body that this version knows");
         }
     }
 
     void take_block(const wire::Block& block) {
         const std::uint64_t first = block.first_sample() + renumbering_;
         if (block.values().size() % row_bytes() != 0) {
-            skip(fmt::format("its {} bytes are not whole samples of {} channels",
-                             block.values().size(), description_.channels.size()));
+            link_.skip(fmt::format("its {} bytes are not whole samples of {} channels",
+                                   block.values().size(), description_.channels.size()));
         } else if (replaying_ && first < next_sample_) {
             const std::uint64_t samples = block.values().size() / row_bytes();
             const std::uint64_t repeated = std::min(samples, next_sample_ - first);
@@ -240,7 +151,7 @@ private:
             unread_ = std::string_view(block.values()).substr(repeated * row_bytes());
             replaying_ = repeated == samples;
         } else if (first < next_sample_ || first > largest_sample_number) {
-            skip(fmt::format("it starts at sample {} when {} is next", first, next_sample_));
+            link_.skip(fmt::format("it starts at sample {} when {} is next", first, next_sample_));
         } else if (!block.values().empty()) {
             const std::size_t samples = block.values().size() / row_bytes();
             counters_.received += samples;
@@ -310,23 +221,17 @@ private:
     bool subscribes_;
     std::optional<double> max_age_;
     bool follows_;
+    Subscription link_;
+    const wire::Message& message_ = link_.message();
     bool replaying_ = false;  ///< A resumed run has not yet passed the samples that we have.
     Freshness freshness_;
-    Clock::time_point last_heard_ = Clock::now();
-    bool announced_ = false;
     bool skipped_last_ = false;
-    zmq::context_t zmq_;
-    zmq::socket_t socket_{zmq_, zmq::socket_type::dealer};
-    Watch watch_{context_.loop, socket_.get(zmq::sockopt::fd)};
-    zmq::message_t frame_;
-    wire::Message message_;
     std::string_view unread_;  ///< Of the values in `message_`.
     std::uint64_t run_id_ = 0;
     std::uint64_t next_sample_ = 0;
     std::uint64_t renumbering_ = 0;  ///< Keeps numbers rising when a new run starts lower.
     bool broken_ = false;
     bool ended_ = false;
-    bool left_ = false;
     bool tail_missing_ = false;
     SourceCounters counters_;
 };

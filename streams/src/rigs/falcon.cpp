@@ -23,8 +23,8 @@ struct Fields {
     fb::voffset_t samples, event_codes, stream, channel_count, sample_count, first_sample, time,
         message_id, rate;
 };
-constexpr Fields current{4, 6, 8, 10, 12, 14, 16, 18, 20};
-constexpr Fields legacy{4, 0, 0, 6, 8, 10, 0, 12, 14};  ///< Plugin 0.1.0.
+constexpr Fields fields{4, 6, 8, 10, 12, 14, 16, 18, 20};
+constexpr Fields old_fields{4, 0, 0, 6, 8, 10, 0, 12, 14};  ///< Plugin 0.1.0.
 
 /// Null unless all that we read of the table lies within the bytes, and its sizes agree.
 const fb::Table* verified(std::span<const std::uint8_t> bytes, const Fields& at) {
@@ -85,17 +85,17 @@ private:
             const auto event_codes = builder_.CreateVector(std::vector<std::uint16_t>(count));
             const auto stream = builder_.CreateString(stream_);
             const auto table = builder_.StartTable();
-            builder_.AddElement<std::uint64_t>(current.first_sample, block.first_sample + row, 0);
+            builder_.AddElement<std::uint64_t>(fields.first_sample, block.first_sample + row, 0);
             builder_.AddElement<double>(
-                current.time,
-                std::chrono::duration<double>(Clock::now().time_since_epoch()).count(), 0);
-            builder_.AddElement<std::uint64_t>(current.message_id, ++messages_, 0);
-            builder_.AddOffset(current.samples, samples);
-            builder_.AddOffset(current.event_codes, event_codes);
-            builder_.AddOffset(current.stream, stream);
-            add_count(current.channel_count, block.channels);
-            add_count(current.sample_count, count);
-            add_count(current.rate,
+                fields.time, std::chrono::duration<double>(Clock::now().time_since_epoch()).count(),
+                0);
+            builder_.AddElement<std::uint64_t>(fields.message_id, ++messages_, 0);
+            builder_.AddOffset(fields.samples, samples);
+            builder_.AddOffset(fields.event_codes, event_codes);
+            builder_.AddOffset(fields.stream, stream);
+            add_count(fields.channel_count, block.channels);
+            add_count(fields.sample_count, count);
+            add_count(fields.rate,
                       static_cast<std::size_t>(std::min(description_.rate.value_or(0), 4e9)));
             builder_.Finish(fb::Offset<fb::Table>(builder_.EndTable(table)));
             if (!publish({{reinterpret_cast<const char*>(builder_.GetBufferPointer()),
@@ -121,7 +121,7 @@ MessageDecoder falcon_decoder(std::string stream) {
                std::span<const std::string_view> frames, Inbox& inbox) mutable {
         aligned.assign(frames.front().begin(), frames.front().end());
         // Nothing on the wire gives the version.
-        const Fields& at = verified(aligned, current) != nullptr ? current : legacy;
+        const Fields& at = verified(aligned, fields) != nullptr ? fields : old_fields;
         const fb::Table* const table = verified(aligned, at);
         if (frames.size() != 1 || table == nullptr) {
             inbox.skip("it is not a sound ContinuousData buffer of Falcon Output");

@@ -26,7 +26,7 @@ class Model:
     rate: float | None
     channels: Sequence[str] | None
     threads: int
-    _native: _native.Model | None = None
+    _core: _native.Model | None = None
     _frozen: bool | None = None
 
     def _source(self) -> tuple[str, str]:
@@ -37,24 +37,24 @@ class Model:
         self._adopt((*self._source(), names, self.rate, self.threads))
 
     def _adopt(self, recipe: tuple[str, str, list[str], float | None, int]) -> None:
-        self._native = _native.Model(*recipe)
+        self._core = _native.Model(*recipe)
         self._recipe = recipe
-        self._streams = self._native.streams()
+        self._streams = self._core.streams()
         self.n_features_in_ = len(recipe[2])
         if self._frozen is not None:
-            self._native.freeze(self._frozen)
+            self._core.freeze(self._frozen)
 
     def _built(self, width: int | None = None) -> _native.Model:
-        if self._native is None and self.channels is not None:
+        if self._core is None and self.channels is not None:
             self._build(as_names(self.channels))
-        elif self._native is None and width is not None:
+        elif self._core is None and width is not None:
             self._build([f"ch{i}" for i in range(width)])
-        if self._native is None:
+        if self._core is None:
             raise UsageError("it has seen no samples yet: call fit or process first")
         if width not in (None, self.n_features_in_):
             raise UsageError(f"the samples have {width} channels, but it reads "
                              f"{self.n_features_in_}; time runs along the first axis")
-        return self._native
+        return self._core
 
     def _stream(self, layer: str | None) -> int:
         names = [stream[0] for stream in self._streams]
@@ -72,8 +72,7 @@ class Model:
         if out is None:  # With room for a gap that `fill` bridges.
             filled = min(max(first // decimation - expected // decimation, 0), 10000)
             out = np.empty((count + filled, len(names)), np.float32)
-        elif (out.shape, out.dtype, out.flags.c_contiguous) != (
-                (count, len(names)), np.float32, True):
+        elif out.shape != (count, len(names)) or out.dtype != "f4" or not out.flags.c_contiguous:
             raise UsageError(f"out must be contiguous float32 of shape {(count, len(names))}")
         number, count = native.process(rows.reshape(-1), first, broken, stream, out.reshape(-1))
         return Block(out[:count], number, broken, max(number - expected // decimation, 0))
@@ -102,19 +101,19 @@ class Model:
 
     def reset(self) -> None:
         """Forgets everything, and takes up any changed parameters."""
-        self._native = self._frozen = None
+        self._core = self._frozen = None
         self.__dict__.pop("n_features_in_", None)
 
     def freeze(self, frozen: bool = True) -> None:
         """Stops or resumes the learning of every layer."""
         self._frozen = frozen
-        if self._native is not None:
-            self._native.freeze(frozen)
+        if self._core is not None:
+            self._core.freeze(frozen)
 
     def partial_fit(self: Self, X: ArrayLike, y: object = None) -> Self:
         """Learns on from where it was."""
         array = as_rows(X, 3)
-        for trial in array if array.ndim == 3 else [array]:
+        for trial in array if array.ndim == 3 else array[None]:
             step = 1 + (1 << 18) // max(trial.shape[1], 1)
             for start in range(0, len(trial), step):
                 self._run(trial[start:start + step], None, array.ndim == 3 and start == 0, "input")
@@ -164,13 +163,13 @@ class Model:
         _native.write_file(os.fspath(path), self._built().save())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_native": self._native and self._native.save()}
+        return {**self.__dict__, "_core": self._core and self._core.save()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _native=None)
-        if state["_native"] is not None:
+        self.__dict__.update(state, _core=None)
+        if state["_core"] is not None:
             self._adopt(self._recipe)
-            self._built().restore(state["_native"], "the pickle")
+            self._built().restore(state["_core"], "the pickle")
 
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters

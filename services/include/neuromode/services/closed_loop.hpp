@@ -109,7 +109,7 @@ private:
         Arrival arrival;
     };
 
-    void fire(std::size_t watcher, std::uint64_t sample, float value, const Arrival& arrival);
+    void fire(std::size_t index, std::uint64_t sample, float value, const Arrival& arrival);
     void settle(const PulseReport& report);
     void collect();
     void record(const TriggerEvent& event);
