@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # bench.sh [PART...]: installs what is missing, builds and runs the benchmarks, which take about
-# eight minutes. Leave the machine idle meanwhile. tools/bench/main.py lists the parts.
+# seven minutes. Leave the machine idle meanwhile. tools/bench/main.py lists the parts.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/setup.sh"
