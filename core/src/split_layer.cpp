@@ -4,8 +4,9 @@
 
 namespace neuromode {
 
-SplitLayer::SplitLayer(const Share& share, std::vector<std::string> units, const Make& make)
-    : units_(std::move(units)) {
+SplitLayer::SplitLayer(const Share& share, std::vector<std::string> units, const Make& make,
+                       std::size_t origin)
+    : units_(std::move(units)), origin_(origin) {
     const std::size_t first = share.first(units_.size(), share.rank);
     const auto own = std::span(units_).subspan(
         first, std::max<std::size_t>(1, share.first(units_.size(), share.rank + 1) - first));
@@ -37,9 +38,9 @@ LayerSettings SplitLayer::settings() const {
 }
 
 std::unique_ptr<Layer> share_of_layer(const Share& share, std::vector<std::string> units,
-                                      const SplitLayer::Make& make) {
+                                      const SplitLayer::Make& make, std::size_t origin) {
     return share.ranks == 0 ? make(std::move(units), 0)
-                            : std::make_unique<SplitLayer>(share, std::move(units), make);
+                            : std::make_unique<SplitLayer>(share, std::move(units), make, origin);
 }
 
 }  // namespace neuromode

@@ -195,6 +195,7 @@ FiltersFile read_filters(const std::string& path) {
         const Json json = Json::parse(text, nullptr, true, true);
         FiltersFile file = interpret({json, ""});
         file.path = path;
+        file.digest = std::hash<std::string>()(text);
         return file;
     } catch (const Json::exception& error) {
         const std::string_view message = error.what();

@@ -74,7 +74,14 @@ def test_an_error_on_any_rank_is_one_message(neuromode):
     Path("net.toml").write_text("[[layer]]")
     Path("other").mkdir()
     run = PROGRAM, "run", "gen:white?samples=100", "--mpi"
+    for seed, folder in enumerate([".", "other"]):
+        on_ranks(1, f"gen:white?samples=1000&seed={seed}", "--filters", f"{folder}/f.json")
+        Path(folder, "taught.toml").write_text('[[layer]]\nfilters = "f.json"')
+    stale = [(["-n", 1, *run, *start, ":", "-n", 1, "--wdir", "other", *run, *start],
+              "rank 1: its network, filters")
+             for start in (["--load", "f.json"], ["--network", "taught.toml"])]
     for words, cause in [
+            *stale,
             (["-n", 3, *run, "--lags", 0], "lags is 0"),
             (["-n", 3, *run, "--lagz", 0], "--lagz"),
             (["-n", 3, PROGRAM, "run", "absent.npy", "--mpi"], "absent.npy"),

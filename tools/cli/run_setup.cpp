@@ -90,7 +90,8 @@ Network RunSetup::build(const Description& input, Context context) const {
             }
             return layer;
         };
-        network.add(single_layer, share_of_layer(share, names, make), std::move(wires));
+        network.add(single_layer, share_of_layer(share, names, make, filters ? filters->digest : 0),
+                    std::move(wires));
     }
     const double learned_at = filters
                                   ? filters->rate.value_or(0)

@@ -125,7 +125,7 @@ std::unique_ptr<Layer> neurons(Site& site) {
     if (!(delay >= 0)) {
         section.refuse("learn_after", "it must not be negative");
     }
-    return share_of_layer(site.share, names, [&](const Names& own, std::size_t first) {
+    const auto make = [&](const Names& own, std::size_t first) {
         auto layer = std::make_unique<NeuronLayer>(own, options, site.threads);
         if (filters) {
             section.at("filters",
@@ -134,7 +134,8 @@ std::unique_ptr<Layer> neurons(Site& site) {
         layer->learn_after(static_cast<std::uint64_t>(std::min(std::round(delay), 0x1p62)));
         layer->freeze(section.flag("frozen", false));
         return layer;
-    });
+    };
+    return share_of_layer(site.share, names, make, filters ? filters->digest : 0);
 }
 
 std::unique_ptr<Layer> projection(Site& site) {

@@ -151,7 +151,7 @@ std::unique_ptr<SplitNetwork> SplitNetwork::lead(Ranks& ranks, Network network,
         std::uint64_t digest = 0;
         Parcel(ranks.receive(rank))(failure, digest, split->state_->traffic.emplace_back());
         if (failure.empty() && digest != structure_digest(*split)) {
-            failure = "its network or checkpoint is not the one that rank 0 read";
+            failure = "its network, filters or checkpoint are not those that rank 0 read";
         }
         if (first_failure.empty() && !failure.empty()) {
             first_failure = fmt::format("rank {}: {}", rank, failure);

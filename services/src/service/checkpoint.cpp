@@ -7,6 +7,7 @@
 #include <fstream>
 
 #include "neuromode/base/random.hpp"
+#include "neuromode/core/split_layer.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -100,7 +101,8 @@ std::uint64_t structure_digest(const Network& network) {
         for (const auto& [key, value] : stream.layer->settings()) {
             sum = digest(key + value, sum);
         }
-        sum = mix_bits(sum + wiring_of(network, stream));
+        const auto* const part = dynamic_cast<const SplitLayer*>(stream.layer.get());
+        sum = mix_bits(sum + wiring_of(network, stream) + (part != nullptr ? part->origin() : 0));
     }
     return sum;
 }
@@ -111,8 +113,10 @@ void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const st
     for (const Checkpoint::SavedLayer& saved : checkpoint.layers) {
         names.push_back(saved.name);
         if (!partly && !network.find(saved.name)) {
-            throw Error(fmt::format("{} does not match: it has the layer {}, which this run lacks",
-                                    path, excerpt(saved.name)));
+            throw Error(
+                fmt::format("{} does not match: it has the layer {}, which this run lacks; give "
+                            "the --network that it was saved with",
+                            path, excerpt(saved.name)));
         }
     }
     for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {

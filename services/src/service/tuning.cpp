@@ -31,9 +31,15 @@ void pin_threads(const std::string& cpus, const Network& network) {
     std::vector<std::size_t> list;
     for (const std::string& item : split(cpus, ',')) {
         const auto ends = split(item, '-');
-        const std::uint64_t last = parse_count(ends.back(), "a CPU of --pin");
-        for (std::uint64_t cpu = std::min(last, parse_count(ends.front(), "a CPU of --pin"));
-             cpu <= last; ++cpu) {
+        const auto number = [](const std::string& text) {
+            return parse_count(text, "a CPU of --pin");
+        };
+        if (ends.empty() || ends.size() > 2 || ends.front().empty() || ends.back().empty() ||
+            number(ends.front()) > number(ends.back())) {
+            throw UsageError(
+                fmt::format("--pin is {}, but must be a list like 2,3 or 4-7", excerpt(cpus)));
+        }
+        for (std::uint64_t cpu = number(ends.front()); cpu <= number(ends.back()); ++cpu) {
             if (cpu >= CPU_SETSIZE || !CPU_ISSET(cpu, &allowed_at_start)) {
                 throw UsageError(
                     fmt::format("--pin has CPU {}, which this process may not use", cpu));

@@ -33,8 +33,12 @@ public:
     using Make =
         std::function<std::unique_ptr<Layer>(std::vector<std::string> units, std::size_t first)>;
 
-    SplitLayer(const Share& share, std::vector<std::string> units, const Make& make);
+    /// `origin` is a digest of what the whole layer starts from besides its settings. No rank
+    /// keeps all of that, so this is what the ranks compare.
+    SplitLayer(const Share& share, std::vector<std::string> units, const Make& make,
+               std::size_t origin = 0);
 
+    [[nodiscard]] std::size_t origin() const { return origin_; }
     [[nodiscard]] std::size_t units() const { return units_.size(); }
     [[nodiscard]] std::size_t outputs_per_unit() const { return endings_.size(); }
     [[nodiscard]] Layer& part() override { return *part_; }
@@ -49,6 +53,7 @@ public:
 
 private:
     std::vector<std::string> units_;
+    std::size_t origin_;
     std::unique_ptr<Layer> part_;
     std::vector<std::string> endings_;  ///< Of a unit's outputs' names.
 };
@@ -56,6 +61,7 @@ private:
 /// The whole layer where nothing is divided, and otherwise a SplitLayer.
 [[nodiscard]] std::unique_ptr<Layer> share_of_layer(const Share& share,
                                                     std::vector<std::string> units,
-                                                    const SplitLayer::Make& make);
+                                                    const SplitLayer::Make& make,
+                                                    std::size_t origin = 0);
 
 }  // namespace neuromode

@@ -35,7 +35,7 @@ struct Checkpoint {
 /// Copies the state, which is all that a checkpoint costs the samples.
 [[nodiscard]] Checkpoint take_checkpoint(const Network& network);
 
-/// The same for two networks with the same layers, settings and wires, at the same sample.
+/// The same for two networks with the same layers, settings, origins and wires, at one sample.
 [[nodiscard]] std::uint64_t structure_digest(const Network& network);
 
 /// Throws Error, naming `path` and the first difference, unless every layer of the network is in

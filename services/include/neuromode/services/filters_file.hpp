@@ -27,6 +27,7 @@ struct FiltersFile {
     NeuronOptions shape;
     std::optional<double> rate;
     std::vector<NeuronFilters> neurons;  ///< At least one has modes.
+    std::size_t digest = 0;              ///< Of the file's text.
 
     /// Gives each of the layer's neurons, called `names`, the filters of its name. A file with one
     /// neuron serves them all, and one with only the default names serves as many by position.
