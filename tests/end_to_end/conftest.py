@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -13,6 +14,19 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("NEUROMODE", ROOT / "build" / "neuromode")).resolve()
 DATA = Path(os.environ.get("NEUROMODE_DATA", ROOT.parent / "shared" / "data")).resolve()
+
+
+# A shell's background job starts with Ctrl-C ignored, and would pass that on.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def deadline():
+    """A test that hangs fails, and the others go on."""
+    signal.signal(signal.SIGALRM, lambda *_: pytest.fail("it took over five minutes"))
+    signal.alarm(300)
+    yield
+    signal.alarm(0)
 
 
 class Process(subprocess.Popen):
