@@ -2,14 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <array>
-
 #include "neuron_layer_state.hpp"
 
 namespace neuromode {
 
 LayerSettings NeuronLayer::settings() const {
-    constexpr std::array outputs = {"relu", "step", "linear"};
     const kernel::Plan& plan = state_->plan;
     return {{"kind", plan.is_mode ? "mode" : "coherent"},
             {"neurons", std::to_string(neurons())},
@@ -25,7 +22,7 @@ LayerSettings NeuronLayer::settings() const {
             {"fill", std::to_string(plan.options.fill)},
             {"flat-after", fmt::format("{}", plan.flat_after)},
             {"valid-range", fmt::format("{}:{}", plan.options.valid_min, plan.options.valid_max)},
-            {"output", outputs.at(static_cast<std::size_t>(plan.options.output))}};
+            {"output", output_kind_names.at(static_cast<std::size_t>(plan.options.output))}};
 }
 
 LayerState NeuronLayer::save() const {

@@ -76,6 +76,11 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
         throw UsageError(
             "--realtime needs a sampling rate, and the source gives none: add --rate HZ");
     }
+    if (options_.realtime && options_.closed_loop != nullptr &&
+        source.description().delivery == Delivery::live) {
+        throw UsageError(
+            "--realtime would hide from the triggers how late this live source is: leave it out");
+    }
     options_.block = choose_block(options_, network_, source.description().rate);
     summary_.first_sample =
         std::min(input_.first_sample, options_.resumes_at.value_or(input_.first_sample));
@@ -213,7 +218,7 @@ void Pipeline::stream() {
             }
         }
         const Arrival arrival{Clock::now(), source_.counters().age, lateness(waited),
-                              options_.realtime || lateness_.steady()};
+                              options_.realtime || lateness_.steady(), input_.end_sample()};
         account_for(input_);
         if (grid == 0 || input_.samples() == 0) {
             pass_on(input_, arrival);

@@ -51,7 +51,8 @@ public:
     }
 
     bool read(Block& block, std::size_t limit) override {
-        if (!await_parts(limit)) {
+        limit_ = limit;
+        if (!await_parts()) {
             return false;
         }
         // The block runs from the first sample that anyone has until anyone's situation changes.
@@ -77,6 +78,13 @@ public:
         }
         next_ = end;
         return true;
+    }
+
+    [[nodiscard]] bool ready() override {
+        refill_all();
+        return std::ranges::all_of(parts_, &Part::ended) ||
+               (any_news() &&
+                std::ranges::none_of(parts_, [&](const Part& part) { return is_awaited(part); }));
     }
 
     [[nodiscard]] std::vector<StreamCounters> parts() const override {
@@ -127,10 +135,22 @@ private:
 
     [[nodiscard]] bool has_news(const Part& part) const { return part.block.end_sample() > next_; }
 
+    [[nodiscard]] bool any_news() const {
+        return std::ranges::any_of(parts_, [&](const Part& part) { return has_news(part); });
+    }
+
+    [[nodiscard]] bool is_awaited(const Part& part) const {
+        return !has_news(part) && !part.ended && !part.stalled;
+    }
+
+    void refill_all() {
+        std::ranges::for_each(parts_, [&](Part& part) { refill(part); });
+    }
+
     /// Takes what a part has ready. Samples that the join has already passed are late.
-    void refill(Part& part, std::size_t limit) {
+    void refill(Part& part) {
         while (!has_news(part) && !part.ended && part.source->ready()) {
-            part.ended = !part.source->read(part.block, limit);
+            part.ended = !part.source->read(part.block, limit_);
             if (part.ended) {
                 part.block = {};
                 return;
@@ -158,11 +178,11 @@ private:
     }
 
     /// False once every part has ended, or the loop is stopping.
-    bool await_parts(std::size_t limit) {
+    bool await_parts() {
         Clock::time_point since = Clock::now();
         for (bool announced = false; !context_.loop.stopping(); context_.loop.wait(10ms)) {
-            std::ranges::for_each(parts_, [&](Part& part) { refill(part, limit); });
-            if (std::ranges::none_of(parts_, [&](const Part& part) { return has_news(part); })) {
+            refill_all();
+            if (!any_news()) {
                 if (std::ranges::all_of(parts_, &Part::ended)) {
                     return false;
                 }
@@ -172,7 +192,7 @@ private:
             const double waited = std::chrono::duration<double>(Clock::now() - since).count();
             bool waiting = false;
             for (Part& part : parts_) {
-                if (has_news(part) || part.ended || part.stalled) {
+                if (!is_awaited(part)) {
                     continue;
                 }
                 part.stalled = waited >= patience_;
@@ -215,6 +235,7 @@ private:
     std::vector<Part> parts_;
     Context context_;
     double patience_ = 0;
+    std::size_t limit_ = 1;  ///< Of the last read.
     std::uint64_t next_ = 0;
 };
 

@@ -117,7 +117,7 @@ class IntanCommands(threading.Thread):
 
     def __init__(self):
         super().__init__(daemon=True)
-        self.port, self.commands = free_port(), []
+        self.port, self.commands, self.mode = free_port(), [], b"Run"
         self.server = listen(self.port)
         self.start()
 
@@ -132,7 +132,7 @@ class IntanCommands(threading.Thread):
                     if command == "get sampleratehertz":
                         client.sendall(b"Return: SampleRateHertz 20000")
                     elif command == "get runmode":
-                        client.sendall(b"Return: RunMode Run")
+                        client.sendall(b"Return: RunMode " + self.mode)
                     elif "h-" in command:
                         client.sendall(b"Unrecognized parameter")
 

@@ -84,3 +84,31 @@ def test_resuming_destroys_nothing_and_refuses_other_channels(neuromode):
     assert (len(np.load("y.before-1000.npy")), len(np.load("y.npy"))) == (1000, 2000)
     assert "saved reading" in neuromode.text(*again, "--channels", "1,0", status=1).stderr
     assert "not a checkpoint" in neuromode.text("run", GEN, "--save", "y.npy", status=1).stderr
+
+
+def test_no_spelling_of_a_path_and_no_repeat_loses_an_earlier_output(neuromode):
+    again = ["run", GEN, "--load", "state", "--save", "./state", "--stop-after", 1000]
+    neuromode.json(*again, "-o", "y.npy")
+    Path("y.before-1000.npy").write_text("older")
+    neuromode.json(*again, "-o", "y.npy")
+    assert Path("y.before-1000.npy").read_text() == "older"
+    assert len(np.load("y.before-1000-2.npy")) == 1000
+
+
+def test_no_result_replaces_a_joined_source_or_another_layers_filters(neuromode):
+    neuromode.json("copy", GEN, "-o", "b.csv")
+    neuromode.json("run", GEN, "--filters", "f.json")
+    Path("net.toml").write_text('[[layer]]\nname = "a"\nfilters = "f.json"\n[[layer]]\n')
+    for command in (["fit", GEN, "--join", "b.csv", "--filters", "b.csv"],
+                    ["population", "information", GEN, "--join", "b.csv", "--meta-neurons", 1,
+                     "--weights", "b.csv"],
+                    ["run", GEN, "--network", "net.toml", "--filters", "f.json"]):
+        assert "cannot be an output too" in neuromode.text(*command, status=2).stderr
+    neuromode.json("run", GEN, "--network", "net.toml", "--layer", "a", "--filters", "f.json")
+
+
+def test_a_checkpoint_past_a_failed_output_says_so(neuromode):
+    done = neuromode.text(
+        "run", "gen:white?samples=20000", "-o", "y.npy", "--save", "state", status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300000, 300000)))
+    assert "goes on from sample 12288, so resuming will not give what y.npy lost" in done.stderr

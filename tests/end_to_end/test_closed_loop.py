@@ -68,6 +68,18 @@ def test_blanking_hides_the_artefact_whatever_the_blocks_and_across_a_checkpoint
     np.testing.assert_array_equal(np.load("in.npy"), x[fired[9] + 3:])
 
 
+def test_blanking_starts_at_the_same_sample_for_any_block_at_a_high_rate(neuromode):
+    x = np.zeros((600, 2))
+    x[31:34, 0] = x[[36, 50], 1] = 1  # Blanking starts at 45, the next multiple of 0.5 ms.
+    np.save("x.npy", x)
+    options = network('channel = "a"\nthreshold = 0.5\nwidth = "1ms"\nblank = "1ms"\n'
+                      '[[trigger]]\nchannel = "b"\nthreshold = 0.5\nwidth = "0s"',
+                      'kind = "projection"\nweights = [[1, 0], [0, 1]]\nnames = ["a", "b"]')
+    for block in (1, 17, 600):
+        neuromode.json("run", "x.npy", "--rate", 30000, *options, "--block", block)
+        assert samples() == [31, 36]
+
+
 @pytest.mark.parametrize("keys", [("Line", "State"), ("Channel", "On")])
 def test_a_dry_run_sends_nothing_and_an_exit_lowers_the_line(neuromode, keys):
     port, control = free_port(), free_endpoint()
@@ -147,6 +159,42 @@ def test_nothing_goes_out_on_stale_data(neuromode):
     assert len(server.highs()) == [outcome for _, outcome in log()].count("sent") > 0
 
 
+def test_a_crossing_early_in_a_long_block_is_stale_and_a_join_can_fire(neuromode):
+    ports = free_port(), free_port()
+    run = neuromode.start("run", f"falcon://:{ports[0]}", "--join", f"falcon://:{ports[1]}",
+                          "--stop-after", 15000, *network('threshold = 1\nmax_latency = "150ms"'))
+    rigs, start = [], time.monotonic()
+    for block in range(40):  # Of 200 ms, with a crossing at either end.
+        time.sleep(max(0, start + block / 5 - time.monotonic()))
+        values = np.zeros((500, 1), "<f4")
+        values[[10, 490]] = 2
+        if block < 2:  # The second is subscribed to once the first has described itself.
+            rigs.append(Publisher(ports[block]))
+        for rig in rigs:
+            rig.socket.send(falcon_buffer(500 * block, values))
+    run.result()
+    for rig in rigs:
+        rig.close()
+    assert {outcome for sample, outcome in log() if sample % 500 == 10} == {"stale"}
+    assert "dry_run" in {outcome for sample, outcome in log() if sample % 500 == 490}
+
+
+def test_a_live_source_is_not_paced_behind_the_triggers(neuromode):
+    port = free_port()
+    neuromode.start("copy", SINE.format(1e6), "--realtime", "-o", f"falcon://:{port}")
+    assert "leave it out" in neuromode.text(
+        "run", f"falcon://:{port}", "--realtime", *network("threshold = 0"), status=2).stderr
+
+
+def test_a_stopped_rhx_gets_no_pulse(neuromode):
+    intan = IntanCommands()
+    intan.mode = b"Stop"
+    result = neuromode.json("run", SINE.format(1000), "--realtime", "--arm", *network(
+        f'threshold = 0\nto = "intan://:{intan.port}"\nmax_latency = "1s"'))
+    assert set(intan.commands) == {"get runmode"}
+    assert result["triggers"][0]["unreachable"] > 0 and result["warnings"]
+
+
 def test_intan_triggers_and_events_on_our_protocol(neuromode, wire):
     intan, endpoint = IntanCommands(), free_endpoint()
     options = network(f'threshold = 0\nto = "intan://:{intan.port}"\nline = 3\nmax_latency = "1s"\n'
@@ -171,6 +219,8 @@ def test_intan_triggers_and_events_on_our_protocol(neuromode, wire):
 @pytest.mark.parametrize("table, cause", [
     ("threshold = 1\nwidth = 5", "key 'width': give it a unit"),
     ('threshold = 1\nto = "intan://"\nline = 9', "line 6, key 'line'"),
+    ('threshold = 1\nto = "intan://"\n[[trigger]]\nthreshold = 1\nto = "intan://localhost:5000"',
+     "another trigger has this line"),
     ("hysteresis = 1", "key 'threshold'"),
     ('threshold = 1\nto = "out.npy"', "takes no pulses")])
 def test_mistakes_in_a_trigger_have_their_place(neuromode, table, cause):

@@ -77,9 +77,11 @@ def test_an_error_on_any_rank_is_one_message(neuromode):
     for seed, folder in enumerate([".", "other"]):
         on_ranks(1, f"gen:white?samples=1000&seed={seed}", "--filters", f"{folder}/f.json")
         Path(folder, "taught.toml").write_text('[[layer]]\nfilters = "f.json"')
+        Path(folder, "brief.toml").write_text(f"[[layer]]\nmemory = {500 + seed}")
     stale = [(["-n", 1, *run, *start, ":", "-n", 1, "--wdir", "other", *run, *start],
               "rank 1: its network, filters")
-             for start in (["--load", "f.json"], ["--network", "taught.toml"])]
+             for start in (["--load", "f.json"], ["--network", "taught.toml"],
+                           ["--network", "brief.toml"])]
     for words, cause in [
             *stale,
             (["-n", 3, *run, "--lags", 0], "lags is 0"),

@@ -128,6 +128,12 @@ def test_spike_tables_that_would_invent_information(neuromode):
     result = neuromode.json(*table(header, lambda trial: random.uniform(0, 2 + trial)))
     assert (len(result["cells"]), result["trials"]) == (4, 4)
     assert "3 trials fall silent early" in result["warnings"][0]
+    late = table(header, lambda trial: random.uniform(2, 4))
+    result = neuromode.json(*late, "--trial-bins", 201, "--epochs", 8)
+    assert "4 trials are long silent at first" in result["warnings"][0]
+    assert result["bins"] == 201 and result["bits"] < 0.05
+    assert neuromode.json(*table("time_s,channel,unit,trial", lambda trial: random.uniform(0, 2)),
+                          "--rate", 30)["bins"] in (100, 101)
     running_on = table(header, lambda trial: 2 * trial + random.uniform(0, 2))
     assert "each trial's start" in neuromode.text(*running_on, status=1).stderr
     labelled = table(header, lambda trial: random.uniform(0, 2), "T{}")

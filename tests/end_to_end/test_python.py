@@ -137,3 +137,17 @@ def test_other_threads_run_and_ctrl_c_ends_long_work(nm, work):
     threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         work(nm)
+
+
+def test_a_layer_that_control_froze_stays_frozen(nm, neuromode):
+    address = free_endpoint()
+    run = neuromode.start("run", "gen:white?samples=inf&rate=5000", "--realtime",
+                          "--control", address, "--save", "state")
+    wait_until(lambda: neuromode.json("control", address, "status")["sample"] > 500)
+    neuromode.json("control", address, "freeze")
+    neuromode.json("control", address, "stop")
+    run.result()
+    neuromode.json("copy", "gen:dead-leaves?samples=1000", "-o", "x.npy")
+    neuromode.json("run", "x.npy", "--load", "state", "-o", "y.npy")
+    layer = pickle.loads(pickle.dumps(nm.Layer.load("state")))
+    assert layer.process(np.load("x.npy")).tobytes() == np.load("y.npy").tobytes()

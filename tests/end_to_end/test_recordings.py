@@ -3,6 +3,7 @@
 import json
 import resource
 import shutil
+import struct
 import warnings
 from pathlib import Path
 
@@ -139,6 +140,53 @@ def test_wav_agrees_with_scipy_and_its_size_is_trusted(neuromode):
         ours = read(neuromode, "x.wav")
         close(ours["values"], expected[:2 * rows].reshape(-1, 2) / 32768)
         assert "promises" in ours["warnings"][0]
+
+
+@pytest.mark.parametrize("promised", [100, 1000, 5000])
+def test_the_size_of_a_wide_or_big_endian_wav_is_trusted(neuromode, promised):
+    x, layout = np.arange(1000) % 7, (16, 1, 1, 1000, 2000, 2, 16)
+    Path("wide.wav").write_bytes(
+        b"RF64\xff\xff\xff\xffWAVEds64"
+        + struct.pack("<IQQQI", 28, 72 + 2 * promised, 2 * promised, promised, 0)
+        + b"fmt " + struct.pack("<IHHIIHH", *layout) + b"data\xff\xff\xff\xff"
+        + x.astype("<i2").tobytes())
+    Path("big.wav").write_bytes(
+        struct.pack(">4sI8sIHHIIHH4sI", b"RIFX", 36 + 2 * promised, b"WAVEfmt ", *layout, b"data",
+                    2 * promised) + x.astype(">i2").tobytes())
+    for name in ("wide.wav", "big.wav"):
+        ours = read(neuromode, name)
+        close(ours["values"][:, 0], x / 32768)
+        assert len(ours["warnings"]) == (promised != 1000)
+
+
+def test_info_passes_over_a_stream_that_does_not_read_and_tells_of_zeroed_variables(neuromode):
+    scipy.io.savemat("x.mat", {"square": np.eye(4), "lfp": np.ones((100, 2))})
+    size = Path("x.mat").stat().st_size
+    scipy.io.savemat("x.mat", {"square": np.eye(4), "lfp": np.ones((100, 2)), "lost": np.eye(9)})
+    with open("x.mat", "r+b") as file:
+        file.seek(size)
+        file.write(bytes(64))
+    result = neuromode.json("info", "x.mat")
+    assert (result["streams"], result["samples"]) == (["square", "lfp"], 100)
+    assert "zeros in place" in result["warnings"][0] and "'square'" in result["warnings"][1]
+
+
+def test_arrays_with_time_last_give_their_good_part(neuromode):
+    x = np.random.default_rng(1).integers(-99, 99, (2, 5000), "<i2")
+    with h5py.File("x.h5", "w") as file:
+        file.create_dataset("x", data=x, chunks=(2, 1024), compression="gzip").attrs["Fs"] = 250
+        third_chunk = file["x"].id.get_chunk_info(2).byte_offset
+    with open("x.h5", "r+b") as file:
+        file.seek(third_chunk + 9)
+        file.write(bytes(50))
+    ours = read(neuromode, "x.h5")
+    close(ours["values"], x.T[:2048])
+    assert ours["rate"] == 250 and "only the first 2048" in ours["warnings"][0]
+    np.save("x.npy", np.asfortranarray(x))
+    Path("x.npy").write_bytes(Path("x.npy").read_bytes()[:-401])
+    ours = read(neuromode, "x.npy", "--axes", "channels,samples")
+    close(ours["values"], x.T[:4899])
+    assert "cut short" in ours["warnings"][0]
 
 
 @pytest.mark.unsanitized

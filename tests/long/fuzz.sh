@@ -6,7 +6,8 @@ set -euo pipefail
 source "$(dirname "$0")/../../tools/setup.sh"
 seconds=${1:-180}
 targets=("${@:2}")
-((${#targets[@]} > 0)) || targets=(text network_file checkpoint npy wire edf wav spikeglx open_ephys rigs)
+all=(text network_file checkpoint npy wire edf wav mat_layout spikeglx open_ephys rigs)
+((${#targets[@]} > 0)) || targets=("${all[@]}")
 
 install_packages "${test_packages[@]}" clang-16 libclang-rt-16-dev
 build build-fuzz "${targets[*]/#/fuzz_}" -DNEUROMODE_TESTS=ON -DCMAKE_CXX_COMPILER=clang++-16 \
@@ -14,7 +15,7 @@ build build-fuzz "${targets[*]/#/fuzz_}" -DNEUROMODE_TESTS=ON -DCMAKE_CXX_COMPIL
 
 runs=$root/build-fuzz/runs
 fixtures=$root/tests/fixtures
-mkdir -p "$runs"/{text,network_file,checkpoint,npy,wire,edf,wav,spikeglx,open_ephys,rigs}
+mkdir -p "${all[@]/#/$runs/}"
 cd "$runs"
 cp "$fixtures"/*.csv text/
 printf '%% fs = 250\nn;"a";time (s)\n;mV;s\n0;1,5;0\n1;NaN;0,1\n2;-3;0,2\n5;4;0,5\n' >text/labelled

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Runs a stack across two network namespaces of its own, with keys, and cuts the link for a moment.
-# The result must equal one process's. Needs root.
+# The result must equal one process's. Then cuts the link under a closed loop, whose lost pulse must
+# never arrive. Needs root.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/../../tools/setup.sh"
-install_packages iproute2
+install_packages iproute2 python3-zmq
 build build neuromode
 neuromode=$root/build/neuromode
 rig=neuromode-rig-$$
@@ -40,3 +41,30 @@ wait
 "${run[@]}" "$source" -o whole.npy >/dev/null
 cmp split.npy whole.npy
 echo "Across two namespaces and a cut link, the bytes are those of one process"
+
+cat >loop.toml <<'TOML'
+[[layer]]
+kind = "projection"
+[[trigger]]
+threshold = 0.5
+to = "network-events://192.0.2.1:5556?dialect=line"
+TOML
+ip netns exec "$rig" "$python" -uc '
+import zmq
+server = zmq.Context().socket(zmq.REP)
+server.bind("tcp://192.0.2.1:5556")
+while server.poll(5000):
+    request = server.recv_string()
+    print(request)
+    server.send_string(request.replace("TTL", "TTLHandled:"))' >commands.txt &
+ip netns exec "$desk" "$neuromode" run 'gen:sine?frequency=1&rate=1000&noise=0&samples=9000' \
+    --realtime --arm --network loop.toml --trigger-log log.csv >/dev/null &
+until grep -qs ',sent,' log.partial.csv; do sleep 0.05; done
+sleep 0.2
+ip -n "$rig" link set wire down
+sleep 2
+ip -n "$rig" link set wire up
+wait
+grep -q ',unconfirmed,' log.csv
+(($(grep -c State=1 commands.txt) == $(grep -c ',sent,' log.csv)))
+echo "The pulse that a cut link held up never arrived"

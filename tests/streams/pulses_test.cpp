@@ -75,3 +75,13 @@ TEST_CASE("Lateness shows a backlog, and forgives drift and a pause", "[streams]
     CHECK(observe(t + 3000, t + 601, true) == 0);
     CHECK_FALSE(lateness.steady());
 }
+
+TEST_CASE("Lateness does not forgive a link that is a little too slow", "[streams]") {
+    Lateness lateness;
+    double late = 0;
+    for (int t = 0; t <= 20'000; t += 10) {
+        const int clock = t + std::max(0, t - 10'000) * 7 / 100;
+        late = lateness.observe(t / 1e3, true, Clock::time_point(1h + clock * 1ms));
+    }
+    CHECK(late == Approx(0.7).margin(0.02));
+}

@@ -15,15 +15,19 @@ void declare_security(Command& command, Security& security) {
     command.flag("--insecure", "Allow sockets off loopback without keys", security.insecure);
 }
 
+std::vector<std::string> SourceArguments::addresses() const {
+    std::vector<std::string> all = joined;
+    all.insert(all.begin(), address);
+    return all;
+}
+
 std::unique_ptr<Source> SourceArguments::open(
     Context context, const std::function<Excerpt(const Description&)>& resume) const {
-    std::vector<std::string> addresses = joined;
-    addresses.insert(addresses.begin(), address);
     if (!joined_keys.empty() && joined_keys.size() != joined.size()) {
         throw UsageError("give one --join-key for each --join, or none");
     }
     std::vector<std::unique_ptr<Source>> sources;
-    for (const std::string& each : addresses) {
+    for (const std::string& each : addresses()) {
         SourceOptions own = options;
         if (!joined.empty()) {
             own.channels.clear();  // They are picked after the join.
@@ -36,7 +40,7 @@ std::unique_ptr<Source> SourceArguments::open(
     std::unique_ptr<Source> source =
         joined.empty()
             ? std::move(sources.front())
-            : adjust_source(join_sources(addresses, std::move(sources), join_wait, context),
+            : adjust_source(join_sources(addresses(), std::move(sources), join_wait, context),
                             options.channels, {});
     Excerpt part = resume ? resume(source->description()) : Excerpt();
     part.samples = stop_after;
@@ -114,9 +118,7 @@ OpenSinks SinkArguments::open(const SourceArguments& source, std::vector<std::st
         routes.push_back({address, layer, select});
     }
     std::ranges::transform(routes, std::back_inserter(others), &Route::address);
-    std::vector<std::string> inputs = source.joined;
-    inputs.push_back(source.address);
-    check_outputs(inputs, others);
+    check_outputs(source.addresses(), others);
     SinkOptions allowed = options;
     allowed.security = source.options.security;
     return {std::move(routes), allowed, context};

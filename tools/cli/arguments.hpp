@@ -17,6 +17,8 @@ struct SourceArguments {
     void declare(Command& command, bool required = true);
     /// All but the address.
     void declare_reading(Command& command);
+    /// The source's, and then those joined to it.
+    [[nodiscard]] std::vector<std::string> addresses() const;
     /// Opens the source and joins the others to it. `resume` may say where in it to start.
     [[nodiscard]] std::unique_ptr<Source> open(
         Context context, const std::function<Excerpt(const Description&)>& resume = {}) const;

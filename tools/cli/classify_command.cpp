@@ -166,7 +166,8 @@ Figure classes_figure(const FilterSet& population) {
 }
 
 void classify(const ClassifyArguments& arguments) {
-    check_outputs({arguments.input.source.address, arguments.input.spikes}, {arguments.plot});
+    check_outputs(arguments.input.source.addresses(), {arguments.plot});
+    check_outputs({arguments.input.spikes}, {arguments.plot});
     Console console;
     ResultFile plot(arguments.plot, ".svg");
     const MeasuredFilters measured = arguments.input.read(console.context());

@@ -91,7 +91,7 @@ Figure fit_figure(const std::vector<Solution>& solutions, Model model, std::opti
 
 void fit(const FitArguments& arguments) {
     arguments.neurons.check();
-    check_outputs({arguments.source.address}, {arguments.filters, arguments.plot, "-"});
+    check_outputs(arguments.source.addresses(), {arguments.filters, arguments.plot, "-"});
     Console console;
     ResultFile filters(arguments.filters);
     ResultFile plot(arguments.plot, ".svg");

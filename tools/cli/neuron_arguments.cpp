@@ -17,6 +17,15 @@ void set_valid_range(NeuronOptions& options, const std::string& given) {
     options.valid_max = parse_number(ends[1], "the high end of --valid-range");
 }
 
+std::vector<std::pair<std::string, Output>> output_choices() {
+    std::vector<std::pair<std::string, Output>> choices;
+    choices.reserve(output_kind_names.size());
+    for (const char* const name : output_kind_names) {
+        choices.emplace_back(name, static_cast<Output>(choices.size()));
+    }
+    return choices;
+}
+
 }  // namespace
 
 void NeuronArguments::declare(Command& command, bool online) {
@@ -47,9 +56,8 @@ void NeuronArguments::declare(Command& command, bool online) {
     }
     command.count("--refresh", "Samples between updates of the filters [64]", options.refresh);
     command.count("--iterations", "Power-iteration steps at each refresh [1]", options.iterations);
-    command.choice<Output>(
-        "--output", "Rectified ON and OFF, 0 or 1, or signed [relu]", options.output,
-        {{"relu", Output::relu}, {"step", Output::step}, {"linear", Output::linear}});
+    command.choice<Output>("--output", "Rectified ON and OFF, 0 or 1, or signed [relu]",
+                           options.output, output_choices());
 }
 
 void NeuronArguments::check() const {
@@ -103,9 +111,9 @@ void NeuronArguments::adopt(const LayerSettings& settings, double saved_memory) 
     options.fill = parse_count(get("fill"), "the checkpoint's fill");
     options.ridge = parse_number(get("ridge"), "the checkpoint's ridge");
     options.center = get("center") == "true";
-    options.output = get("output") == "relu"
-                         ? Output::relu
-                         : (get("output") == "step" ? Output::step : Output::linear);
+    for (const auto& [name, kind] : output_choices()) {
+        options.output = name == get("output") ? kind : options.output;
+    }
     set_valid_range(options, get("valid-range"));
     flat_after = get("flat-after");
     memory = memory.empty() ? fmt::format("{}", saved_memory) : memory;

@@ -16,7 +16,8 @@ class Workbench {
 public:
     explicit Workbench(const StudyArguments& arguments)
         : study(arguments.study), arguments_(arguments), plot_(arguments.plot, ".svg") {
-        check_outputs({arguments.raster.source.address}, {arguments.plot, arguments.weights, "-"});
+        check_outputs(arguments.raster.source.addresses(),
+                      {arguments.plot, arguments.weights, "-"});
         if (!arguments.weights.empty()) {
             if (const std::string name = lower_case(arguments.weights);
                 !name.ends_with(".csv") && !name.ends_with(".npy")) {

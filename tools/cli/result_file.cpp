@@ -9,7 +9,6 @@
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode::cli {
-namespace {
 
 bool same_file(const std::string& a, const std::string& b) {
     namespace fs = std::filesystem;
@@ -19,8 +18,6 @@ bool same_file(const std::string& a, const std::string& b) {
     };
     return !fs::is_other(a, error) && (a == b || (full(a) == full(b) && !error));
 }
-
-}  // namespace
 
 ResultFile::ResultFile(const std::string& path, const std::string& extension) {
     if (path.empty()) {
@@ -60,12 +57,17 @@ void keep_earlier_outputs(const std::vector<std::string>& outputs, std::uint64_t
                           Reporter& reporter) {
     namespace fs = std::filesystem;
     for (const std::string& path : outputs) {
-        const fs::path kept = fs::path(path).replace_extension(
-            fmt::format(".before-{}{}", sample, fs::path(path).extension().string()));
-        if (std::error_code error; fs::is_regular_file(path, error) && !fs::exists(kept)) {
-            fs::rename(path, kept);
-            reporter.note(fmt::format("the earlier {} is now {}", path, kept.string()));
+        if (std::error_code error; !fs::is_regular_file(path, error)) {
+            continue;
         }
+        fs::path kept;
+        for (int count = 1; count == 1 || fs::exists(kept); ++count) {
+            kept = fs::path(path).replace_extension(
+                fmt::format(".before-{}{}{}", sample, count == 1 ? "" : fmt::format("-{}", count),
+                            fs::path(path).extension().string()));
+        }
+        fs::rename(path, kept);
+        reporter.note(fmt::format("the earlier {} is now {}", path, kept.string()));
     }
 }
 

@@ -28,11 +28,15 @@ private:
     std::optional<OutputFile> file_;
 };
 
+/// Whether two paths name one file, however they are spelled.
+[[nodiscard]] bool same_file(const std::string& a, const std::string& b);
+
 /// Refuses to write over an input, or twice to one place. Empty entries are ignored, and `-` among
 /// the outputs is standard output.
 void check_outputs(const std::vector<std::string>& inputs, std::vector<std::string> outputs);
 
-/// Renames those that exist, like `out.npy` to `out.before-SAMPLE.npy`.
+/// Renames those that exist, like `out.npy` to `out.before-SAMPLE.npy`, or if that is taken
+/// to `out.before-SAMPLE-2.npy` and so on.
 void keep_earlier_outputs(const std::vector<std::string>& outputs, std::uint64_t sample,
                           Reporter& reporter);
 

@@ -62,6 +62,10 @@ public:
         Network& network = *built;
         const std::size_t shown =
             filters_ || plot_ ? neuron_layers(network, arguments_.sinks.layer).back() : 0;
+        if (setup_.file) {
+            check_outputs(setup_.file->filters_read(network.streams()[shown].name),
+                          {arguments_.filters});
+        }
         RunPicture picture(network, shown);
         PipelineOptions options = arguments_.source.pipeline;
         if (setup_.checkpoint) {
@@ -121,7 +125,7 @@ public:
         };
         const auto rate = network.streams()[shown].rate(input.rate);
         attempt(writer_ && (summary.samples > 0 || setup_.checkpoint || writer_->busy()),
-                [&] { writer_->finish(take); });
+                [&] { save_state(take, summary); });
         attempt(filters_ && summary.samples > 0,
                 [&] { save_filters(network, shown, rate, sound); });
         attempt(plot_ && summary.samples > 0 && sound,
@@ -207,16 +211,25 @@ private:
 
     [[nodiscard]] Checkpoint checkpoint(const Network& network, const RunSummary& summary,
                                         std::optional<double> rate) const {
-        Checkpoint result = take_checkpoint(network);
+        Checkpoint result = take_checkpoint(network, setup_.frozen_by_control);
         const bool exhausted = summary.source_ended &&
                                summary.samples + summary.missing != arguments_.source.stop_after;
         result.source = exhausted ? "" : identity_;
         result.rate = rate.value_or(0);
         result.source_offset = resumed_.offset;
-        for (Checkpoint::SavedLayer& layer : result.layers) {
-            layer.frozen_by_control = setup_.frozen_by_control.contains(layer.name);
-        }
         return result;
+    }
+
+    void save_state(const std::function<Checkpoint()>& take, const RunSummary& summary) {
+        writer_->finish(take);
+        for (const SinkSummary& sink : summary.sinks) {
+            if (!sink.failure.empty()) {
+                console_.warn(fmt::format(
+                    "{} goes on from sample {}, so resuming will not give what {} lost before that",
+                    arguments_.save, summary.first_sample + summary.samples + summary.missing,
+                    sink.address));
+            }
+        }
     }
 
     void save_filters(const Network& network, std::size_t stream, std::optional<double> rate,

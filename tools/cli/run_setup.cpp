@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "neuromode/services/ranks.hpp"
+#include "result_file.hpp"
 
 namespace neuromode::cli {
 namespace {
@@ -43,6 +44,11 @@ RunSetup::RunSetup(RunArguments given, Reporter& reporter, const Share& own)
         // Frozen neurons learn nothing to write, so --filters can only mean where to read them.
         arguments.load = std::exchange(arguments.filters, "");
     }
+    for (std::string* const written : {&arguments.save, &arguments.filters}) {
+        if (!written->empty() && !arguments.load.empty() && same_file(*written, arguments.load)) {
+            *written = arguments.load;  // From here on, comparing the names is enough.
+        }
+    }
     check_combinations(arguments);
     if (!arguments.network.empty()) {
         file.emplace(arguments.network);
@@ -61,10 +67,8 @@ RunSetup::RunSetup(RunArguments given, Reporter& reporter, const Share& own)
     } else if (!load.empty()) {
         checkpoint =
             share.ranks > 0 ? read_checkpoint_share(load, nullptr, share) : read_checkpoint(load);
+        frozen_by_control = checkpoint->frozen_by_control();
         for (const Checkpoint::SavedLayer& layer : checkpoint->layers) {
-            if (layer.frozen_by_control) {
-                frozen_by_control.insert(layer.name);
-            }
             if (!file && layer.name == single_layer && !arguments.neurons.shaped) {
                 arguments.neurons.adopt(layer.settings, layer.state.array("memory", 2)[1]);
             }
@@ -121,8 +125,7 @@ Network RunSetup::build(const Description& input, Context context) const {
             context.reporter.note(fmt::format("the layer {} was frozen by control, and stays so",
                                               excerpt(stream.name)));
         }
-        stream.neurons->freeze(stream.neurons->frozen() || arguments.freeze ||
-                               frozen_by_control.contains(stream.name));
+        stream.neurons->freeze(stream.neurons->frozen() || arguments.freeze);
         if (stream.neurons->frozen() && !checkpoint && !filters &&
             stream.neurons->filters(0).modes.empty()) {
             context.reporter.warn(

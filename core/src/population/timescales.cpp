@@ -2,8 +2,10 @@
 
 #include <array>
 #include <cmath>
+#include <future>
 #include <limits>
 #include <numbers>
+#include <thread>
 
 #include "population/jobs.hpp"
 #include "population/pairs.hpp"
@@ -35,6 +37,23 @@ MatrixXd evolution(const Question& question, const Report& report) {
     return u;
 }
 
+/// It may take minutes and cannot be interrupted, so a study that is called off leaves it behind.
+Eigensystem decompose(const MatrixXd& u, const Report& report) {
+    std::packaged_task<Eigensystem()> task([u] { return Eigensystem(u); });
+    std::future<Eigensystem> result = task.get_future();
+    std::thread worker(std::move(task));
+    try {
+        while (result.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
+            report(0.3);
+        }
+    } catch (...) {
+        worker.detach();
+        throw;
+    }
+    worker.join();
+    return result.get();
+}
+
 double timescale_of(double modulus) {
     return modulus < 1 ? -1 / std::log(modulus) : std::numeric_limits<double>::infinity();
 }
@@ -56,8 +75,7 @@ Timescales find_timescales(const Question& question, std::span<const Answer> tra
     run_jobs(2, workers, [&](std::size_t job, const Report& report) {
         u.at(job) = evolution(job == 0 ? intact : control, report);
         if (job == 0) {
-            report(0.3);
-            system.emplace(u[0]);
+            system = decompose(u[0], report);
         }
     });
 

@@ -48,8 +48,7 @@ public:
             const bool railed = activity == Activity::running && wire.stream == 0 &&
                                 std::ranges::binary_search(railed_, wire.column);
             const std::vector<ModeFilters> modes = layer.filters(neuron).modes;
-            const double strength =
-                modes.empty() ? 0 : std::max(modes[0].correlation, std::abs(modes[0].eigenvalue));
+            const double strength = modes.empty() ? 0 : modes[0].strength();
             health.states += static_cast<char>('0' + (railed ? 5 : static_cast<int>(activity)));
             health.strengths += static_cast<char>('0' + std::lround(63 * std::fmin(strength, 1)));
         }

@@ -45,8 +45,7 @@ std::string points_json(const Traces& traces) {
 Json modes_json(const Traces& traces) {
     Json json = Json::array();
     for (const ModeFilters& mode : traces.filters.modes) {
-        json.push_back({{"strength",
-                         mode.retrospective.empty() ? std::abs(mode.eigenvalue) : mode.correlation},
+        json.push_back({{"strength", mode.strength()},
                         {"degenerate", mode.degenerate},
                         {"predictive", mode.predictive},
                         {"retrospective", mode.retrospective}});

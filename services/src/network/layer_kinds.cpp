@@ -6,8 +6,10 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 
+#include "neuromode/base/random.hpp"
 #include "neuromode/core/fixed_layers.hpp"
 #include "neuromode/services/duration.hpp"
 #include "neuromode/services/filters_file.hpp"
@@ -37,7 +39,8 @@ NeuronOptions neuron_options(const Site& site, NeuronOptions options) {
     section.read("fill", options.fill, parse_count);
     section.read("flat_after", options.flat_after, samples_at(site.rate));
     options.center = section.flag("center", options.center);
-    options.output = static_cast<Output>(section.choice("output", {"relu", "step", "linear"}));
+    options.output = static_cast<Output>(
+        section.choice("output", {output_kind_names.begin(), output_kind_names.end()}));
     if (const auto ends = section.items("valid_range"); ends.size() == 2) {
         options.valid_min =
             section.at("valid_range", [&] { return parse_number(ends[0], "its low end"); });
@@ -135,7 +138,12 @@ std::unique_ptr<Layer> neurons(Site& site) {
         layer->freeze(section.flag("frozen", false));
         return layer;
     };
-    return share_of_layer(site.share, names, make, filters ? filters->digest : 0);
+    // What a layer's settings leave out, and ranks must agree on all the same.
+    std::uint64_t origin = filters ? filters->digest : 0;
+    for (const double value : {options.memory, delay, section.flag("frozen", false) ? 1.0 : 0.0}) {
+        origin = mix_bits(origin + std::bit_cast<std::uint64_t>(value));
+    }
+    return share_of_layer(site.share, names, make, origin);
 }
 
 std::unique_ptr<Layer> projection(Site& site) {

@@ -259,6 +259,17 @@ std::vector<std::string> NetworkFile::files_read() const {
     return paths;
 }
 
+std::vector<std::string> NetworkFile::filters_read(const std::string& but_layer) const {
+    Names paths;
+    for (std::size_t i = 0; i < state_->document.layers.size(); ++i) {
+        if (const Section& section = state_->document.layers[i];
+            section.has("filters") && state_->names[i + 1] != but_layer) {
+            paths.push_back(section.path("filters"));
+        }
+    }
+    return paths;
+}
+
 std::string NetworkFile::example() const {
     return state_->document.top.text("example");
 }

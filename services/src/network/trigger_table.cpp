@@ -66,7 +66,7 @@ void check_triggers(const std::vector<Section>& sections) {
             section.at("to", [&] { check_pulse_address(section.text("to"), 1); });
             section.at("line", [&] { check_pulse_address(section.text("to"), line_of(section)); });
             if (stimulates(section.text("to")) &&
-                !lines.emplace(section.text("to"), line_of(section)).second) {
+                !lines.emplace(rig_of(section.text("to")), line_of(section)).second) {
                 section.refuse(
                     "line",
                     "another trigger has this line, and together they would exceed its limits");

@@ -45,8 +45,7 @@ std::vector<Panel> filter_panels(const NeuronFilters& neuron, std::optional<doub
         const ModeFilters& mode = neuron.modes[index];
         const bool coherent = !mode.retrospective.empty();
         const std::string label =
-            fmt::format("{}: {} {:.4f}", index + 1, coherent ? "ρ" : "|λ|",
-                        coherent ? mode.correlation : std::abs(mode.eigenvalue));
+            fmt::format("{}: {} {:.4f}", index + 1, coherent ? "ρ" : "|λ|", mode.strength());
         panels[0].series.push_back(filter_series(label, mode.predictive, rate));
         if (coherent) {
             panels[1].series.push_back(filter_series(label, mode.retrospective, rate));

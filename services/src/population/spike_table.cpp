@@ -74,10 +74,14 @@ struct SpikeColumns {
         if (has_word(columns[time], {"sample", "samples"}) && !rate) {
             throw UsageError(address + " gives times in samples: add --rate HZ");
         }
-        per_second =
-            has_word(columns[time], {"ms", "msec", "milliseconds"})
-                ? 1e3
-                : (has_word(columns[time], {"us", "µs", "microseconds"}) ? 1e6 : rate.value_or(1));
+        per_second = rate.value_or(1);
+        if (has_word(columns[time], {"ms", "msec", "milliseconds"})) {
+            per_second = 1e3;
+        } else if (has_word(columns[time], {"us", "µs", "microseconds"})) {
+            per_second = 1e6;
+        } else if (has_word(columns[time], {"s", "sec", "seconds"})) {
+            per_second = 1;
+        }
     }
 
     std::size_t time;
@@ -106,12 +110,13 @@ struct WatchfulReporter final : Reporter {
 };
 
 /// Time outside a trial is no silence of the cells: counted as such, it would be information.
-void end_trials(Raster& raster, const std::string& address, Reporter& reporter) {
+void trim_trials(Raster& raster, const std::string& address, Reporter& reporter) {
     const auto width = static_cast<std::ptrdiff_t>(raster.cells.size());
     const auto is_spike = [](float x) { return x > 0; };
     std::ptrdiff_t earlier_end = 0;
     std::size_t in_turn = 0;
     std::size_t shorter = 0;
+    std::size_t later = 0;
     for (std::size_t index = 0; index < raster.trials; ++index) {
         const auto trial = std::span(raster.values)
                                .subspan(index * raster.bins * raster.cells.size(),
@@ -124,8 +129,15 @@ void end_trials(Raster& raster, const std::string& address, Reporter& reporter) 
         in_turn += index > 0 && first >= earlier_end ? 1 : 0;
         earlier_end = last;
         // Twenty mean intervals without a spike are too long for chance.
-        if ((std::ssize(trial) / width - 1 - last) * std::ranges::count_if(trial, is_spike) >
-            20 * (last + 1)) {
+        const std::ptrdiff_t spikes = std::ranges::count_if(trial, is_spike);
+        const auto too_long = [&](std::ptrdiff_t bins) {
+            return bins * spikes > 20 * (last - first + 1);
+        };
+        if (too_long(first)) {
+            std::fill_n(trial.begin(), first * width, no_value);
+            ++later;
+        }
+        if (too_long(std::ssize(trial) / width - 1 - last)) {
             std::fill(trial.begin() + (last + 1) * width, trial.end(), no_value);
             ++shorter;
         }
@@ -134,6 +146,11 @@ void end_trials(Raster& raster, const std::string& address, Reporter& reporter) 
         throw Error(
             address +
             ": its times run on from trial to trial, but must count from each trial's start");
+    }
+    if (later > 0) {
+        reporter.warn(fmt::format(
+            "{}: {} trials are long silent at first, and are taken to begin at their first spike",
+            address, later));
     }
     if (shorter > 0) {
         reporter.warn(
@@ -189,8 +206,17 @@ Population bin_spikes(const std::string& address, SourceOptions options, const B
     if (bins.empty()) {
         throw Error(address + " has no spikes");
     }
-    const auto [earliest, last] = std::ranges::minmax(bins);
+    const auto [earliest, latest] = std::ranges::minmax(bins);
     const double first = columns.trial || binning.trial_bins ? std::min(earliest, 0.0) : earliest;
+    double last = latest;
+    if (columns.trial && binning.trial_bins) {
+        last = first + static_cast<double>(*binning.trial_bins) - 1;
+        if (last < latest) {
+            throw UsageError(
+                fmt::format("--trial-bins is {}, but the spikes of {} span {:.0f} bins",
+                            *binning.trial_bins, address, latest - first + 1));
+        }
+    }
     const auto cell_places = places_of(labels);
     const auto trial_places = places_of(trials);
     check_raster_size((last - first + 1) * static_cast<double>(trial_places.size()),
@@ -214,7 +240,7 @@ Population bin_spikes(const std::string& address, SourceOptions options, const B
         raster.cells.size(), static_cast<double>(raster.bins) * binning.width,
         columns.trial ? " a trial" : "", columns.per_second,
         excerpt(table.description.channels[columns.time].name)));
-    end_trials(raster, address, context.reporter);
+    trim_trials(raster, address, context.reporter);
     cut_into_trials(raster, binning.trial_bins, context.reporter);
     return {std::move(raster), 1 / binning.width};
 }

@@ -108,16 +108,22 @@ Cells random_cells(const Raster& raster, const Question& question, std::size_t f
 Cells group_of(const Raster& raster, const SynergyStudy& options, const Question& question,
                std::size_t which) {
     const std::size_t all = raster.cells.size();
-    Cells a =
-        options.group_a.empty() ? random_cells(raster, question, 0, all / 2) : options.group_a;
-    Cells b = options.group_b;
-    for (std::size_t cell = 0; options.group_b.empty() && cell < all; ++cell) {
-        if (std::ranges::count(a, cell) == 0) {
-            b.push_back(cell);
+    const auto others = [all](const Cells& group) {
+        Cells rest;
+        for (std::size_t cell = 0; cell < all; ++cell) {
+            if (std::ranges::count(group, cell) == 0) {
+                rest.push_back(cell);
+            }
         }
+        return rest;
+    };
+    Cells a = options.group_a;
+    if (a.empty()) {
+        a = options.group_b.empty() ? random_cells(raster, question, 0, all / 2)
+                                    : others(options.group_b);
     }
-    if (b.empty() || (options.group_a.empty() && !options.group_b.empty()) ||
-        std::ranges::find_first_of(a, b) != a.end()) {
+    Cells b = options.group_b.empty() ? others(a) : options.group_b;
+    if (a.empty() || b.empty() || std::ranges::find_first_of(a, b) != a.end()) {
         throw UsageError("group-a and group-b must each have cells, and none in common");
     }
     if (which == 2) {

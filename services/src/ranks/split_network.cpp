@@ -8,7 +8,7 @@
 #include "neuromode/streams/strings.hpp"
 #include "ranks/exchange.hpp"
 #include "ranks/parcel.hpp"
-#include "ranks/split_state.hpp"
+#include "ranks/write_shares.hpp"
 
 namespace neuromode {
 namespace {

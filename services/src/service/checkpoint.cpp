@@ -85,12 +85,23 @@ void check_match(const Checkpoint::SavedLayer& saved, const Network& network,
 
 }  // namespace
 
-Checkpoint take_checkpoint(const Network& network) {
+std::set<std::string> Checkpoint::frozen_by_control() const {
+    std::set<std::string> names;
+    for (const SavedLayer& layer : layers) {
+        if (layer.frozen_by_control) {
+            names.insert(layer.name);
+        }
+    }
+    return names;
+}
+
+Checkpoint take_checkpoint(const Network& network, const std::set<std::string>& frozen_by_control) {
     Checkpoint checkpoint{.next_sample = network.next_sample()};
     for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
         checkpoint.layers.push_back({stream.name, settings_of(stream),
                                      input_channels(network, stream), stream.layer->save(),
-                                     wiring_of(network, stream)});
+                                     wiring_of(network, stream),
+                                     frozen_by_control.contains(stream.name)});
     }
     return checkpoint;
 }
@@ -132,6 +143,9 @@ void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const st
                 throw Error("it was saved reading other channels, or in another order");
             }
             stream.layer->restore(saved->state);
+            if (saved->frozen_by_control && stream.neurons != nullptr) {
+                stream.neurons->freeze(true);
+            }
         } catch (const Error& error) {
             throw Error(fmt::format("{} does not match in the layer {}: {}", path,
                                     excerpt(stream.name), error.what()));

@@ -74,7 +74,11 @@ const Block& ClosedLoop::blanked(const Block& input) {
         if (input.first_sample + watcher.plan.blank < watcher.blank_until) {
             watcher.blank_until = 0;  // The stream counts anew after a checkpoint.
         }
-        until = std::max(until, watcher.blank_until);
+        // It starts with the first piece of the grid that lies wholly after the trigger.
+        if (watcher.plan.blank > 0 &&
+            input.first_sample / grid_ * grid_ + watcher.plan.blank >= watcher.blank_until) {
+            until = std::max(until, watcher.blank_until);
+        }
     }
     if (until <= input.first_sample) {
         return input;
@@ -119,9 +123,11 @@ void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
     const std::uint64_t id = next_id_++;
     pending_.emplace(id, Pending{index, {plan.name, sample, value}, arrival});
     const Clock::time_point now = Clock::now();
-    const Clock::time_point deadline =
-        options_.live ? arrival.time + duration_of(plan.max_latency - arrival.late)
-                      : Clock::time_point::max();
+    const double age =
+        arrival.late + static_cast<double>(arrival.end_sample - 1 - sample) / options_.rate;
+    const Clock::time_point deadline = options_.live
+                                           ? arrival.time + duration_of(plan.max_latency - age)
+                                           : Clock::time_point::max();
     if (now > deadline || (options_.live && !arrival.steady)) {
         settle({id, PulseOutcome::stale, now, now});
     } else if (!armed_ || watcher.stimulator == nullptr) {

@@ -67,22 +67,26 @@ void FileSink::write(const Block& block) {
     next_sample_ = block.end_sample();
 }
 
-void FileSink::finish(const std::string& failure) {
+bool is_worth_committing(OutputFile& file, std::uint64_t rows, bool failed, Reporter& reporter) {
     std::error_code ignored;
     const bool would_replace =
-        !file_.partial().empty() && std::filesystem::exists(file_.name(), ignored);
-    if (rows_ == 0 && (would_replace || !failure.empty())) {
-        file_.discard();
-        if (failure.empty()) {
-            reporter_.warn(file_.name() + " is left as it was, because there were no samples");
+        !file.partial().empty() && std::filesystem::exists(file.name(), ignored);
+    if (rows == 0 && (would_replace || failed)) {
+        file.discard();
+        if (!failed) {
+            reporter.warn(file.name() + " is left as it was, because there were no samples");
         }
-        return;
+        return false;
     }
-    if (!failure.empty()) {
-        if (!file_.partial().empty()) {
-            reporter_.warn(fmt::format("the {} samples before the failure are in {}", rows_,
-                                       file_.partial().string()));
-        }
+    if (failed && !file.partial().empty()) {
+        reporter.warn(fmt::format("the {} samples before the failure are in {}", rows,
+                                  file.partial().string()));
+    }
+    return !failed;
+}
+
+void FileSink::finish(const std::string& failure) {
+    if (!is_worth_committing(file_, rows_, !failure.empty(), reporter_)) {
         return;
     }
     const std::uint64_t unmarked = other_breaks_ + (write_ending() ? 0 : trial_breaks_);

@@ -49,4 +49,8 @@ private:
     std::uint64_t other_breaks_ = 0;
 };
 
+/// If not, it has discarded an empty file or said where the samples before a failure are.
+[[nodiscard]] bool is_worth_committing(OutputFile& file, std::uint64_t rows, bool failed,
+                                       Reporter& reporter);
+
 }  // namespace neuromode

@@ -147,8 +147,21 @@ void read_box(const InputFile& file, const NpyHeader& header, Extents start, Ext
 
 Stored with_axes(const std::string& path, const std::string& axes, Context context) {
     const auto file = std::make_shared<InputFile>(path, context.loop);
-    static_cast<void>(file->known_size());
-    const NpyHeader header = read_npy_header(*file);
+    const std::uint64_t size = file->known_size();
+    NpyHeader header = read_npy_header(*file);
+    if (!header.shape.empty()) {
+        std::uint64_t& slowest = header.fortran_order ? header.shape.back() : header.shape.front();
+        std::uint64_t whole = (size - file->position()) / header.type.size;
+        for (const std::uint64_t& length : header.shape) {
+            whole /= &length == &slowest ? 1 : std::max<std::uint64_t>(length, 1);
+        }
+        if (whole > 0 && whole < slowest) {
+            context.reporter.warn(
+                fmt::format("{} is cut short: its axis of {} has only {} whole; reading those",
+                            path, slowest, whole));
+            slowest = whole;
+        }
+    }
     return rows_of({path, header.shape, header.fortran_order,
                     [=](const Extents& start, const Extents& count, std::span<double> values) {
                         read_box(*file, header, start, count, values);

@@ -51,6 +51,8 @@ private:
             socket_ = zmq::socket_t(zmq_, zmq::socket_type::req);
             socket_.set(zmq::sockopt::linger, 0);
             socket_.set(zmq::sockopt::immediate, 1);  // Nothing queues for a later connection.
+            // Or TCP would deliver a command whenever a pulled cable is put back.
+            socket_.set(zmq::sockopt::tcp_maxrt, static_cast<int>(patience.count()));
             connect_socket(socket_, endpoint_, {.insecure = true});
             dialect_ = given_;
         }
@@ -100,14 +102,14 @@ public:
         return run(fmt::format("execute manualstimtriggerpulse f{};", line), deadline);
     }
     Result lower(unsigned /*line*/) override {
-        return connected_ ? Result{PulseOutcome::sent} : run("", Clock::time_point::max());
+        return running_ ? Result{PulseOutcome::sent} : run("", Clock::time_point::max());
     }
     [[nodiscard]] bool holds_level() const override { return false; }
 
 private:
     Result run(const std::string& command, Clock::time_point deadline) {
         const auto answer = commands_->ask(command, "runmode", patience, deadline);
-        connected_ = answer.value.has_value();
+        running_ = answer.value && lower_case(*answer.value) != "stop";
         if (!answer.sent) {
             return {PulseOutcome::unreachable, "it is not connected, or owes an answer"};
         }
@@ -115,11 +117,12 @@ private:
             return {PulseOutcome::unconfirmed, answer.value ? "RHX says: " + answer.complaint
                                                             : "no answer came within 0.25 s"};
         }
-        return {PulseOutcome::sent};
+        return running_ ? Result{PulseOutcome::sent}
+                        : Result{PulseOutcome::unconfirmed, "RHX is stopped"};
     }
 
     std::shared_ptr<IntanCommands> commands_;
-    bool connected_ = false;
+    bool running_ = false;
 };
 
 }  // namespace

@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::string_view network_events = "network-events://";
 constexpr std::string_view intan = "intan://";
+constexpr std::uint16_t network_events_port = 5556;
 
 /// Events on our own protocol.
 class EventPublisher final : public Stimulator {
@@ -39,15 +40,24 @@ private:
     std::vector<PulseReport> reports_;
 };
 
+RigAddress parse_rig(const std::string& address) {
+    return {address, address.starts_with(intan) ? intan_command_port : network_events_port};
+}
+
 std::unique_ptr<Switchboard> board_at(const std::string& address) {
-    return address.starts_with(intan) ? intan_board({address, intan_command_port})
-                                      : network_events_board({address, 5556});
+    return address.starts_with(intan) ? intan_board(parse_rig(address))
+                                      : network_events_board(parse_rig(address));
 }
 
 }  // namespace
 
 bool stimulates(const std::string& address) {
     return address.starts_with(network_events) || address.starts_with(intan);
+}
+
+std::string rig_of(const std::string& address) {
+    const RigAddress rig = parse_rig(address);
+    return lower_case(rig.endpoint(rig.port));
 }
 
 void check_pulse_address(const std::string& address, unsigned line) {

@@ -66,8 +66,8 @@ std::vector<Role> guess_axes(const StoredArray& array, Reporter& reporter) {
 /// Holds one box of the array: whole trials where they fit, and otherwise part of one.
 class Tile {
 public:
-    Tile(StoredArray array, std::vector<Role> roles, Triple size)
-        : array_(std::move(array)), roles_(std::move(roles)), size_(size) {}
+    Tile(StoredArray array, std::vector<Role> roles, Triple size, std::uint64_t stretch)
+        : array_(std::move(array)), roles_(std::move(roles)), size_(size), stretch_(stretch) {}
 
     void operator()(std::uint64_t row, std::span<double> values) {
         for (auto next = values.begin(); next != values.end(); ++row) {
@@ -86,7 +86,7 @@ public:
 private:
     void load(std::uint64_t row) {
         std::uint64_t room = std::max<std::uint64_t>(1, array_.tile_values / size_[channels]);
-        room = array_.stretch > 0 ? std::min(room, array_.stretch - row % array_.stretch) : room;
+        room = stretch_ > 0 ? std::min(room, stretch_ - row % stretch_) : room;
         start_ = {row / size_[samples], row % size_[samples], 0};
         Triple count = {1, std::min(room, size_[samples] - start_[samples]), size_[channels]};
         if (count[samples] == size_[samples]) {
@@ -109,6 +109,7 @@ private:
     StoredArray array_;
     std::vector<Role> roles_;
     Triple size_;
+    std::uint64_t stretch_;  ///< As in Stored.
     Triple start_{};
     Triple steps_{};
     std::uint64_t end_row_ = 0;
@@ -133,12 +134,18 @@ Stored rows_of(StoredArray array, const std::string& axes, Reporter& reporter) {
         size.at(roles[axis]) = array.shape[axis];
     }
     Stored stored{.columns = numbered_columns(size[channels], array.place),
-                  .rows = size[trials] * size[samples],
-                  .stretch = array.stretch};
+                  .rows = size[trials] * size[samples]};
+    if (!array.chunk.empty() && size[trials] == 1) {
+        // A tile that ends within a compressed chunk would have it inflated again for the next.
+        const std::uint64_t rows = array.chunk.at(
+            static_cast<std::size_t>(std::ranges::find(roles, samples) - roles.begin()));
+        stored.stretch = rows * std::max<std::uint64_t>(1, 1024 / rows);
+        array.tile_values = std::size_t{1} << 25U;
+    }
     if (std::ranges::count(roles, trials) > 0 && size[samples] > 0) {
         stored.trial_samples = size[samples];
     }
-    stored.read = Tile(std::move(array), std::move(roles), size);
+    stored.read = Tile(std::move(array), std::move(roles), size, stored.stretch);
     return stored;
 }
 

@@ -20,7 +20,7 @@ struct StoredArray {
     /// Fills `values` with a box of the array, in the array's own order.
     std::function<void(const Extents& start, const Extents& count, std::span<double> values)> read;
     std::size_t tile_values = std::size_t{1} << 20U;  ///< To read at once.
-    std::uint64_t stretch = 0;                        ///< As in Stored.
+    Extents chunk;  ///< The box that is stored together, if it is stored in pieces.
 };
 
 /// `axes` is like `trials,channels,samples`. If it is empty the longest axis is time and, of two

@@ -143,6 +143,19 @@ Hdf5 Hdf5::child(const std::string& path) const {
     return {H5Oopen(id(), path.c_str(), H5P_DEFAULT), std::move(place)};
 }
 
+std::vector<std::string> Hdf5::attributes() const {
+    const Hdf5Lock lock;
+    std::vector<std::string> names;
+    check(H5Aiterate2(
+        id(), H5_INDEX_NAME, H5_ITER_INC, nullptr,
+        [](hid_t /*object*/, const char* name, const H5A_info_t* /*info*/, void* found) {
+            static_cast<std::vector<std::string>*>(found)->emplace_back(name);
+            return 0;
+        },
+        &names));
+    return names;
+}
+
 std::optional<double> Hdf5::number(const std::string& name) const {
     const Hdf5Lock lock;
     const auto attribute = single_attribute(*this, name);
@@ -175,11 +188,12 @@ Extents Hdf5::shape() const {
     return {sizes.begin(), sizes.begin() + rank};
 }
 
-std::uint64_t Hdf5::rows_in_chunk() const {
+Extents Hdf5::chunk() const {
     const Hdf5Lock lock;
     std::vector<hsize_t> sizes(H5S_MAX_RANK);
     const Hdf5 layout = adopt(H5Dget_create_plist(id()));
-    return H5Pget_chunk(layout.id(), H5S_MAX_RANK, sizes.data()) > 0 ? sizes.front() : 0;
+    const int rank = H5Pget_chunk(layout.id(), H5S_MAX_RANK, sizes.data());
+    return {sizes.begin(), sizes.begin() + std::max(rank, 0)};
 }
 
 void Hdf5::read(const Extents& start, const Extents& count, std::span<double> values) const {

@@ -43,13 +43,14 @@ public:
     [[nodiscard]] bool has(const std::string& path) const;
     [[nodiscard]] Hdf5 child(const std::string& path) const;
 
+    [[nodiscard]] std::vector<std::string> attributes() const;
     /// Attributes of one value.
     [[nodiscard]] std::optional<double> number(const std::string& name) const;
     [[nodiscard]] std::string text(const std::string& name) const;
 
     // For a dataset.
     [[nodiscard]] Extents shape() const;
-    [[nodiscard]] std::uint64_t rows_in_chunk() const;  ///< 0 if it is stored in one piece.
+    [[nodiscard]] Extents chunk() const;  ///< Empty if it is stored in one piece.
     void read(const Extents& start, const Extents& count, std::span<double> values) const;
     /// All of it, up to 2^24 values.
     [[nodiscard]] std::vector<double> numbers() const;

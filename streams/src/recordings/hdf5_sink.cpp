@@ -8,8 +8,8 @@
 #include <numeric>
 #include <utility>
 
+#include "files/file_sink.hpp"
 #include "kinds.hpp"
-#include "neuromode/streams/output_file.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "recordings/hdf5.hpp"
 
@@ -162,18 +162,8 @@ public:
         }
         open_.reset();
         const bool sound = failure.empty() && failure_.empty();
-        if (std::error_code ignored;
-            rows_ == 0 && (!sound || std::filesystem::exists(output_.name(), ignored))) {
-            output_.discard();
-            if (sound) {
-                context_.reporter.warn(output_.name() +
-                                       " is left as it was, because there were no samples");
-            }
-        } else if (sound) {
+        if (is_worth_committing(output_, rows_, !sound, context_.reporter)) {
             output_.commit();
-        } else {
-            context_.reporter.warn(fmt::format("the {} samples before the failure are in {}", rows_,
-                                               output_.partial().string()));
         }
         if (failure.empty() && !sound) {
             throw Error(failure_);

@@ -47,15 +47,9 @@ Stored rows_in(const Hdf5& dataset, const std::string& axes, Reporter& reporter)
     StoredArray array{
         .place = dataset.place(),
         .shape = dataset.shape(),
-        .read = [dataset](const Extents& start, const Extents& count, std::span<double> values) {
-            dataset.read(start, count, values);
-        }};
-    // A tile that ends within a compressed chunk would have it inflated again for the next.
-    if (const std::uint64_t chunk = dataset.rows_in_chunk();
-        chunk > 0 && axes.starts_with("samples")) {
-        array.stretch = chunk * std::max<std::uint64_t>(1, 1024 / chunk);
-        array.tile_values = std::size_t{1} << 25U;
-    }
+        .read = [dataset](const Extents& start, const Extents& count,
+                          std::span<double> values) { dataset.read(start, count, values); },
+        .chunk = dataset.chunk()};
     return rows_of(std::move(array), axes, reporter);
 }
 
@@ -222,8 +216,8 @@ Stored plain_dataset(const Hdf5& file, const std::string& path, const std::strin
                      Reporter& reporter) {
     const Hdf5 dataset = file.child(path);
     Stored stored = rows_in(dataset, axes, reporter);
-    for (const char* const name : {"rate", "fs", "sample_rate", "sampling_rate"}) {
-        stored.rate = stored.rate ? stored.rate : dataset.number(name);
+    for (const std::string& name : dataset.attributes()) {
+        stored.rate = stored.rate || !names_rate(name) ? stored.rate : dataset.number(name);
     }
     return stored;
 }

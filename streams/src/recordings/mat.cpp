@@ -61,6 +61,9 @@ public:
             variables_.emplace_back(variable, Mat_VarFree);
             collect(variable, "", 0);
         }
+        if (layout_ && layout_->blanked) {
+            complaint = "zeros in place of a variable";
+        }
         if (cut || !complaint.empty()) {
             const std::string damage = fmt::format(
                 "{}: the file is {} after {} whole variables", path,

@@ -28,6 +28,7 @@ MatLayout::MatLayout(const InputFile& file, bool version_4) {
                                                         words[2] * (words[3] != 0 ? 2 : 1)
                                        : words[1];
         cut = bytes > static_cast<double>(file.known_size() - offset);
+        blanked = bytes == 0 && offset < file.known_size();
         if (cut || bytes == 0) {
             break;
         }

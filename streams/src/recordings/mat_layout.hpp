@@ -21,6 +21,7 @@ struct MatLayout {
 
     std::vector<Variable> whole;
     bool cut = false;
+    bool blanked = false;  ///< Zeros stand where the next variable should begin.
 };
 
 [[nodiscard]] bool is_intact(const InputFile& file, const MatLayout::Variable& variable);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <exception>
 #include <utility>
 
 #include "kinds.hpp"
@@ -90,6 +91,9 @@ private:
     }
 
     void read_rows(Block& block, std::size_t limit) {
+        if (bad_stamp_) {
+            std::rethrow_exception(bad_stamp_);
+        }
         const std::size_t width = stored_.columns.size();
         std::uint64_t count = std::min<std::uint64_t>(
             {limit, stored_.rows - row_, std::max<std::size_t>(1, most_values / width)});
@@ -139,7 +143,13 @@ private:
             if (row_ + count == stored_.rows) {
                 return count;
             }
-            const Stamp before = std::exchange(stamp_, stored_.stamp(row_ + count));
+            const Stamp before = stamp_;
+            try {
+                stamp_ = stored_.stamp(row_ + count);
+            } catch (const Error&) {
+                bad_stamp_ = std::current_exception();  // The rows before it are good.
+                return count;
+            }
             if (count == most || stamp_.break_before || !is_sane(before) ||
                 stamp_.number != before.number + 1) {
                 return count;
@@ -164,6 +174,7 @@ private:
     Stamp stamp_{};            ///< Of `row_`.
     std::uint64_t shift_ = 0;  ///< Keeps the numbers rising where the file's fall.
     bool warned_ = false;
+    std::exception_ptr bad_stamp_;
 };
 
 /// By its whole name, or else by a part that only one has.
@@ -217,15 +228,26 @@ std::unique_ptr<Source> open_stored(const std::string& path,
     if (names.front().empty() && !options.stream.empty()) {
         refuse_stream(path, options.stream);
     }
-    const std::size_t chosen = options.describe_only && options.stream.empty()
-                                   ? 0
-                                   : find_stream(path, names, options.stream);
-    auto source =
-        std::make_unique<StoredSource>(path, streams[chosen].open(), options, context.reporter);
-    if (!names.front().empty()) {
-        source->name_streams(names[chosen], names);
+    const auto open = [&](std::size_t chosen) {
+        auto source =
+            std::make_unique<StoredSource>(path, streams[chosen].open(), options, context.reporter);
+        if (!names.front().empty()) {
+            source->name_streams(names[chosen], names);
+        }
+        return source;
+    };
+    if (!options.describe_only || !options.stream.empty()) {
+        return open(find_stream(path, names, options.stream));
     }
-    return source;
+    for (std::size_t first = 0; first + 1 < streams.size(); ++first) {
+        try {
+            return open(first);
+        } catch (const Error& error) {
+            context.reporter.warn(
+                fmt::format("passing over the stream {}: {}", excerpt(names[first]), error.what()));
+        }
+    }
+    return open(streams.size() - 1);
 }
 
 }  // namespace neuromode

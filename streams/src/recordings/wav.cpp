@@ -50,36 +50,49 @@ private:
             return std::nullopt;
         }
         file_.read_at(offset, {reinterpret_cast<char*>(&chunk), sizeof(chunk)});
+        chunk.length = big_endian_ ? __builtin_bswap32(chunk.length) : chunk.length;
         const bool named =
             std::ranges::all_of(chunk.name, [](char c) { return c >= ' ' && c <= '~'; });
         return named ? std::optional(chunk) : std::nullopt;
     }
 
     void check_length(Reporter& reporter) {
+        const std::string kind = first_bytes(file_.name(), 16);
+        big_endian_ = kind.starts_with("RIFX");
         std::uint64_t offset = 12;
-        auto chunk = chunk_at(0) && chunk_at(0)->is("RIFF") ? chunk_at(offset) : std::nullopt;
+        auto chunk = chunk_at(offset);
         for (; chunk && !chunk->is("data"); chunk = chunk_at(offset)) {
             offset += 8 + std::uint64_t{chunk->length} + chunk->length % 2;
         }
         if (!chunk) {
             return;
         }
+        // RF64 has the true length in its first chunk.
+        const bool wide = kind.starts_with("RF64") && kind.ends_with("ds64") && offset >= 36;
+        std::uint64_t length = chunk->length;
+        if (wide) {
+            file_.read_at(28, {reinterpret_cast<char*>(&length), sizeof(length)});
+        }
         const std::uint64_t present = size_ - offset - 8;
         const auto chunk_follows = [&](std::uint64_t padding) {
-            const std::uint64_t end = offset + 8 + chunk->length + padding;
+            const std::uint64_t end = offset + 8 + length + padding;
             const auto next = chunk_at(end);
             return end == size_ || (next && (next->length <= size_ - end || next->is("LIST")));
         };
-        if (!chunk_follows(0) && !chunk_follows(chunk->length % 2)) {
-            reporter.warn(fmt::format(
-                "{}: its header promises {} bytes of samples, but it holds {}; reading those",
-                file_.name(), chunk->length, present));
-            length_offset_ = offset + 4;
-            length_ = static_cast<std::uint32_t>(std::min<std::uint64_t>(present, 0xFFFFFFFF));
-            if (present > length_) {
-                reporter.warn(file_.name() +
-                              ": only the 4 GiB that WAV can hold are read; try --raw");
-            }
+        if (length <= present && (chunk_follows(0) || chunk_follows(length % 2))) {
+            return;
+        }
+        reporter.warn(fmt::format(
+            "{}: its header promises {} bytes of samples, but it holds {}; reading those",
+            file_.name(), length, present));
+        length = wide ? present : std::min<std::uint64_t>(present, 0xFFFFFFFF);
+        if (length < present) {
+            reporter.warn(file_.name() + ": only the 4 GiB that WAV can hold are read; try --raw");
+        }
+        patch_offset_ = wide ? 28 : offset + 4;
+        patch_.assign(reinterpret_cast<const char*>(&length), wide ? 8 : 4);
+        if (big_endian_) {
+            std::ranges::reverse(patch_);
         }
     }
 
@@ -87,9 +100,9 @@ private:
         const std::uint64_t count =
             std::min(static_cast<std::uint64_t>(wanted), size_ - std::min(size_, position_));
         file_.read_at(position_, {bytes, count});
-        for (std::uint64_t i = 0; length_offset_ > 0 && i < 4; ++i) {
-            if (const std::uint64_t place = length_offset_ + i - position_; place < count) {
-                bytes[place] = static_cast<char>(length_ >> (8 * i));
+        for (std::uint64_t i = 0; i < patch_.size(); ++i) {
+            if (const std::uint64_t place = patch_offset_ + i - position_; place < count) {
+                bytes[place] = patch_[i];
             }
         }
         position_ += count;
@@ -103,8 +116,9 @@ private:
     InputFile file_;
     std::uint64_t size_ = file_.known_size();
     std::uint64_t position_ = 0;
-    std::uint64_t length_offset_ = 0;
-    std::uint32_t length_ = 0;
+    bool big_endian_ = false;
+    std::uint64_t patch_offset_ = 0;
+    std::string patch_;  ///< Shown there in place of the file's own bytes.
     SF_VIRTUAL_IO access_{
         .get_filelen = [](void* user) { return static_cast<sf_count_t>(self(user).size_); },
         .seek =

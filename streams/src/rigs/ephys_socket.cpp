@@ -129,6 +129,11 @@ public:
             context_.reporter.warn(
                 fmt::format("{}: {} samples of 0 stand for missing ones", address_.text, filled_));
         }
+        if (left_out_ > 0) {
+            context_.reporter.warn(fmt::format(
+                "{}: long gaps were shortened, so its clients' time is {} samples behind",
+                address_.text, left_out_));
+        }
         RigSink::finish(failure);
     }
 
@@ -180,6 +185,7 @@ private:
         const std::uint64_t missing = std::min<std::uint64_t>(
             block.first_sample - next_sample_, largest_queue / sizeof(float) / block.channels);
         filled_ += missing;
+        left_out_ += block.first_sample - next_sample_ - missing;
         next_sample_ = block.end_sample();
         pending_.resize(pending_.samples() + missing, block.channels);
         pending_.values.insert(pending_.values.end(), block.values.begin(), block.values.end());
@@ -209,6 +215,7 @@ private:
     Block pending_;
     std::uint64_t next_sample_ = 0;
     std::uint64_t filled_ = 0;
+    std::uint64_t left_out_ = 0;
 };
 
 }  // namespace

@@ -50,6 +50,7 @@ IntanCommands::Answer IntanCommands::ask(const std::string& commands, const std:
     if (!link_.connected() || owed_ || Clock::now() > deadline) {
         return {};
     }
+    link_.give_up_after(static_cast<int>(patience / std::chrono::milliseconds(1)));
     Answer answer{.sent = true};
     const std::string text = fmt::format("{}get {};", commands, parameter);
     if (std::string_view rest = text; !link_.send(rest) || !rest.empty()) {

@@ -125,6 +125,10 @@ void TcpLink::await(int milliseconds) const {
     poll(&request, 1, milliseconds);
 }
 
+void TcpLink::give_up_after(int milliseconds) const {
+    setsockopt(descriptor(), IPPROTO_TCP, TCP_USER_TIMEOUT, &milliseconds, sizeof(milliseconds));
+}
+
 void TcpLink::close() {
     error_code ignored;
     state_->socket.close(ignored);

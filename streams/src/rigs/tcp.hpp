@@ -29,6 +29,9 @@ public:
     [[nodiscard]] bool send(std::string_view& bytes);
     /// For a thread that may wait: returns when there is something to receive, or after that long.
     void await(int milliseconds) const;
+    /// Drops this connection, and what it has not delivered, if the peer's machine leaves anything
+    /// unacknowledged for that long. TCP would otherwise deliver it whenever the network returns.
+    void give_up_after(int milliseconds) const;
     void close();
 
 private:

@@ -1,3 +1,5 @@
+#include <set>
+
 #include "binding.hpp"
 #include "neuromode/services/control.hpp"
 #include "neuromode/services/filters_file.hpp"
@@ -12,6 +14,7 @@ struct Model {
     std::optional<Network> network;
     std::optional<double> rate;
     std::vector<float> spare;
+    std::set<std::string> frozen_by_control;  ///< In the run whose checkpoint it has loaded.
 };
 
 /// Runs rows through the network, a cache's worth at a time. Returns the number of the first row
@@ -83,6 +86,7 @@ void bind_model(py::module_& module) {
         .def("freeze",
              [](Model& model, bool frozen) {
                  unlocked(model.caller, [&] {
+                     model.frozen_by_control.clear();
                      for (const Network::Stream& stream : model.network->streams()) {
                          if (stream.neurons != nullptr) {
                              stream.neurons->freeze(frozen);
@@ -105,7 +109,8 @@ void bind_model(py::module_& module) {
              [](Model& model) {
                  std::string bytes;
                  unlocked(model.caller, [&] {
-                     Checkpoint checkpoint = take_checkpoint(*model.network);
+                     Checkpoint checkpoint =
+                         take_checkpoint(*model.network, model.frozen_by_control);
                      checkpoint.rate = model.rate.value_or(0);
                      bytes = checkpoint_bytes(checkpoint, "the checkpoint");
                  });
@@ -113,7 +118,9 @@ void bind_model(py::module_& module) {
              })
         .def("restore", [](Model& model, const std::string& bytes, const std::string& name) {
             unlocked(model.caller, [&] {
-                restore_checkpoint(parse_checkpoint(bytes, name), *model.network, name, false);
+                const Checkpoint checkpoint = parse_checkpoint(bytes, name);
+                restore_checkpoint(checkpoint, *model.network, name, false);
+                model.frozen_by_control = checkpoint.frozen_by_control();
             });
         });
     module.def("saved_layers", [](const std::string& bytes, const std::string& name) {

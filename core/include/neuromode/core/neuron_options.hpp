@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <limits>
 #include <optional>
@@ -17,6 +18,7 @@ enum class Output {
     step,    ///< 1 where `relu` is positive, else 0.
     linear,  ///< y itself.
 };
+inline constexpr std::array output_kind_names = {"relu", "step", "linear"};  ///< In that order.
 
 /// How a neuron learns. All times are in samples. docs/model.md explains each option.
 struct NeuronOptions {

@@ -16,6 +16,11 @@ struct ModeFilters {
     bool degenerate = false;
     std::vector<double> predictive;
     std::vector<double> retrospective;  ///< Empty for a mode neuron.
+
+    /// The correlation, or the eigenvalue's modulus.
+    [[nodiscard]] double strength() const {
+        return retrospective.empty() ? std::abs(eigenvalue) : correlation;
+    }
 };
 
 /// The filters that a neuron is using. A response is Σ tap[k] · (x[k] − mean[k]).

@@ -5,6 +5,7 @@
 #include <functional>
 #include <future>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -30,16 +31,21 @@ struct Checkpoint {
     std::uint64_t source_offset = 0;
     double rate = 0;  ///< 0 if unknown.
     std::map<std::string, LayerState> triggers;
+
+    /// The names of those layers.
+    [[nodiscard]] std::set<std::string> frozen_by_control() const;
 };
 
 /// Copies the state, which is all that a checkpoint costs the samples.
-[[nodiscard]] Checkpoint take_checkpoint(const Network& network);
+[[nodiscard]] Checkpoint take_checkpoint(const Network& network,
+                                         const std::set<std::string>& frozen_by_control = {});
 
 /// The same for two networks with the same layers, settings, origins and wires, at one sample.
 [[nodiscard]] std::uint64_t structure_digest(const Network& network);
 
 /// Throws Error, naming `path` and the first difference, unless every layer of the network is in
-/// the checkpoint with the same settings. Unless `partly`, the reverse must hold too.
+/// the checkpoint with the same settings. Unless `partly`, the reverse must hold too. A layer that
+/// was frozen by control is frozen again.
 void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const std::string& path,
                         bool partly);
 

@@ -50,9 +50,10 @@ struct TriggerCounts {
 /// How old a block was when the pipeline took it.
 struct Arrival {
     Clock::time_point time;
-    double queued = 0;   ///< Seconds, as the source tells.
-    double late = 0;     ///< Seconds, by its sample numbers.
-    bool steady = true;  ///< If not, `late` is only the least that it can be.
+    double queued = 0;             ///< Seconds, as the source tells.
+    double late = 0;               ///< Seconds, by its sample numbers.
+    bool steady = true;            ///< If not, `late` is only the least that it can be.
+    std::uint64_t end_sample = 0;  ///< The samples before the last are older still.
 };
 
 /// Watches a network's outputs, sends pulses and logs them (docs/closed-loop.md). Which triggers

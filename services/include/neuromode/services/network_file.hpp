@@ -38,6 +38,8 @@ public:
     [[nodiscard]] const std::string& text() const;
     /// Itself and its weights, which no output may replace.
     [[nodiscard]] std::vector<std::string> files_read() const;
+    /// The filters files of all layers but one.
+    [[nodiscard]] std::vector<std::string> filters_read(const std::string& but_layer) const;
     /// A source that the file is meant for; empty if it names none.
     [[nodiscard]] std::string example() const;
 

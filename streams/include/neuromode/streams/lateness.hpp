@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <utility>
 
@@ -19,8 +20,9 @@ public:
             std::chrono::duration<double>(now.time_since_epoch()).count() - stream_seconds;
         if (now - since_ >= std::chrono::milliseconds(500)) {
             // The rig's clock drifts from ours, and a rig may pause. So where two spells agree, and
-            // we kept up, their best becomes the new mark. A backlog that drains does not agree.
-            if (waited_ && recent_ > earlier_ - 0.005 && recent_ < earlier_ + 0.05) {
+            // we kept up, their best becomes the new mark. A backlog that drains or grows by more
+            // than 1% of the time does not agree.
+            if (waited_ && std::abs(recent_ - earlier_) < 0.005) {
                 mark_ = best_ = recent_;
             }
             earlier_ = std::exchange(recent_, never);

@@ -58,6 +58,8 @@ public:
 void check_pulse_address(const std::string& address, unsigned line);
 /// Whether pulses to that address act on a rig, rather than being events on our own protocol.
 [[nodiscard]] bool stimulates(const std::string& address);
+/// For an address that stimulates: the same text however its host and port were written.
+[[nodiscard]] std::string rig_of(const std::string& address);
 
 /// Opens `network-events://…`, `intan://…`, `tcp://…` or `ipc://…`. Nothing is sent before `arm`.
 /// `triggers` describes an event stream, with a channel for each trigger.
