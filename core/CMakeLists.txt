@@ -16,9 +16,9 @@ target_link_libraries(neuromode_core
 
 # The kernel's results may not depend on how a loop was tiled, so only the multiply-adds that it
 # spells out are fused. It views arrays of doubles as arrays of vectors, hence no strict aliasing.
-# GCC's own ways with loops only spill its registers.
+# GCC's own ways with loops only spill its registers, and its reordering bunches the prefetches.
 set_source_files_properties(src/kernel/kernel.cpp PROPERTIES COMPILE_OPTIONS
     "-ffp-contract=off;-fno-strict-aliasing;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-vectorize;\
--fno-predictive-commoning;-fno-tree-loop-distribute-patterns>")
+-fno-predictive-commoning;-fno-tree-loop-distribute-patterns;-fno-tree-ter;-fno-schedule-insns2>")
 set_source_files_properties(src/population/simd_math.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 compile_by_folder(neuromode_core)

@@ -49,6 +49,7 @@ void NeuronLayer::restore(const LayerState& saved) {
     State& state = *state_;
     const std::vector<double>& memory = saved.array("memory", 2);
     set_memory(memory[0]);
+    reset();
     for (const kernel::StatePart& part : state.plan.parts) {
         auto value = saved.array(part.name, neurons() * part.size).begin();
         for (std::size_t neuron = 0; neuron < neurons(); ++neuron) {

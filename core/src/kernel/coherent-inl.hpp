@@ -16,16 +16,67 @@ constexpr double small_tap = 0.1;
 /// The same for a filter that sways: about the largest tap of a sinusoid over ten lags.
 constexpr double small_swaying_tap = 0.45;
 
-/// Rayleigh–Ritz. Gives μ, and the matrix that turns the iterated vectors into the new filters.
-HWY_INLINE void find_rotation(const Group group, Mask due, const Matrix images,
-                              const Matrix old_images, V* mu, const Matrix rotation,
-                              Scratch scratch) {
-    const size_t count = images.cols;
+/// Where the steps of a refresh leave their results. Each step is a function of its own and lays
+/// this out anew, so that fixed sizes stay constants. GCC loses them in one long function.
+struct Workspace {
+    HWY_INLINE Workspace(const Sizes& sizes, Scratch& scratch)
+        : covariance(take_moments(sizes, scratch).covariance),
+          f(covariance.block(0, 0, sizes.future, sizes.future)),
+          b(covariance.block(sizes.future, 0, sizes.past, sizes.future)),
+          r(covariance.block(sizes.future, sizes.future, sizes.past, sizes.past)),
+          old_images(scratch.matrix(sizes.future, sizes.vectors)),
+          images(scratch.matrix(sizes.future, sizes.vectors)),
+          vectors(scratch.matrix(sizes.past, sizes.vectors)),
+          rotation(scratch.matrix(sizes.vectors, sizes.vectors)),
+          mu(scratch.take(sizes.vectors)) {}
+
+    Matrix covariance;
+    Matrix f;
+    Matrix b;
+    Matrix r;
+    Matrix old_images;
+    Matrix images;
+    Matrix vectors;
+    Matrix rotation;  ///< Turns the iterated vectors into the new filters.
+    V* mu;
+};
+
+/// Returns the lanes that have variance.
+HWY_NOINLINE Mask factor_covariance(const Group group, Scratch scratch) {
+    const Workspace w(group.sizes(), scratch);
+    const Mask varies = hn::And(add_ridge(w.f, group.plan.ridge), add_ridge(w.r, group.plan.ridge));
+    factor_cholesky(w.covariance);
+    return varies;
+}
+
+HWY_NOINLINE void iterate(const Group group, Scratch scratch) {
+    const Sizes& sizes = group.sizes();
+    const Workspace w(sizes, scratch);
+    multiply(w.old_images, w.b.transposed(),
+             Matrix{&group[sizes.at.basis], sizes.past, sizes.vectors, sizes.vectors, 1});
+    Matrix from = w.old_images;
+    for (size_t step = 0; step < group.plan.options.iterations; ++step) {
+        multiply(w.vectors, w.b, from);
+        substitute<Triangle::lower>(w.r, w.vectors);
+        orthonormalise(w.vectors);  // Halfway through the solve, so that Vᵀ R Rᵀ V = I.
+        substitute<Triangle::upper>(w.r.transposed(), w.vectors);
+        multiply(w.images, w.b.transposed(), w.vectors);
+        from.data = w.images.data;
+    }
+}
+
+/// Rayleigh–Ritz. Gives μ and the rotation.
+HWY_NOINLINE void find_rotation(const Group group, Mask due, Scratch scratch) {
+    const Workspace w(group.sizes(), scratch);
+    V* const mu = w.mu;
+    const size_t count = w.images.cols;
     const Matrix products = scratch.matrix(count, count);
     const Matrix ritz = scratch.matrix(count, count);
     const Matrix mix = scratch.matrix(count, count);
+    const Matrix overlaps = scratch.matrix(count, count);
 
-    multiply(products, images.transposed(), images);
+    multiply(products, w.images.transposed(), w.images);
+    multiply(overlaps, w.images.transposed(), w.old_images);
     diagonalise(products, mu, ritz);
     NEUROMODE_IF_FIXED
     for (size_t j = 0; j < count; ++j) {
@@ -33,14 +84,13 @@ HWY_INLINE void find_rotation(const Group group, Mask due, const Matrix images,
         scale_column(ritz, j, inverse_root(all(1) + mu[j]));  // To unit output variance.
     }
     // The images of the Ritz vectors are orthogonal, with squared length ρ².
-    multiply(products, images.transposed(), old_images);
-    multiply(mix, ritz.transposed(), products);
+    multiply(mix, ritz.transposed(), overlaps);
     NEUROMODE_IF_FIXED
     for (size_t j = 0; j < count; ++j) {
         scale_column(mix.transposed(), j, (all(1) + mu[j]) / hn::Max(mu[j], all(1e-60)));
     }
     continue_filters(group, due, mu, mix, scratch);
-    multiply(rotation, ritz, mix);
+    multiply(w.rotation, ritz, mix);
 }
 
 /// −1 where a filter's newest tap is clearly negative; a first filter has no sign to continue.
@@ -87,43 +137,23 @@ HWY_INLINE void adopt_pairs(const Group group, Mask accepted, const Matrix predi
 }
 
 /// Updates the filters in the lanes of `due`, and returns those in which that worked.
-HWY_INLINE Mask solve_coherent(const Group group, Mask due, const Matrix covariance,
-                               Scratch scratch) {
+HWY_INLINE Mask solve_coherent(const Group group, Mask due, Scratch scratch) {
     const Sizes& sizes = group.sizes();
-    const size_t future = sizes.future;
-    const size_t past = sizes.past;
     const size_t count = sizes.vectors;
-    const Matrix f = covariance.block(0, 0, future, future);
-    const Matrix b = covariance.block(future, 0, past, future);
-    const Matrix r = covariance.block(future, future, past, past);
-    const Mask varies = hn::And(add_ridge(f, group.plan.ridge), add_ridge(r, group.plan.ridge));
-    factor_cholesky(covariance, Scratch(scratch).take(covariance.rows));
+    const Mask varies = factor_covariance(group, scratch);
+    iterate(group, scratch);
+    find_rotation(group, due, scratch);
 
-    const Matrix old_images = scratch.matrix(future, count);
-    const Matrix images = scratch.matrix(future, count);
-    const Matrix vectors = scratch.matrix(past, count);
-    multiply(old_images, b.transposed(),
-             Matrix{&group[group.sizes().at.basis], past, count, count, 1});
-    for (size_t step = 0; step < group.plan.options.iterations; ++step) {
-        multiply(vectors, b, step == 0 ? old_images : images);
-        substitute<Triangle::lower>(r, vectors);
-        orthonormalise(vectors);  // Halfway through the solve, so that Vᵀ R Rᵀ V = I.
-        substitute<Triangle::upper>(r.transposed(), vectors);
-        multiply(images, b.transposed(), vectors);
-    }
-
-    V* const mu = scratch.take(count);
-    const Matrix rotation = scratch.matrix(count, count);
-    const Matrix predictive = scratch.matrix(past, count);
-    const Matrix retrospective = scratch.matrix(future, sizes.modes);
-    find_rotation(group, due, images, old_images, mu, rotation, scratch);
-    multiply(predictive, vectors, rotation);
-    multiply(retrospective, images, rotation.left(sizes.modes));
+    const Workspace w(sizes, scratch);
+    const Matrix predictive = scratch.matrix(sizes.past, count);
+    const Matrix retrospective = scratch.matrix(sizes.future, sizes.modes);
+    multiply(retrospective, w.images, w.rotation.left(sizes.modes));
+    multiply(predictive, w.vectors, w.rotation);
     NEUROMODE_IF_FIXED
     for (size_t mode = 0; mode < sizes.modes; ++mode) {
         normalise_column(retrospective, mode);
     }
-    substitute<Triangle::upper>(f.transposed(), retrospective);
+    substitute<Triangle::upper>(w.f.transposed(), retrospective);
 
     V length = zero();
     NEUROMODE_IF_FIXED
@@ -131,12 +161,12 @@ HWY_INLINE Mask solve_coherent(const Group group, Mask due, const Matrix covaria
         length += dot(predictive, k, k) + (k < sizes.modes ? dot(retrospective, k, k) : zero());
     }
     const Mask accepted = hn::And(hn::And(due, varies), length < all(1e200));  // False for NaN.
-    adopt_pairs(group, accepted, predictive, retrospective, mu);
+    adopt_pairs(group, accepted, predictive, retrospective, w.mu);
     return accepted;
 }
 
 HWY_INLINE size_t coherent_scratch_size(const Sizes& sizes) {
-    return (3 * sizes.future + 2 * sizes.past + 4 * sizes.vectors + 2) * (sizes.vectors + 1);
+    return (3 * sizes.future + 2 * sizes.past + 5 * sizes.vectors + 2) * (sizes.vectors + 1);
 }
 
 }  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

@@ -77,14 +77,19 @@ HWY_NOINLINE bool take_in_unbroken(const Group group, const Work& work, const Ch
         line_up(work, 1, 0, reinterpret_cast<float*>(scratch.take(chunk_samples)));
     const V low = all(std::max(group.plan.options.valid_min, -largest));
     const V high = all(std::min(group.plan.options.valid_max, largest));
-    Mask valid = used;
+    V lowest = high;
+    V highest = low;
+    V sum = zero();  // It keeps a NaN, which the other two may pass over.
     NEUROMODE_BY_FOURS
     for (size_t t = 0; t < samples; ++t) {
         const V x =
             hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
-        valid = hn::And(valid, hn::And(x >= low, x <= high));
+        lowest = hn::Min(lowest, x);
+        highest = hn::Max(highest, x);
+        sum += x;
         *chunk.window(t) = x;
     }
+    const Mask valid = hn::AndNot(hn::IsNaN(sum), hn::And(lowest >= low, highest <= high));
     if (any(hn::AndNot(valid, used))) {
         return false;
     }

@@ -2,14 +2,10 @@
 
 namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
-HWY_INLINE void rotate_columns(const Matrix m, size_t a, size_t b, V cosine, V sine) {
-    NEUROMODE_IF_FIXED
-    for (size_t row = 0; row < m.rows; ++row) {
-        const V left = m(row, a);
-        const V right = m(row, b);
-        m(row, a) = hn::NegMulAdd(sine, right, cosine * left);
-        m(row, b) = hn::MulAdd(sine, left, cosine * right);
-    }
+HWY_INLINE void rotate(V& left, V& right, V cosine, V sine) {
+    const V old_left = left;
+    left = hn::NegMulAdd(sine, right, cosine * left);
+    right = hn::MulAdd(sine, old_left, cosine * right);
 }
 
 /// Turns h(a, b) to 0, and says whether any lane needed it. The other lanes turn by exactly
@@ -23,12 +19,22 @@ HWY_INLINE bool annihilate(const Matrix h, const Matrix vectors, size_t a, size_
     // The smaller root of t² + 2 t half / coupling − 1 = 0, for t the tangent of the angle.
     const V half = all(0.5) * (h(b, b) - h(a, a));
     const V radius = hn::Sqrt(hn::MulAdd(half, half, coupling * coupling));
-    const V tangent = hn::IfThenElseZero(coupled, coupling / (half + hn::CopySign(radius, half)));
-    const V cosine = inverse_root(hn::MulAdd(tangent, tangent, all(1)));
-    const V sine = tangent * cosine;
-    rotate_columns(h, a, b, cosine, sine);
-    rotate_columns(h.transposed(), a, b, cosine, sine);
-    rotate_columns(vectors, a, b, cosine, sine);
+    const V run = hn::IfThenElse(coupled, half + hn::CopySign(radius, half), all(1));
+    const V rise = hn::IfThenElseZero(coupled, coupling);
+    const V scale = hn::CopySign(inverse_root(hn::MulAdd(run, run, rise * rise)), run);
+    const V cosine = run * scale;
+    const V sine = rise * scale;
+    const V shift = rise / run * rise;
+    h(a, a) -= shift;
+    h(b, b) += shift;
+    h(a, b) -= rise;
+    NEUROMODE_IF_FIXED
+    for (size_t k = 0; k < h.rows; ++k) {
+        if (k != a && k != b) {
+            rotate(k < a ? h(k, a) : h(a, k), k < b ? h(k, b) : h(b, k), cosine, sine);
+        }
+        rotate(vectors(k, a), vectors(k, b), cosine, sine);
+    }
     return true;
 }
 
@@ -38,7 +44,8 @@ HWY_INLINE void swap_where(Mask mask, V& a, V& b) {
     assign_where(mask, b, old_a);
 }
 
-/// Destroys `h`. Gives its eigenvalues, largest first, and their vectors as columns.
+/// Destroys `h`, of which it reads the upper triangle. Gives its eigenvalues, largest first, and
+/// their vectors as columns.
 HWY_INLINE void diagonalise(const Matrix h, V* values, const Matrix vectors) {
     constexpr size_t max_sweeps = 30;
     const size_t size = h.rows;

@@ -57,10 +57,8 @@ void Lane::start_from(const NeuronFilters& filters) {
 }
 
 void Lane::set_filter(std::size_t filter, const std::vector<double>& taps) {
-    double& bias = (*this)[at_.bias + filter];
     for (std::size_t tap = 0; tap < taps.size(); ++tap) {
         (*this)[at_.filters + filter * plan_.taps + tap] = taps[tap];
-        bias = std::fma(-taps[tap], get(at_.mean + tap), bias);
     }
 }
 
@@ -100,6 +98,7 @@ void Lane::prepare_for(double beta) {
             }
         }
     }
+    (*this)[at_.edgeless] = 0;
     (*this)[at_.edge_weight] += (plan_.beta - beta) * get(at_.total_weight);
 }
 

@@ -49,8 +49,10 @@ HWY_INLINE void assign_where(Mask mask, V& target, V value) {
     target = hn::IfThenElse(mask, value, target);
 }
 
+/// As √x × (1 / x), so that the root and the division do not wait for each other.
 HWY_INLINE V inverse_root(V square) {
-    return all(1) / hn::Sqrt(hn::Max(square, all(tiny)));
+    const V floored = hn::Max(square, all(tiny));
+    return hn::Sqrt(floored) * (all(1) / floored);
 }
 
 /// Unlike memmove, whose call would cost more than the few vectors that are copied.
@@ -82,18 +84,6 @@ HWY_INLINE void for_tiles(size_t first, size_t end, const Tile& tile) {
             for_tiles<(Widest > 4 ? Widest / 2 : Widest - 1)>(first, end, tile);
         }
     }
-}
-
-/// The same, but what is left is a single tile. It takes more code, and is for long sums, where a
-/// narrow tile would wait on its own multiply-adds.
-template <size_t Widest, class Tile>
-HWY_INLINE void for_whole_tiles(size_t first, size_t end, const Tile& tile) {
-    for (; first + Widest <= end; first += Widest) {
-        tile(Size<Widest>{}, first);
-    }
-    [&]<size_t... Less>(std::index_sequence<Less...>) NEUROMODE_INLINED {
-        ((end - first == Less + 1 ? tile(Size<Less + 1>{}, first) : void()), ...);
-    }(std::make_index_sequence<Widest - 1>());
 }
 
 }  // namespace neuromode::kernel::HWY_NAMESPACE

@@ -65,9 +65,9 @@ HWY_INLINE Choice choose_root(const Complex* roots, const V* moduli, V* taken, s
 }
 
 /// Updates the filters in the lanes of `due`, and returns those in which that worked.
-HWY_NOINLINE Mask solve_mode(const Group group, Mask due, const Matrix covariance,
-                             Scratch scratch) {
+HWY_NOINLINE Mask solve_mode(const Group group, Mask due, Scratch scratch) {
     const Sizes& sizes = group.sizes();
+    const Matrix covariance = take_moments(sizes, scratch).covariance;
     const StateOffsets& at = sizes.at;
     const size_t count = sizes.past;
     const Matrix past = covariance.block(1, 1, count, count);
@@ -77,7 +77,7 @@ HWY_NOINLINE Mask solve_mode(const Group group, Mask due, const Matrix covarianc
         c[k] = covariance(k + 1, 0);
     }
     const Mask varies = add_ridge(past, group.plan.ridge);
-    factor_cholesky(past, Scratch(scratch).take(count));
+    factor_cholesky(past);
     substitute<Triangle::lower>(past, weights);
     substitute<Triangle::upper>(past.transposed(), weights);
     const Mask solvable = hn::And(hn::And(due, varies), dot(weights, 0, 0) < all(1e40));

@@ -25,6 +25,11 @@ HWY_INLINE void centre(const Group group, const V* raw, size_t samples, V* centr
     }
 }
 
+/// False only if the products of E are 0 in every lane.
+HWY_INLINE bool has_edges(const Group group) {
+    return any(group[group.sizes().at.edgeless] == zero());
+}
+
 /// The lanes whose input has not left the pivot in any finished segment.
 HWY_INLINE Mask never_moved(const Group group) {
     const Sizes& sizes = group.sizes();
@@ -62,6 +67,7 @@ HWY_NOINLINE void switch_learning(const Group group, Mask learning, const V* bef
     centre(group, before, sizes.window - 1, z);
     const V weight = change * group[at.weight];
     group[at.edge_weight] += weight;
+    group[at.edgeless] = zero();
     V* products = &group[at.edge_products];
     for (size_t i = 0; i < edge; ++i) {
         const V weighted = weight * z[i];
@@ -88,6 +94,29 @@ HWY_INLINE void rescale_weights(const Group group) {
     }
 }
 
+/// row[col + i] += Σ factor(t) × (window t)[col + i], for i below `Width`.
+template <size_t Width, class Factor>
+HWY_INLINE void add_products(V* row, const Chunk chunk, size_t col, size_t samples,
+                             const Factor& factor) {
+    std::array<V, Width> sums;
+    NEUROMODE_UNROLLED
+    for (size_t i = 0; i < Width; ++i) {
+        sums[i] = row[col + i];
+    }
+    for (size_t t = 0; t < samples; ++t) {
+        const V weighted = factor(t);
+        const V* const z = chunk.window(t) + col;
+        NEUROMODE_UNROLLED
+        for (size_t i = 0; i < Width; ++i) {
+            sums[i] = hn::MulAdd(weighted, z[i], sums[i]);
+        }
+    }
+    NEUROMODE_UNROLLED
+    for (size_t i = 0; i < Width; ++i) {
+        row[col + i] = sums[i];
+    }
+}
+
 /// Adds the windows of samples [first, end) in the lanes that are learning.
 HWY_NOINLINE void accumulate(const Group group, const Chunk raw, size_t first, size_t end,
                              Scratch scratch) {
@@ -108,34 +137,30 @@ HWY_NOINLINE void accumulate(const Group group, const Chunk raw, size_t first, s
         V sum = group[at.last_sums + input];
         weight = group[at.weight];
         total = group[at.total_weight];
-        for (size_t t = 0; t < samples; ++t) {
+        const auto weigh = [&](size_t t) NEUROMODE_INLINED {
             weight *= growth;
             const V counted = hn::IfThenElseZero(learning, weight);
             total += counted;
             weighted_oldest[t] = counted * chunk.window(t)[oldest];
             sum += weighted_oldest[t];
-        }
-        group[at.last_sums + input] = sum;
-
+            return weighted_oldest[t];
+        };
+        const auto recall = [&](size_t t) NEUROMODE_INLINED { return weighted_oldest[t]; };
         V* const row = &group[at.last_rows + input * sizes.entries];
-        for_tiles<roomy ? 20 : 10>(0, oldest + 1, [&](auto width, size_t col) NEUROMODE_INLINED {
-            std::array<V, decltype(width)::value> sums;
-            NEUROMODE_UNROLLED
-            for (size_t i = 0; i < sums.size(); ++i) {
-                sums[i] = row[col + i];
-            }
+        // The weights form a chain, so they are found beside the first tile's products.
+        constexpr size_t widest = roomy ? 20 : 10;
+        const size_t early = oldest + 1 >= widest ? widest : 0;
+        if (early > 0) {
+            add_products<widest>(row, chunk, 0, samples, weigh);
+        } else {
             for (size_t t = 0; t < samples; ++t) {
-                const V* const z = chunk.window(t) + col;
-                NEUROMODE_UNROLLED
-                for (size_t i = 0; i < sums.size(); ++i) {
-                    sums[i] = hn::MulAdd(weighted_oldest[t], z[i], sums[i]);
-                }
+                weigh(t);
             }
-            NEUROMODE_UNROLLED
-            for (size_t i = 0; i < sums.size(); ++i) {
-                row[col + i] = sums[i];
-            }
+        }
+        for_tiles<widest>(early, oldest + 1, [&](auto width, size_t col) NEUROMODE_INLINED {
+            add_products<decltype(width)::value>(row, chunk, col, samples, recall);
         });
+        group[at.last_sums + input] = sum;
     }
     group[at.weight] = weight;
     group[at.total_weight] = total;
@@ -150,7 +175,7 @@ HWY_INLINE V rebuild_sums(const Group group, V* z, V* sums) {
     const size_t edge = sizes.entries - sizes.inputs;
     const V weight = group[at.learning] * group[at.weight];
     centre(group, &group[at.history], sizes.window, z);
-    std::copy_n(&group[at.last_sums], sizes.inputs, sums + edge);
+    copy_vectors(&group[at.last_sums], sizes.inputs, sums + edge);
     NEUROMODE_IF_FIXED
     for (size_t i = edge; i-- > 0;) {
         sums[i] = hn::MulAdd(all(group.plan.beta), sums[i + sizes.inputs],
@@ -195,6 +220,7 @@ HWY_NOINLINE void follow_with_pivot(const Group group, Mask due, Scratch scratch
         group[at.last_sums + input] -= move[input] * total;
         group[at.pivot + input] += move[input];
     }
+    group[at.edgeless] = zero();
     V* products = &group[at.edge_products];
     for (size_t i = 0; i < edge; ++i) {
         for (size_t j = 0; j <= i; ++j, ++products) {
@@ -204,103 +230,6 @@ HWY_NOINLINE void follow_with_pivot(const Group group, Mask due, Scratch scratch
     for (size_t i = 0; i < edge; ++i) {
         group[at.edge_sums + i] -= move[i % inputs] * group[at.edge_weight];
     }
-}
-
-/// The moments of the window as a solver wants them.
-struct Moments {
-    V* mean;            ///< [entries] In the input's unit.
-    Matrix covariance;  ///< The lower triangle, of f and then p; the gap is left out.
-};
-
-HWY_INLINE Moments rebuild_moments(const Group group, Scratch& scratch) {
-    const Sizes& sizes = group.sizes();
-    const StateOffsets& at = sizes.at;
-    const size_t inputs = sizes.inputs;
-    const size_t entries = sizes.entries;
-    const size_t edge = entries - inputs;
-    V* const mean = scratch.take(entries);
-    V* const z = scratch.take(entries);
-    const Matrix s = scratch.matrix(entries, entries);
-
-    const V weight = rebuild_sums(group, z, mean);
-    const V beta = all(group.plan.beta);
-    const V share = all(1) / hn::Max(group[at.total_weight], all(tiny));
-    for (size_t i = 0; i < entries; ++i) {
-        mean[i] *= share;
-    }
-    // Up the diagonals, several side by side, so that S itself never leaves the registers.
-    for (size_t input = 0; input < inputs; ++input) {
-        for_tiles<roomy ? 10 : 5>(
-            0, edge + input + 1, [&](auto width, size_t lowest) NEUROMODE_INLINED {
-                std::array<V, decltype(width)::value> sums;
-                size_t i = edge + input;
-                NEUROMODE_UNROLLED
-                for (size_t k = 0; k < sums.size(); ++k) {
-                    sums[k] = group[at.last_rows + input * entries + lowest + k];
-                    s(i, lowest + k) = hn::NegMulAdd(mean[i], mean[lowest + k], sums[k] * share);
-                }
-                // The first `ended` of them have left the matrix.
-                const auto climb = [&](size_t column, size_t ended) NEUROMODE_INLINED {
-                    i -= inputs;
-                    const V* const edge_row = &group[at.edge_products + i * (i + 1) / 2];
-                    const V weighted = weight * z[i];
-                    const V row_mean = mean[i];
-                    NEUROMODE_UNROLLED
-                    for (size_t k = 0; k < sums.size(); ++k) {
-                        if (k >= ended) {
-                            const size_t j = column + k - ended;
-                            sums[k] =
-                                hn::MulAdd(beta, sums[k], hn::MulAdd(weighted, z[j], edge_row[j]));
-                            s(i, j) = hn::NegMulAdd(row_mean, mean[j], sums[k] * share);
-                        }
-                    }
-                };
-                for (size_t column = lowest; column >= inputs; column -= inputs) {
-                    climb(column - inputs, 0);
-                }
-                NEUROMODE_IF_FIXED
-                for (size_t ended = inputs - lowest % inputs; ended < sums.size();
-                     ended += inputs) {
-                    climb(0, ended);
-                }
-            });
-    }
-    const size_t future = sizes.future;
-    const size_t kept = future + sizes.past;
-    const size_t gap = entries - kept;
-    for (size_t i = future; gap > 0 && i < kept; ++i) {
-        for (size_t j = 0; j <= i; ++j) {
-            s(i, j) = s(i + gap, j < future ? j : j + gap);
-        }
-    }
-    for (size_t input = 0; input < inputs; ++input) {
-        for (size_t i = input; i < entries; i += inputs) {
-            mean[i] += group[at.pivot + input];
-        }
-    }
-    if (!group.plan.options.center) {
-        const auto entry = [=](size_t i) { return i < future ? i : i + gap; };
-        for (size_t i = 0; i < kept; ++i) {
-            for (size_t j = 0; j <= i; ++j) {
-                s(i, j) = hn::MulAdd(mean[entry(i)], mean[entry(j)], s(i, j));
-            }
-        }
-        std::fill_n(mean, entries, zero());
-    }
-    return {mean, s.block(0, 0, kept, kept)};
-}
-
-/// Adds `ridge` times the mean variance to a diagonal block. Returns the lanes that have variance.
-HWY_INLINE Mask add_ridge(const Matrix block, double ridge) {
-    V trace = zero();
-    for (size_t i = 0; i < block.rows; ++i) {
-        trace += block(i, i);
-    }
-    const V lift = trace * all(ridge / static_cast<double>(block.rows));
-    for (size_t i = 0; i < block.rows; ++i) {
-        block(i, i) += lift;
-    }
-    return trace > all(1e-120);  // Far below the square of the smallest float32.
 }
 
 }  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

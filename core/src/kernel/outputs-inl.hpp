@@ -1,59 +1,16 @@
-// Applies the filters to the newest samples, and writes the responses as output columns.
+// Writes the responses as output columns.
 
 namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
 using Pairs = hn::RebindToUnsigned<Doubles>;  ///< An ON and an OFF float in each lane.
 
-constexpr size_t samples_per_tile = roomy ? 4 : 2;
-
-/// sums[t × Across + k] = filter k · (window t) + bias k, for `Height` samples and `Across`
-/// filters.
-template <size_t Height, size_t Across>
-HWY_INLINE std::array<V, Height * Across> respond_tile(const Group group, const Chunk chunk,
-                                                       size_t sample, size_t filter) {
-    const Sizes& sizes = group.sizes();
-    const V* const filters = &group[sizes.at.filters + filter * sizes.taps];
-    const V* const window = chunk.window(sample);
-    std::array<V, Height * Across> sums;
-    NEUROMODE_UNROLLED
-    for (size_t i = 0; i < sums.size(); ++i) {
-        sums[i] = group[sizes.at.bias + filter + i % Across];
-    }
-    for (size_t tap = 0; tap < sizes.taps; ++tap) {
-        NEUROMODE_UNROLLED
-        for (size_t i = 0; i < sums.size(); ++i) {
-            const size_t t = i % Height;
-            V& sum = sums[t * Across + i / Height];
-            sum = hn::MulAdd(filters[i / Height * sizes.taps + tap],
-                             (window - t * sizes.inputs)[tap], sum);
-        }
-    }
-    return sums;
-}
-
-/// responses(t, k) is filter k's at sample first + t.
-HWY_INLINE void respond(const Group group, const Chunk chunk, size_t first,
-                        const Matrix responses) {
-    for_tiles<4>(0, responses.cols, [&](auto width, size_t filter) NEUROMODE_INLINED {
-        for_tiles<samples_per_tile>(
-            0, responses.rows, [&](auto height, size_t t) NEUROMODE_INLINED {
-                constexpr size_t across = decltype(width)::value;
-                const auto sums =
-                    respond_tile<decltype(height)::value, across>(group, chunk, first + t, filter);
-                NEUROMODE_UNROLLED
-                for (size_t i = 0; i < sums.size(); ++i) {
-                    responses(t + i / across, filter + i % across) = sums[i];
-                }
-            });
-    });
-}
-
 #if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
 /// The usual case, straight from the registers: a full group, all of it running, with four filters
-/// and `relu`. The responses are narrowed first, so that half as many vectors need transposing.
+/// and `relu`.
 HWY_NOINLINE void write_usual(const Group group, const Work& work, const Chunk chunk, size_t first,
-                              size_t end) {
+                              size_t end, Scratch scratch) {
     const hn::ScalableTag<float> wide;
+    Responder<hn::ScalableTag<float>> responder(group, chunk, first, scratch);
     const hn::RebindToSigned<decltype(wide)> integers;
     // A half holds pairs of neurons, filter by filter: pairs 0 and 2 of eight lanes, or pair 0 of
     // four.
@@ -63,24 +20,25 @@ HWY_NOINLINE void write_usual(const Group group, const Work& work, const Chunk c
     const auto early = hn::IndicesFromVec(wide, source);
     const auto late = hn::IndicesFromVec(wide, source + hn::Set(integers, lanes / 4));
     const auto off = hn::BitCast(wide, hn::ShiftLeft<31>(place));
-    const auto ceiling = hn::Set(wide, std::numeric_limits<float>::max());
     constexpr size_t step = 2 * lanes;
     const size_t edges = group.sizes().at.edge_products;
+    const bool fetch_edges = has_edges(group);
     const float* const input = work.input;
     const size_t input_stride = work.input_stride;
     float* const output = work.output;
     const size_t stride = work.output_stride;
-    for_tiles<roomy ? 4 : 3>(first, end, [&](auto height, size_t sample) NEUROMODE_INLINED {
+    for_tiles<4>(first, end, [&](auto height, size_t sample) NEUROMODE_INLINED {
         // The loads have time to spare here, so they fetch what the next refresh starts with.
-        NEUROMODE_UNROLLED
-        for (size_t i = 0; i < 12; ++i) {
-            if (height > 2 && edges + 3 * sample + 12 <= group.sizes().at.size) {
+        if (fetch_edges && edges + 3 * sample + 12 <= group.sizes().at.size) {
+            NEUROMODE_UNROLLED
+            for (size_t i = 0; i < 3 * decltype(height)::value; ++i) {
                 __builtin_prefetch(&group[edges + 3 * sample + i]);
             }
         }
-        const auto y = respond_tile<decltype(height)::value, 4>(group, chunk, sample, 0);
+        responder.advance(height);
+        const auto y = responder.tile<decltype(height)::value, 2>(0);
         NEUROMODE_UNROLLED
-        for (size_t t = 0; t < y.size() / 4; ++t) {
+        for (size_t t = 0; t < y.size() / 2; ++t) {
             float* const row = output + (sample + t) * stride;
             // Rows lie too far apart for the processor to see the next group's part coming.
             NEUROMODE_UNROLLED
@@ -88,19 +46,13 @@ HWY_NOINLINE void write_usual(const Group group, const Work& work, const Chunk c
                 fetch_ahead(row, 8 * lanes + 16 * line);
             }
             fetch_ahead(input + (sample + t) * input_stride, 16);
-            const auto both = [&](size_t k) NEUROMODE_INLINED {
-                return hn::BitCast(Doubles{},
-                                   hn::Combine(wide, hn::DemoteTo(Floats{}, y[4 * t + k + 1]),
-                                               hn::DemoteTo(Floats{}, y[4 * t + k])));
-            };
             const auto store = [&](V half, auto indices, size_t index) NEUROMODE_INLINED {
                 const auto signs =
                     hn::Xor(hn::TableLookupLanes(hn::BitCast(wide, half), indices), off);
-                hn::StoreU(hn::Min(hn::Max(signs, hn::Zero(wide)), ceiling), wide,
-                           row + index * step);
+                hn::StoreU(hn::Max(signs, hn::Zero(wide)), wide, row + index * step);
             };
-            const V lower = both(0);
-            const V upper = both(2);
+            const V lower = hn::BitCast(Doubles{}, y[2 * t]);
+            const V upper = hn::BitCast(Doubles{}, y[2 * t + 1]);
             const V even = hn::ConcatEven(Doubles{}, upper, lower);
             const V odd = hn::ConcatOdd(Doubles{}, upper, lower);
             store(even, early, 0);
@@ -176,30 +128,17 @@ HWY_NOINLINE void write_outputs(const Group group, const Work& work, const Chunk
     const Output kind = group.plan.options.output;
 #if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
     if (kind == Output::relu && group.sizes().filters == 4 && hn::AllTrue(Doubles{}, speaks)) {
-        write_usual(group, work, chunk, first, end);
+        write_usual(group, work, chunk, first, end, scratch);
         return;
     }
 #endif
     const Matrix responses = scratch.matrix(end - first, group.sizes().filters);
     float* const row = work.output + first * work.output_stride;
-    respond(group, chunk, first, responses);
+    respond(group, chunk, first, responses, scratch);
     if (kind == Output::linear) {
         write_linear(responses, ceiling, mark, work, row);
     } else {
         write_rectified(responses, ceiling, mark, kind, work, row);
-    }
-}
-
-/// Sets each filter's bias so that it responds to the input less its mean.
-HWY_INLINE void set_biases(const Group group) {
-    const Sizes& sizes = group.sizes();
-    for (size_t filter = 0; filter < sizes.filters; ++filter) {
-        V bias = zero();
-        for (size_t tap = 0; tap < sizes.taps; ++tap) {
-            bias = hn::NegMulAdd(group[group.sizes().at.filters + filter * sizes.taps + tap],
-                                 group[group.sizes().at.mean + tap], bias);
-        }
-        group[group.sizes().at.bias + filter] = bias;
     }
 }
 

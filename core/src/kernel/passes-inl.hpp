@@ -1,8 +1,11 @@
 // clang-format off
 #include "kernel/matrix-inl.hpp"
+#include "kernel/cholesky-inl.hpp"
 #include "kernel/group-inl.hpp"
 #include "kernel/intake-inl.hpp"
 #include "kernel/moments-inl.hpp"
+#include "kernel/covariance-inl.hpp"
+#include "kernel/responses-inl.hpp"
 #include "kernel/outputs-inl.hpp"
 #include "kernel/jacobi-inl.hpp"
 #include "kernel/ties-inl.hpp"

@@ -52,7 +52,11 @@ struct StateOffsets {
     std::size_t mean_gaps;   ///< [vectors − 1] Between each mode and the next; see ties-inl.hpp.
     std::size_t mean;        ///< [taps]
     std::size_t filters;     ///< [filters × taps] Predictive, then retrospective, mode by mode.
-    std::size_t bias;        ///< [filters] −filter · mean.
+
+    // What follows from the rest, and so is in no checkpoint.
+    std::size_t edgeless;     ///< 1 if `edge_products` is known to be 0.
+    std::size_t gain;         ///< 0 if the narrow taps are out of date; see responses-inl.hpp.
+    std::size_t narrow_taps;  ///< [(taps + 1) × filters] floats.
 
     std::size_t size;
 };
@@ -100,11 +104,12 @@ private:
     template <class Note>
     [[nodiscard]] constexpr StateOffsets lay_out(const Note& note) const {
         std::size_t size = 0;
+        const auto unnamed = [&](std::size_t count) { return std::exchange(size, size + count); };
         const auto take = [&](const char* name, std::size_t count) {
             if (count > 0) {
                 note(StatePart{name, size, count});
             }
-            return std::exchange(size, size + count);
+            return unnamed(count);
         };
         const std::size_t edge = entries - inputs;
         return {
@@ -138,7 +143,9 @@ private:
             .mean_gaps = take("mean_gaps", is_mode ? 0 : vectors - 1),
             .mean = take("mean", taps),
             .filters = take("filters", filters * taps),
-            .bias = take("bias", filters),
+            .edgeless = unnamed(1),
+            .gain = unnamed(1),
+            .narrow_taps = unnamed(((taps + 1) * filters + 1) / 2),
             .size = size,
         };
     }

@@ -12,15 +12,17 @@ HWY_NOINLINE void refresh(const Group group, Scratch scratch) {
         return;
     }
     follow_with_pivot(group, due, scratch);
-    const Moments moments = rebuild_moments(group, scratch);
-    const Mask solved = sizes.is_mode ? solve_mode(group, due, moments.covariance, scratch)
-                                      : solve_coherent(group, due, moments.covariance, scratch);
+    forget_edges(group, due);
+    rebuild_moments(group, scratch);
+    const Mask solved =
+        sizes.is_mode ? solve_mode(group, due, scratch) : solve_coherent(group, due, scratch);
+    const Moments moments = take_moments(sizes, scratch);
     for (size_t tap = 0; tap < sizes.taps; ++tap) {
         assign_where(solved, group[at.mean + tap], moments.mean[tap]);
     }
     assign_where(solved, group[at.has_filter], all(1));
     assign_where(solved, group[at.solved_at], group[at.windows]);
-    set_biases(group);
+    narrow_filters(group);
 }
 
 /// Learns from samples [first, end) and answers them, in the lanes whose windows are `complete`.

@@ -12,13 +12,17 @@ void look(std::span<const float> row, float* __restrict low, float* __restrict h
           float* __restrict at_rail, float* __restrict between) {
     for (std::size_t i = 0; i < row.size(); ++i) {
         const float x = row[i];
+        const float lowest = low[i];
+        const float highest = high[i];
         const float finite = std::abs(x) <= std::numeric_limits<float>::max() ? 1 : 0;
-        const float hit = (x == low[i] ? 1.0F : 0.0F) + (x == high[i] ? 1.0F : 0.0F);
+        const float hit = (x == lowest ? 1.0F : 0.0F) + (x == highest ? 1.0F : 0.0F);
+        const float counted = (hit > 0 ? 1.0F : 0.0F) * (x != 0 ? 1.0F : 0.0F);
         // 1e-6 keeps the share from decaying into the denormals.
-        at_rail[i] += finite / 256 * (std::min(hit, x != 0 ? 1.0F : 0.0F) + 1e-6F - at_rail[i]);
-        between[i] += (low[i] < x ? 1.0F : 0.0F) * (x < high[i] ? 1.0F : 0.0F);
-        low[i] = std::min(low[i], finite > 0 ? x : low[i]);
-        high[i] = std::max(high[i], finite > 0 ? x : high[i]);
+        at_rail[i] += finite / 256 * (counted + 1e-6F - at_rail[i]);
+        between[i] += (lowest < x ? 1.0F : 0.0F) * (x < highest ? 1.0F : 0.0F);
+        const float level = x * finite;  // NaN if x is not finite, and so beyond neither rail.
+        low[i] = level < lowest ? level : lowest;
+        high[i] = level > highest ? level : highest;
     }
 }
 
