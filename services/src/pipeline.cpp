@@ -34,7 +34,7 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
     const double paced = options.realtime ? std::clamp(rate.value() / 1000, 1.0, 4096.0) : 4096;
     // Threads meet once a block, so they gain by longer ones while those stay small.
     const std::size_t fitting =
-        fitting_block(network) * (first_with_threads(network) != nullptr && width <= 16384 ? 4 : 1);
+        fitting_block(network) * (first_with_threads(network) != nullptr && width <= 16384 ? 2 : 1);
     return std::min(fitting, static_cast<std::size_t>(paced));
 }
 
@@ -51,7 +51,7 @@ std::size_t find_stream(const Network& network, const std::string& name) {
 
 std::size_t fitting_block(const Network& network) {
     const std::size_t width = widest_row(network);
-    return std::min(std::clamp<std::size_t>((1U << 18U) / width / 64 * 64, 64, 4096),
+    return std::min(std::clamp<std::size_t>((1U << 20U) / width / 64 * 64, 64, 4096),
                     std::max<std::size_t>(1, Pipeline::max_block_values / width / 16));
 }
 

@@ -2,6 +2,7 @@
 #include <cfenv>
 #include <cmath>
 #include <limits>
+#include <memory>
 
 #include "neuromode/core/neuron.hpp"
 #include "support/catch.hpp"
@@ -114,6 +115,40 @@ TEST_CASE("a flat channel outputs 0, says so, and learns when it wakes", "[core]
     CHECK(all_zero(rows(neuron.process(Signal(5000, 2)), 1000, 5000)));
     CHECK(neuron.status().activity == Activity::flat);
     CHECK_FALSE(all_zero(rows(neuron.process(signal), 19, 20)));
+}
+
+TEST_CASE("the terms of an old break are dropped, and no result shows it", "[core]") {
+    constexpr std::size_t width = 8;
+    constexpr std::size_t stretch = 6400;  // 64 memories.
+    const NeuronOptions options{.memory = 100, .iterations = 200};
+    Signal signal = dead_leaves("samples=19200&channels=8");
+    for (std::size_t t = 0; t < 3 * stretch; t += 1000) {
+        signal[t * width + 1] = nan;  // So that channel 0 has a neighbour whose terms stay.
+    }
+    signal[(2 * stretch - 200) * width] = nan;
+    NeuronLayer layer(names(width), options);
+    auto alone = std::make_unique<NeuronLayer>(names(1), options);
+    DenseNeuron dense(options);
+    for (std::size_t part = 0; part < 3; ++part) {
+        CAPTURE(part);
+        const auto first = signal.begin() + static_cast<std::ptrdiff_t>(part * stretch * width);
+        const Signal rows(first, first + stretch * width);
+        const Signal own = columns(rows, width, 0);
+        CHECK(same_bytes(columns(feed(layer, rows), 8 * width, 0, 8), feed(*alone, own)));
+        dense.learn(own);
+        CHECK(alone->filters(0).modes.at(1).correlation ==
+              Approx(dense.solve().modes[1].correlation).epsilon(1e-9));
+
+        const LayerState saved = alone->save();
+        const bool dropped = std::ranges::all_of(saved.arrays.at("edge_products"),
+                                                 [](double term) { return term == 0; });
+        CHECK(dropped == (part != 1));
+        if (part == 1) {  // Into a layer that has dropped its own, and narrowed other filters.
+            alone = std::make_unique<NeuronLayer>(names(1), options);
+            static_cast<void>(feed(*alone, dead_leaves("samples=6400&seed=5")));
+            alone->restore(saved);
+        }
+    }
 }
 
 TEST_CASE("bad channels change no neighbour and cause no denormals", "[core]") {

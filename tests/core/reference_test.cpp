@@ -116,6 +116,13 @@ TEST_CASE("every SIMD target gives the outputs of the exact filters", "[core]") 
     }
 }
 
+TEST_CASE("an offset costs the float32 outputs no precision", "[core]") {
+    const NeuronOptions options{.memory = 3000, .refresh = 1500, .iterations = 100};
+    Signal input = dead_leaves("samples=5000");
+    std::ranges::for_each(input, [](float& value) { value += 1e4F; });
+    CHECK(output_error(options, input, Neuron(options).process(input)) < 1e-5);
+}
+
 TEST_CASE("any shape of neuron, with any breaks, converges to the dense solution", "[core]") {
     CHECK(rc::check([] {
         const UsingTarget target(*rc::gen::elementOf(simd_targets()));

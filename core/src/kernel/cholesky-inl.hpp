@@ -107,6 +107,7 @@ HWY_INLINE void substitute(const Matrix t, const Matrix x) {
         return Shape == Triangle::lower ? n : last - n;
     };
     for_tiles<3>(0, x.cols, [&](auto width, size_t col) NEUROMODE_INLINED {
+        NEUROMODE_IF_FIXED
         for (size_t step = 0; step < t.rows; ++step) {
             const size_t row = nth(step);
             std::array<V, decltype(width)::value> rest;

@@ -1,5 +1,5 @@
 // Small dense linear algebra with a different matrix in each lane. Every element is summed in
-// index order whatever the tile, so tiling never changes a result.
+// one order whatever the tile, so tiling never changes a result.
 
 namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 

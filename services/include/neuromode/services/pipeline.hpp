@@ -77,7 +77,8 @@ struct OpenSinks {
 /// The stream of that name, or the last if it is empty. Throws UsageError.
 [[nodiscard]] std::size_t find_stream(const Network& network, const std::string& name);
 
-/// Samples for which the widest stream has about a mebibyte, in whole refreshes of 64.
+/// Samples for which the widest stream has about 4 MiB, in whole refreshes of 64. Fewer cost more
+/// in system calls, and more leave the caches.
 [[nodiscard]] std::size_t fitting_block(const Network& network);
 
 /// Source → network → sinks, a block at a time, on the calling thread.
