@@ -141,7 +141,10 @@ HWY_INLINE Mask solve_coherent(const Group group, Mask due, Scratch scratch) {
     const Sizes& sizes = group.sizes();
     const size_t count = sizes.vectors;
     const Mask varies = factor_covariance(group, scratch);
+    fetch_next(group, sizes.at.solved_at, sizes.at.basis);
+    fetch_next(group, sizes.at.edgeless, sizes.at.size);
     iterate(group, scratch);
+    fetch_next(group, 0, sizes.at.edge_products);
     find_rotation(group, due, scratch);
 
     const Workspace w(sizes, scratch);

@@ -32,6 +32,14 @@ struct Group {
     HWY_INLINE V& operator[](size_t offset) const { return state[offset]; }
 };
 
+/// Asks for part of the next group's state, which in a large layer comes from main memory.
+HWY_INLINE void fetch_next(const Group group, size_t first, size_t end) {
+    NEUROMODE_BY_FOURS
+    for (size_t offset = first; offset < end; ++offset) {
+        fetch_ahead(&group[offset], group.sizes().at.size);
+    }
+}
+
 /// Up to chunk_samples samples and the window before them. Time runs toward lower addresses, so
 /// every window is `entries` consecutive vectors, newest first.
 struct Chunk {

@@ -63,9 +63,10 @@ HWY_INLINE void copy_vectors(const V* from, size_t count, V* to) {
 }
 
 /// Into the second cache. The place need not exist.
-HWY_INLINE void fetch_ahead(const float* from, size_t floats) {
+template <class Item>
+HWY_INLINE void fetch_ahead(const Item* from, size_t items) {
     __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) +
-                                                     floats * sizeof(float)),
+                                                     items * sizeof(Item)),
                        0, 2);
 }
 
