@@ -3,11 +3,13 @@
 #include <cstdio>
 #include <vector>
 
+#include "neuromode/services/tuning.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "parts.hpp"
 
 int main(int argc, char** argv) try {
     using namespace neuromode;
+    keep_freed_memory();  // As the program does, so that the bare relay has the same advantage.
     const std::vector<std::string> words(argv + 1, argv + argc);
     const std::string part = words.empty() ? "kernels" : words[0];
     if (part == "baseline" || part == "layer") {

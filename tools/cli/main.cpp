@@ -8,6 +8,7 @@
 
 #include "command.hpp"
 #include "neuromode/core/simd.hpp"
+#include "neuromode/services/tuning.hpp"
 #include "neuromode/streams/context.hpp"
 
 namespace {
@@ -41,6 +42,7 @@ int main(int argc, char** argv) {
     // A closed pipe and a file over its size limit should fail a write, not kill the process.
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);
+    keep_freed_memory();
     try {
         if (const char* const target = std::getenv("NEUROMODE_SIMD")) {
             use_simd_target(target);

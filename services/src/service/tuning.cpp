@@ -61,6 +61,11 @@ void work_in_background() {
     setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), 10);
 }
 
+void keep_freed_memory() {
+    mallopt(M_TRIM_THRESHOLD, 64 << 20);
+    mallopt(M_MMAP_THRESHOLD, 16 << 20);
+}
+
 void lock_memory() {
     // Pages are locked as they are first touched, or every thread's unused stack would be too.
     rlimit limit{};
