@@ -119,12 +119,16 @@ def python() -> None:
             layer.process(x[first:first + rows], **options)
         return float((time.perf_counter() - start) * 1e9 / x.size)
 
+    # On one core, since two may differ by more than the contestants do.
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
     table("384 default neurons from Python", race({
         "C++, blocks of 64": partial(number, "layer"),
         "Python, blocks of 64": partial(timed, 64),
         "Python, blocks of 1,024": partial(timed, 1024),
         "Python, 16,384 at once": partial(timed, len(x)),
         "Python, 16,384 at once into out=": partial(timed, len(x), out=out)}, 9))
+    os.sched_setaffinity(0, cores)
 
 
 def mpi() -> None:
