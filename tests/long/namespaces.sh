@@ -42,6 +42,9 @@ wait
 cmp split.npy whole.npy
 echo "Across two namespaces and a cut link, the bytes are those of one process"
 
+# As docs/closed-loop.md advises. Otherwise the pulse waits in the kernel for the rig's address.
+ip -n "$desk" neigh replace 192.0.2.1 dev wire nud permanent \
+    lladdr "$(ip netns exec "$rig" cat /sys/class/net/wire/address)"
 cat >loop.toml <<'TOML'
 [[layer]]
 kind = "projection"
