@@ -94,5 +94,10 @@ def test_a_subscriber_comes_back_to_a_restarted_publisher(neuromode):
 def test_a_lossless_publisher_tells_of_a_subscriber_that_gave_up(neuromode):
     endpoint = free_endpoint()
     publisher = neuromode.start("copy", "gen:dead-leaves", "-o", endpoint, "--wait-for", 1)
-    neuromode.text("run", endpoint, "--memory", "5s", status=2)
-    assert "a subscriber left at sample 0" in publisher.stderr.readline()
+    # One that leaves before anything was sent has lost nothing, and the publisher waits again.
+    for _ in range(10):
+        neuromode.text("run", endpoint, "--memory", "5s", status=2)
+        line = publisher.stderr.readline()
+        if "waiting for 1 subscriber" not in line:
+            break
+    assert "a subscriber left at sample 0" in line
