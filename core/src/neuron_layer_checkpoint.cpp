@@ -49,7 +49,7 @@ void NeuronLayer::restore(const LayerState& saved) {
     State& state = *state_;
     const std::vector<double>& memory = saved.array("memory", 2);
     set_memory(memory[0]);
-    reset();
+    reset();  // For the parts of the state that are derived, and so in no checkpoint.
     for (const kernel::StatePart& part : state.plan.parts) {
         auto value = saved.array(part.name, neurons() * part.size).begin();
         for (std::size_t neuron = 0; neuron < neurons(); ++neuron) {
