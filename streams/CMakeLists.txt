@@ -1,7 +1,7 @@
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(FastFloat REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(neuromode_formats REQUIRED IMPORTED_TARGET GLOBAL hdf5 matio sndfile zlib)
+pkg_check_modules(neuromode_formats REQUIRED IMPORTED_TARGET GLOBAL hdf5 sndfile zlib)
 find_path(FLATBUFFERS_INCLUDE_DIR flatbuffers/flatbuffers.h REQUIRED)
 find_library(ZMQ_LIBRARY zmq REQUIRED)
 find_path(CPPZMQ_INCLUDE_DIR zmq.hpp REQUIRED)

@@ -7,7 +7,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 program_packages=(
     g++ cmake ninja-build libeigen3-dev libhwy-dev libboost-dev libzmq3-dev cppzmq-dev
     libprotobuf-dev protobuf-compiler libcli11-dev libfmt-dev libfast-float-dev nlohmann-json3-dev
-    libtomlplusplus-dev pkgconf libhdf5-dev libmatio-dev libsndfile1-dev libflatbuffers-dev
+    libtomlplusplus-dev pkgconf libhdf5-dev libsndfile1-dev libflatbuffers-dev
     zlib1g-dev libjs-dygraphs
 )
 python_packages=(python3-dev pybind11-dev python3-numpy python3-pip)

@@ -18,7 +18,6 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr int filters_version = 1;
-constexpr int deepest_nesting = 32;
 constexpr std::size_t largest_file = std::size_t{1} << 30U;
 
 Json to_json(const NeuronFilters& neuron, Model model) {
@@ -178,20 +177,8 @@ bool is_filters_file(const std::string& path) {
 }
 
 FiltersFile read_filters(const std::string& path) {
-    const std::string text = read_text_file(path, largest_file);
+    const std::string text = read_json_file(path, {.bytes = largest_file});
     try {
-        // Counted here, since a parser callback takes time that grows with the square of a list.
-        int depth = 0;
-        bool in_text = false;
-        for (std::size_t i = 0; i < text.size(); i += text[i] == '\\' ? 2 : 1) {
-            in_text = in_text != (text[i] == '"');
-            depth += in_text ? 0
-                             : static_cast<int>(text[i] == '[' || text[i] == '{') -
-                                   static_cast<int>(text[i] == ']' || text[i] == '}');
-            if (depth > deepest_nesting) {
-                throw Error(fmt::format("it is nested more than {} deep", deepest_nesting));
-            }
-        }
         const Json json = Json::parse(text, nullptr, true, true);
         FiltersFile file = interpret({json, ""});
         file.path = path;

@@ -107,7 +107,7 @@ public:
                      total.dropped + own.dropped,       total.absent + own.absent,
                      total.absences + own.absences,     total.renumberings + own.renumberings,
                      std::max(total.idle, own.idle),    std::max(total.age, own.age),
-                     total.incomplete + own.incomplete};
+                     total.incomplete + own.incomplete, total.misnumbered + own.misnumbered};
         }
         return total;
     }

@@ -39,7 +39,7 @@ constexpr auto source_kinds = std::to_array<Kind<OpenSource>>({
     {.open = open_hdf5_source, .extension = ".h5"},
     {.open = open_hdf5_source, .extension = ".hdf5"},
     {.open = open_mat, .signature = "MATLAB 5.0 MAT", .extension = ".mat"},
-    {.open = open_mat, .signature = "MATLAB 7.3 MAT"},
+    {.open = open_mat, .signature = "MATLAB 7.3 MAT", .extension = ".set"},
     {.open = open_wav, .knows = is_wav, .extension = ".wav"},
     {.open = open_edf, .knows = is_edf, .extension = ".edf"},
     {.open = open_edf, .extension = ".bdf"},

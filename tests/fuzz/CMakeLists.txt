@@ -1,4 +1,4 @@
-foreach(target wire checkpoint network_file npy text edf wav mat_layout spikeglx open_ephys rigs)
+foreach(target wire checkpoint network_file npy text edf wav mat spikeglx open_ephys rigs)
     add_executable(fuzz_${target} ${target}.cpp)
     target_include_directories(fuzz_${target} PRIVATE ${PROJECT_SOURCE_DIR}/streams/src)
     target_link_libraries(fuzz_${target}

@@ -41,5 +41,5 @@ for name, seed in seeds.items():
     Path(name).write_bytes(seed)
 scipy.io.wavfile.write("wav/two", 100, values[:8].astype("<i2"))
 for version in "45":
-    scipy.io.savemat(f"mat_layout/{version}.mat", {"a": values[:8], "b": 1}, format=version,
+    scipy.io.savemat(f"mat/{version}.mat", {"a": values[:8], "b": 1}, format=version,
                      do_compression=True)

@@ -6,7 +6,7 @@ set -euo pipefail
 source "$(dirname "$0")/../../tools/setup.sh"
 seconds=${1:-180}
 targets=("${@:2}")
-all=(text network_file checkpoint npy wire edf wav mat_layout spikeglx open_ephys rigs)
+all=(text network_file checkpoint npy wire edf wav mat spikeglx open_ephys rigs)
 ((${#targets[@]} > 0)) || targets=("${all[@]}")
 
 install_packages "${test_packages[@]}" clang-16 libclang-rt-16-dev

@@ -53,6 +53,7 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
     result.update({{"dropped", run.source.dropped},
                    {"reconnects", run.source.reconnects},
                    {"incomplete", run.source.incomplete},
+                   {"misnumbered", run.source.misnumbered},
                    {"railed", run.railed},
                    {"changes", Json::array()},
                    {"latency",

@@ -34,6 +34,7 @@ std::string stream_rows(const Outcome& outcome) {
                                       std::pair(run.source.malformed, "malformed message"),
                                       std::pair(run.source.dropped, "stale or late sample"),
                                       std::pair(run.source.incomplete, "incomplete block"),
+                                      std::pair(run.source.misnumbered, "wrong sample number"),
                                       std::pair(run.source.reconnects, "reconnection"),
                                       std::pair(run.source.restarts, "restart")}) {
         if (count > 0) {

@@ -35,6 +35,6 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # For linking to the C++ libraries.
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libfmt-dev, libhdf5-dev, libhwy-dev, libmatio-dev, libprotobuf-dev, \
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libfmt-dev, libhdf5-dev, libhwy-dev, libprotobuf-dev, \
 libsndfile1-dev, libtomlplusplus-dev, libzmq3-dev, pkgconf")
 include(CPack)

@@ -24,6 +24,7 @@ void report_streams(const Controlled& controlled, control::Status& status) {
         stream.set_gaps(run.gaps + counters.absences);
         stream.set_malformed(counters.malformed);
         stream.set_incomplete(counters.incomplete);
+        stream.set_misnumbered(counters.misnumbered);
         stream.set_reconnects(counters.reconnects);
         stream.set_restarts(counters.restarts);
         stream.set_backlog(static_cast<std::uint64_t>(

@@ -40,7 +40,16 @@ InputFile::~InputFile() {
 }
 
 void InputFile::fail(int error) const {
-    throw Error(fmt::format("cannot read {}: {}", name_, std::generic_category().message(error)));
+    throw ReadFailure(
+        fmt::format("cannot read {}: {}", name_, std::generic_category().message(error)));
+}
+
+void InputFile::check_not_shrunk() const {
+    if (struct stat status{}; size_ && fstat(descriptor_, &status) == 0 &&
+                              static_cast<std::uint64_t>(status.st_size) < *size_) {
+        throw ReadFailure(fmt::format("cannot read {}: it shrank from {} to {} bytes meanwhile",
+                                      name_, *size_, status.st_size));
+    }
 }
 
 std::uint64_t InputFile::known_size() const {
@@ -69,6 +78,9 @@ std::size_t InputFile::read_some(std::span<char> bytes) {
     for (;;) {
         if (ready(std::chrono::seconds(1))) {
             const ssize_t count = ::read(descriptor_, bytes.data(), bytes.size());
+            if (count == 0) {
+                check_not_shrunk();
+            }
             if (count >= 0) {
                 position_ += static_cast<std::uint64_t>(count);
                 return static_cast<std::size_t>(count);
@@ -95,6 +107,7 @@ void InputFile::read_at(std::uint64_t offset, std::span<char> bytes) const {
         const ssize_t count =
             pread(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
         if (count == 0) {
+            check_not_shrunk();
             throw Error(fmt::format("{}: the file ends early, at byte {}", name_, offset));
         }
         if (count > 0) {

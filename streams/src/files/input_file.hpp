@@ -34,6 +34,7 @@ public:
 
 private:
     [[noreturn]] void fail(int error) const;
+    void check_not_shrunk() const;
 
     std::string name_;
     EventLoop& loop_;

@@ -121,34 +121,11 @@ private:
     std::uint64_t next_row_ = 0;
 };
 
-/// Reads a box as runs along the axis that varies fastest.
-void read_box(const InputFile& file, const NpyHeader& header, Extents start, Extents count,
-              std::span<double> values) {
-    Extents shape = header.shape;
-    for (Extents* const extents : {&shape, &start, &count}) {
-        if (!header.fortran_order) {
-            std::ranges::reverse(*extents);
-        }
-    }
-    std::vector<char> bytes(count[0] * header.type.size);
-    Block run;
-    for (std::size_t done = 0; done < values.size(); done += count[0]) {
-        std::uint64_t first = 0;
-        for (std::uint64_t axis = 0, step = 1, rest = done; axis < shape.size(); ++axis) {
-            first += (start[axis] + rest % count[axis]) * step;
-            rest /= count[axis];
-            step *= shape[axis];
-        }
-        file.read_at(file.position() + first * header.type.size, bytes);
-        header.type.decode(bytes, run, true);
-        std::ranges::copy(run.exact, &values[done]);
-    }
-}
-
 Stored with_axes(const std::string& path, const std::string& axes, Context context) {
     const auto file = std::make_shared<InputFile>(path, context.loop);
     const std::uint64_t size = file->known_size();
     NpyHeader header = read_npy_header(*file);
+    bool cut = false;
     if (!header.shape.empty()) {
         std::uint64_t& slowest = header.fortran_order ? header.shape.back() : header.shape.front();
         std::uint64_t whole = (size - file->position()) / header.type.size;
@@ -160,12 +137,19 @@ Stored with_axes(const std::string& path, const std::string& axes, Context conte
                 fmt::format("{} is cut short: its axis of {} has only {} whole; reading those",
                             path, slowest, whole));
             slowest = whole;
+            cut = true;
         }
     }
-    return rows_of({path, header.shape, header.fortran_order,
-                    [=](const Extents& start, const Extents& count, std::span<double> values) {
-                        read_box(*file, header, start, count, values);
-                    }},
+    const double bytes = value_count(header.shape) * static_cast<double>(header.type.size);
+    if (const double rest = static_cast<double>(size - file->position()) - bytes;
+        rest > 0 && !cut) {
+        context.reporter.warn(
+            fmt::format("{}: {} bytes follow the array and are not read", path, rest));
+    }
+    return rows_of(packed_array(path, header.shape, header.fortran_order, header.type,
+                                [file](std::uint64_t offset, std::span<char> part) {
+                                    file->read_at(file->position() + offset, part);
+                                }),
                    axes, context.reporter);
 }
 

@@ -54,12 +54,21 @@ constexpr std::array types = {
     type_of<double>("float64", "f8"),     type_of<std::uint8_t>("bool", "b1"),
 };
 
+void make_little_endian(const SampleType& type, std::span<char> bytes) {
+    for (std::size_t start = 0; type.big_endian && start < bytes.size(); start += type.size) {
+        std::ranges::reverse(bytes.subspan(start, type.size));
+    }
+}
+
 }  // namespace
 
+void SampleType::decode(std::span<char> bytes, std::span<double> values) const {
+    make_little_endian(*this, bytes);
+    to_doubles(bytes.data(), values);
+}
+
 void SampleType::decode(std::span<char> bytes, Block& block, bool exact) const {
-    for (std::size_t start = 0; big_endian && start < bytes.size(); start += size) {
-        std::ranges::reverse(bytes.subspan(start, size));
-    }
+    make_little_endian(*this, bytes);
     block.values.resize(bytes.size() / size);
     to_floats(bytes.data(), block.values);
     block.exact.resize(exact ? block.values.size() : 0);

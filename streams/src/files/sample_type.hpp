@@ -21,6 +21,8 @@ struct SampleType {
 
     /// Sets the block's values from whole rows of `block.channels`. It may reorder `bytes`.
     void decode(std::span<char> bytes, Block& block, bool exact) const;
+    /// The same for plain values.
+    void decode(std::span<char> bytes, std::span<double> values) const;
 };
 
 /// By name or by code, and little-endian.

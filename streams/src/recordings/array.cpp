@@ -15,10 +15,6 @@ enum Role : std::size_t { trials, samples, channels };
 constexpr std::array<std::string_view, 3> role_names = {"trials", "samples", "channels"};
 using Triple = std::array<std::uint64_t, 3>;
 
-std::string shape_text(const Extents& shape) {
-    return fmt::format("{}", fmt::join(shape, " × "));
-}
-
 std::vector<Role> parse_axes(const std::string& axes, const StoredArray& array) {
     std::vector<Role> roles;
     for (const std::string& word : split(lower_case(axes), ',')) {
@@ -61,6 +57,22 @@ std::vector<Role> guess_axes(const StoredArray& array, Reporter& reporter) {
                                   array.place, shape_text(shape), fmt::join(words, ",")));
     }
     return roles;
+}
+
+void check_written(const StoredArray& array, Reporter& reporter) {
+    const double values = value_count(array.shape);
+    if (array.share_written >= 1 || values == 0) {
+        return;
+    }
+    if (array.share_written == 0 || (array.share_written < 0.01 && values > 1e9)) {
+        throw Error(fmt::format("{} is {}, but {} of it was ever written", array.place,
+                                shape_text(array.shape),
+                                array.share_written == 0 ? "none" : "under 1%"));
+    }
+    reporter.warn(
+        fmt::format("{}: only {:.3g}% of it was ever written, as when a recording ends early; the "
+                    "rest reads as its fill value, usually 0",
+                    array.place, 100 * array.share_written));
 }
 
 /// Holds one box of the array: whole trials where they fit, and otherwise part of one.
@@ -118,16 +130,25 @@ private:
 
 }  // namespace
 
-Stored rows_of(StoredArray array, const std::string& axes, Reporter& reporter) {
+double value_count(const Extents& shape) {
     double values = 1;
-    for (const std::uint64_t length : array.shape) {
+    for (const std::uint64_t length : shape) {
         values *= static_cast<double>(length);
     }
-    if (array.shape.empty() || array.shape.size() > 3 || values > 0x1p58) {
+    return values;
+}
+
+std::string shape_text(const Extents& shape) {
+    return fmt::format("{}", fmt::join(shape, " × "));
+}
+
+Stored rows_of(StoredArray array, const std::string& axes, Reporter& reporter) {
+    if (array.shape.empty() || array.shape.size() > 3 || value_count(array.shape) > 0x1p58) {
         throw Error(
             fmt::format("{} is {}, but a stream has one to three axes and under 2^58 values",
                         array.place, shape_text(array.shape)));
     }
+    check_written(array, reporter);
     std::vector<Role> roles = axes.empty() ? guess_axes(array, reporter) : parse_axes(axes, array);
     Triple size = {1, 1, 1};
     for (std::size_t axis = 0; axis < roles.size(); ++axis) {
@@ -141,6 +162,11 @@ Stored rows_of(StoredArray array, const std::string& axes, Reporter& reporter) {
             static_cast<std::size_t>(std::ranges::find(roles, samples) - roles.begin()));
         stored.stretch = rows * std::max<std::uint64_t>(1, 1024 / rows);
         array.tile_values = std::size_t{1} << 25U;
+    } else if (size[trials] > 1 &&
+               (!array.chunk.empty() ||
+                (array.first_axis_fastest ? roles.back() : roles.front()) != trials)) {
+        // Each trial is spread over the whole array, so fewer and larger tiles read less of it.
+        array.tile_values = std::size_t{1} << 23U;
     }
     if (std::ranges::count(roles, trials) > 0 && size[samples] > 0) {
         stored.trial_samples = size[samples];

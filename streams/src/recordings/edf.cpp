@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "files/input_file.hpp"
 #include "kinds.hpp"
@@ -55,9 +56,11 @@ public:
         records = record_bytes_ == 0 ? 0 : data_bytes / record_bytes_;
         const double promised = number_in(head.substr(236, 8));
         const std::uint64_t rest = data_bytes - records * record_bytes_;
+        check_record_size(head, promised);
         if (rest > 0 || (promised != -1 && promised != static_cast<double>(records))) {
             context.reporter.warn(fmt::format(
-                "{}: its header promises {} records, but it holds {} whole ones{}; reading those",
+                "{}: its header promises {} records, but it holds {} whole ones{}, as after a "
+                "crash or a broken copy; reading those",
                 path, promised, records, rest > 0 ? fmt::format(" and {} more bytes", rest) : ""));
         }
     }
@@ -69,12 +72,11 @@ public:
         file_.read_at(origin_ + record * record_bytes_ + signal.place + first * width, bytes);
     }
 
-    /// In seconds: the first entry of the record's annotations.
+    /// In seconds: the first entry of the record's annotations. It is NaN if only this record lacks
+    /// it. If the next lacks it too, the file is damaged from here on, and this throws Error.
     [[nodiscard]] double onset(std::uint64_t record) const {
-        std::string text;
-        read(*annotations, record, 0, std::min<std::uint64_t>(annotations->samples, 64), text);
-        const double seconds = number_in(text.substr(0, text.find_first_of("\x14\x15")));
-        if (!(std::abs(seconds) < 1e11)) {
+        const double seconds = read_onset(record);
+        if (std::isnan(seconds) && (record + 1 == records || std::isnan(read_onset(record + 1)))) {
             throw Error(fmt::format("{}: record {} has no start time", file_.name(), record + 1));
         }
         return seconds;
@@ -86,6 +88,7 @@ public:
     std::uint64_t records;
     std::vector<Signal> signals;
     std::optional<Signal> annotations;
+    std::optional<Signal> status;
 
 private:
     [[nodiscard]] std::string read_header(std::size_t offset, std::size_t size) const {
@@ -95,6 +98,42 @@ private:
         std::string bytes(size, '\0');
         file_.read_at(offset, bytes);
         return bytes;
+    }
+
+    /// Where the promised records fill the file exactly at another size, it is the header that is
+    /// wrong, and reading by it would mix the signals.
+    void check_record_size(std::string_view head, double promised) const {
+        const auto size = static_cast<double>(file_.known_size());
+        const auto record = static_cast<double>(record_bytes_);
+        const double stated_origin = number_in(head.substr(184, 8));
+        if (stated_origin > static_cast<double>(origin_) &&
+            size == stated_origin + promised * record) {
+            throw Error(
+                fmt::format("{}: its header has {} bytes, which is not what its {} signals need",
+                            file_.name(), stated_origin, origin_ / fixed_bytes - 1));
+        }
+        const double data = size - static_cast<double>(origin_);
+        if (!(promised > 1) || signals.empty() || data == promised * record) {
+            return;
+        }
+        const double actual = data / promised;
+        const auto signal_bytes = static_cast<double>(signals.front().samples * width);
+        const bool other_width =
+            actual * static_cast<double>(width) == record * (width == 2 ? 3 : 2);
+        if (std::fmod(data, record) != 0 &&
+            (other_width || std::fmod(actual - record, signal_bytes) == 0)) {
+            throw Error(
+                fmt::format("{}: its {} records have {} bytes each where the header describes {}, "
+                            "so the header has the wrong {}",
+                            file_.name(), promised, actual, record,
+                            other_width ? "kind, EDF or BDF" : "signals"));
+        }
+    }
+
+    [[nodiscard]] double read_onset(std::uint64_t record) const {
+        std::string text;
+        read(*annotations, record, 0, std::min<std::uint64_t>(annotations->samples, 64), text);
+        return number_in(text.substr(0, text.find_first_of("\x14\x15")));
     }
 
     void read_signals(std::size_t count) {
@@ -122,6 +161,7 @@ private:
             record_bytes_ += signal.samples * width;
             if (lower_case(label) == "status") {
                 signal.column = {.channel = {label}, .not_signal = "trigger bits"};
+                status = signal.samples > 0 ? std::optional(signal) : status;
             }
             if (lower_case(label).ends_with("df annotations")) {
                 annotations = annotations ? annotations : signal;
@@ -147,6 +187,36 @@ double sample_at(const char* bytes, std::size_t width) {
     return value;
 }
 
+/// In EDF+D each record says when it starts.
+void follow_onsets(Stored& stored, const std::shared_ptr<const EdfFile>& file) {
+    const std::uint64_t length = stored.stretch;
+    stored.ruler = {.step = 1 / stored.rate.value(),
+                    .slack = 0.999,  // A start time is text of few digits.
+                    .reach = 4 * length};
+    stored.mark = [=, step = stored.ruler.step, record = file->records,
+                   onset = 0.0](std::uint64_t row) mutable {
+        if (row / length != record) {
+            onset = file->onset(row / length);
+            record = row / length;
+        }
+        return onset + static_cast<double>(row % length) * step;
+    };
+}
+
+/// BioSemi sets bit 16 of Status at the start of a recording, and again after each pause.
+void follow_pauses(Stored& stored, const std::shared_ptr<const EdfFile>& file) {
+    stored.breaks_before = [file, length = stored.stretch, bytes = std::string(),
+                            was_set = true](std::uint64_t row) mutable {
+        const Signal& status = file->status.value();
+        if (row % length == 0) {
+            file->read(status, row / length, 0, status.samples, bytes);
+        }
+        const std::uint64_t sample = row % length * status.samples / length;
+        const bool set = (static_cast<unsigned char>(bytes[3 * sample + 2]) & 1U) != 0;
+        return !std::exchange(was_set, set) && set;
+    };
+}
+
 Stored stream_of(const std::shared_ptr<const EdfFile>& file, const std::vector<Signal>& signals) {
     const std::uint64_t length = signals.front().samples;
     Stored stored{.rows = file->records * length, .stretch = length};
@@ -165,18 +235,11 @@ Stored stream_of(const std::shared_ptr<const EdfFile>& file, const std::vector<S
             }
         }
     };
-    if (file->has_gaps && file->annotations && stored.rate && file->records > 0) {
-        stored.stamp = [=, rate = *stored.rate, origin = file->onset(0),
-                        next = std::int64_t{0}](std::uint64_t row) mutable {
-            if (row % length == 0) {
-                const double number = (file->onset(row / length) - origin) * rate;
-                // A start time is text of few digits, so less than a sample's worth is no gap.
-                if (std::abs(number - static_cast<double>(next)) >= 0.999) {
-                    next = std::llround(std::clamp(number, -0x1p60, 0x1p60));
-                }
-            }
-            return Stamp{next++};
-        };
+    if (file->has_gaps && file->annotations && stored.rate) {
+        follow_onsets(stored, file);
+    }
+    if (file->width == 3 && file->status) {
+        follow_pauses(stored, file);
     }
     return stored;
 }

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <hdf5.h>
 
+#include <cmath>
+#include <set>
 #include <utility>
 
 #include "neuromode/streams/strings.hpp"
@@ -17,26 +19,103 @@ std::recursive_mutex& library_mutex() {
     return mutex;
 }
 
-/// The innermost entry of the error stack. Where that is the system's message, only that.
-std::string cause() {
+struct Cause {
     std::string text = "HDF5 gives no cause";
+    bool of_system = false;
+};
+
+/// The innermost entry of the error stack. Where the system's message is in it, only that.
+Cause cause() {
+    Cause found;
     H5Ewalk2(
         H5E_DEFAULT, H5E_WALK_DOWNWARD,
         [](unsigned /*depth*/, const H5E_error2_t* error, void* kept) {
-            *static_cast<std::string*>(kept) = error->desc != nullptr ? error->desc : "";
+            Cause& so_far = *static_cast<Cause*>(kept);
+            if (!so_far.of_system) {
+                so_far.text = error->desc != nullptr ? error->desc : "";
+                so_far.of_system = error->min_num == H5E_READERROR &&
+                                   so_far.text.find("errno") != std::string::npos;
+            }
             return 0;
         },
-        &text);
+        &found);
+    std::string& text = found.text;
     if (text.find("plugin") != std::string::npos) {
-        return "it is compressed by a filter, such as LZF, that HDF5 lacks here; gzip works";
+        return {"it is compressed by a filter, such as LZF, that HDF5 lacks here; gzip works",
+                true};
     }
     const std::string_view mark = "error message = '";
-    if (const std::size_t found = text.find(mark); found != std::string::npos) {
-        text.erase(0, found + mark.size());
+    if (const std::size_t start = text.find(mark); start != std::string::npos) {
+        text.erase(0, start + mark.size());
         text.resize(std::min(text.size(), text.find('\'')));
     }
-    return printable(text);
+    return {printable(text), found.of_system};
 }
+
+/// For a question to which HDF5 may answer no by failing.
+bool answer(const Hdf5& asked, htri_t status) {
+    if (status < 0 && cause().of_system) {
+        asked.check(status);
+    }
+    return status > 0;
+}
+
+H5L_info_t link_info(const Hdf5& group, const std::string& path) {
+    H5L_info_t link{.type = H5L_TYPE_HARD};
+    answer(group, H5Lget_info(group.id(), path.c_str(), &link, H5P_DEFAULT));
+    return link;
+}
+
+/// Where a soft or external link leads.
+std::string link_target(const Hdf5& group, const std::string& path, const H5L_info_t& link) {
+    std::string value(link.u.val_size, '\0');
+    group.check(H5Lget_val(group.id(), path.c_str(), value.data(), value.size(), H5P_DEFAULT));
+    const char* file = nullptr;
+    const char* object = nullptr;
+    if (link.type == H5L_TYPE_EXTERNAL &&
+        H5Lunpack_elink_val(value.data(), value.size(), nullptr, &file, &object) >= 0) {
+        return fmt::format("{} in the file {}", excerpt(object), excerpt(file));
+    }
+    return excerpt(value.c_str());
+}
+
+class DatasetSearch {
+public:
+    std::vector<Hdf5::Found> found;
+
+    void search(const Hdf5& group, const std::string& prefix, bool linked, int depth) {
+        H5O_info_t info{};
+        group.check(H5Oget_info2(group.id(), &info, H5O_INFO_BASIC));
+        if (!seen_.emplace(info.fileno, info.addr).second) {
+            return;
+        }
+        if (depth > 64) {
+            throw Error(group.place().substr(0, 200) +
+                        ": its groups are nested deeper than the limit of 64");
+        }
+        open_.push_back(group);  // A file that is closed and opened again gets a new number.
+        for (const std::string& name : group.members()) {
+            const H5L_type_t type = link_info(group, name).type;
+            const bool through_link = linked || type != H5L_TYPE_HARD;
+            if (type != H5L_TYPE_HARD &&
+                !answer(group, H5Oexists_by_name(group.id(), name.c_str(), H5P_DEFAULT))) {
+                found.push_back({prefix + name, true});
+                continue;
+            }
+            const Hdf5 object = group.child(name);
+            if (object.holds_numbers()) {
+                found.push_back({prefix + name, through_link, object.shape().size()});
+            } else if (H5Iget_type(object.id()) == H5I_GROUP && type != H5L_TYPE_SOFT) {
+                // The target of a soft link is in this file, and is found under its own name.
+                search(object, prefix + name + "/", through_link, depth + 1);
+            }
+        }
+    }
+
+private:
+    std::set<std::pair<unsigned long, haddr_t>> seen_;
+    std::vector<Hdf5> open_;
+};
 
 /// `read(type, memory)` fetches `count` strings of a dataset or an attribute.
 template <class Read>
@@ -62,12 +141,12 @@ std::vector<std::string> read_texts(const Hdf5& type, std::size_t count, const R
     return texts;
 }
 
-bool holds_numbers(const Hdf5& type) {
+bool is_numeric(const Hdf5& type) {
     return H5Tget_class(type.id()) == H5T_INTEGER || H5Tget_class(type.id()) == H5T_FLOAT;
 }
 
 std::optional<Hdf5> single_attribute(const Hdf5& owner, const std::string& name) {
-    if (H5Aexists(owner.id(), name.c_str()) <= 0) {
+    if (!answer(owner, H5Aexists(owner.id(), name.c_str()))) {
         return std::nullopt;
     }
     const Hdf5 attribute = owner.adopt(H5Aopen(owner.id(), name.c_str(), H5P_DEFAULT));
@@ -78,8 +157,8 @@ std::optional<Hdf5> single_attribute(const Hdf5& owner, const std::string& name)
 std::size_t small_size(const Hdf5& dataset) {
     const hssize_t size =
         H5Sget_simple_extent_npoints(dataset.adopt(H5Dget_space(dataset.id())).id());
-    if (size < 0 || size > 1 << 24) {
-        throw Error(dataset.place() + " has more than the limit of 2^24 entries");
+    if (size < 0 || size > 1 << 22) {
+        throw Error(dataset.place() + " has more than the limit of 2^22 entries");
     }
     return static_cast<std::size_t>(size);
 }
@@ -107,40 +186,72 @@ Hdf5 Hdf5::open_file(const std::string& path) {
 }
 
 void Hdf5::check(std::int64_t status) const {
-    if (status < 0) {
-        throw Error(fmt::format("{}: {}", place_, cause()));
+    if (status >= 0) {
+        return;
     }
+    const Cause why = cause();
+    if (why.of_system) {
+        throw ReadFailure(fmt::format("{}: {}", place_, why.text));
+    }
+    throw Error(fmt::format("{}: {}", place_, why.text));
 }
 
-std::vector<std::string> Hdf5::datasets() const {
+std::vector<Hdf5::Found> Hdf5::datasets() const {
     const Hdf5Lock lock;
-    std::vector<std::string> paths;
-    check(H5Lvisit(
-        id(), H5_INDEX_NAME, H5_ITER_INC,
-        [](hid_t /*group*/, const char* name, const H5L_info_t* link, void* found) {
-            if (link->type == H5L_TYPE_HARD) {
-                static_cast<std::vector<std::string>*>(found)->emplace_back(name);
-            }
+    DatasetSearch search;
+    search.search(*this, "", false, 0);
+    return search.found;
+}
+
+std::vector<std::string> Hdf5::members() const {
+    const Hdf5Lock lock;
+    std::vector<std::string> names;
+    check(H5Literate(
+        id(), H5_INDEX_NAME, H5_ITER_INC, nullptr,
+        [](hid_t /*group*/, const char* name, const H5L_info_t* /*link*/, void* found) {
+            static_cast<std::vector<std::string>*>(found)->emplace_back(name);
             return 0;
         },
-        &paths));
-    std::erase_if(paths, [&](const std::string& path) {
-        const Hdf5 object = child(path);
-        return H5Iget_type(object.id()) != H5I_DATASET ||
-               !holds_numbers(adopt(H5Dget_type(object.id())));
-    });
-    return paths;
+        &names));
+    return names;
 }
 
 bool Hdf5::has(const std::string& path) const {
     const Hdf5Lock lock;
-    return H5Lexists(id(), path.c_str(), H5P_DEFAULT) > 0;
+    return answer(*this, H5Lexists(id(), path.c_str(), H5P_DEFAULT));
 }
 
 Hdf5 Hdf5::child(const std::string& path) const {
     const Hdf5Lock lock;
     std::string place = place_ + "/" + printable(path);
-    return {H5Oopen(id(), path.c_str(), H5P_DEFAULT), std::move(place)};
+    const hid_t object = H5Oopen(id(), path.c_str(), H5P_DEFAULT);
+    if (object >= 0) {
+        return {object, std::move(place)};
+    }
+    const Cause why = cause();
+    if (why.of_system) {
+        throw ReadFailure(fmt::format("{}: {}", place, why.text));
+    }
+    if (const H5L_info_t link = link_info(*this, path); link.type != H5L_TYPE_HARD) {
+        throw Error(fmt::format("{} is a link to {}, which cannot be opened", place,
+                                link_target(*this, path, link)));
+    }
+    throw Error(fmt::format("{}: {}", place, why.text));
+}
+
+bool Hdf5::is_dataset() const {
+    const Hdf5Lock lock;
+    return H5Iget_type(id()) == H5I_DATASET;
+}
+
+bool Hdf5::holds_numbers() const {
+    const Hdf5Lock lock;
+    return is_dataset() && is_numeric(adopt(H5Dget_type(id())));
+}
+
+bool Hdf5::holds_references() const {
+    const Hdf5Lock lock;
+    return is_dataset() && H5Tequal(adopt(H5Dget_type(id())).id(), H5T_STD_REF_OBJ) > 0;
 }
 
 std::vector<std::string> Hdf5::attributes() const {
@@ -159,7 +270,7 @@ std::vector<std::string> Hdf5::attributes() const {
 std::optional<double> Hdf5::number(const std::string& name) const {
     const Hdf5Lock lock;
     const auto attribute = single_attribute(*this, name);
-    if (!attribute || !holds_numbers(adopt(H5Aget_type(attribute->id())))) {
+    if (!attribute || !is_numeric(adopt(H5Aget_type(attribute->id())))) {
         return attribute ? to_number(text(name)) : std::nullopt;
     }
     double value = 0;
@@ -196,6 +307,25 @@ Extents Hdf5::chunk() const {
     return {sizes.begin(), sizes.begin() + std::max(rank, 0)};
 }
 
+double Hdf5::share_written() const {
+    const Hdf5Lock lock;
+    const Hdf5 layout = adopt(H5Dget_create_plist(id()));
+    const Extents piece = chunk();
+    if (piece.empty()) {
+        const bool own_storage =
+            H5Pget_layout(layout.id()) == H5D_CONTIGUOUS && H5Pget_external_count(layout.id()) == 0;
+        return own_storage && H5Dget_storage_size(id()) == 0 ? 0 : 1;
+    }
+    hsize_t written = 0;
+    check(H5Dget_num_chunks(id(), adopt(H5Dget_space(id())).id(), &written));
+    const Extents whole = shape();
+    double chunks = 1;
+    for (std::size_t axis = 0; axis < std::min(whole.size(), piece.size()); ++axis) {
+        chunks *= std::ceil(static_cast<double>(whole[axis]) / static_cast<double>(piece[axis]));
+    }
+    return std::fmin(static_cast<double>(written) / chunks, 1);
+}
+
 void Hdf5::read(const Extents& start, const Extents& count, std::span<double> values) const {
     const Hdf5Lock lock;
     const std::vector<hsize_t> first(start.begin(), start.end());
@@ -215,6 +345,21 @@ std::vector<double> Hdf5::numbers() const {
         check(H5Dread(id(), H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()));
     }
     return values;
+}
+
+Extents Hdf5::references() const {
+    const Hdf5Lock lock;
+    static_assert(sizeof(hobj_ref_t) == sizeof(Extents::value_type));
+    Extents all(small_size(*this));
+    if (!all.empty()) {
+        check(H5Dread(id(), H5T_STD_REF_OBJ, H5S_ALL, H5S_ALL, H5P_DEFAULT, all.data()));
+    }
+    return all;
+}
+
+Hdf5 Hdf5::follow(std::uint64_t reference) const {
+    const Hdf5Lock lock;
+    return adopt(H5Rdereference2(id(), H5P_DEFAULT, H5R_OBJECT, &reference));
 }
 
 std::vector<std::string> Hdf5::texts() const {

@@ -27,7 +27,8 @@ private:
 /// Any open HDF5 object. Copies share it, and it keeps its file open.
 class Hdf5 {
 public:
-    /// Throws Error, naming `place` and HDF5's own cause, if `id` stands for a failure.
+    /// Throws Error, naming `place` and HDF5's own cause, if `id` stands for a failure. It is a
+    /// ReadFailure if the cause lies with the system and not with the file.
     Hdf5(std::int64_t id, std::string place);
     static Hdf5 open_file(const std::string& path);
 
@@ -38,8 +39,15 @@ public:
     /// Owns the result of a call about this object.
     [[nodiscard]] Hdf5 adopt(std::int64_t result) const { return {result, place_}; }
 
-    /// The paths of all datasets of numbers below this group. Links are not followed.
-    [[nodiscard]] std::vector<std::string> datasets() const;
+    struct Found {
+        std::string path;
+        bool linked;                      ///< It is reached through a soft or external link.
+        std::optional<std::size_t> rank;  ///< Its axes; unset for a link that leads nowhere.
+    };
+    /// All datasets of numbers below this group, and the links that lead nowhere.
+    [[nodiscard]] std::vector<Found> datasets() const;
+    /// The names in this group, sorted.
+    [[nodiscard]] std::vector<std::string> members() const;
     [[nodiscard]] bool has(const std::string& path) const;
     [[nodiscard]] Hdf5 child(const std::string& path) const;
 
@@ -48,13 +56,22 @@ public:
     [[nodiscard]] std::optional<double> number(const std::string& name) const;
     [[nodiscard]] std::string text(const std::string& name) const;
 
+    [[nodiscard]] bool is_dataset() const;
+    [[nodiscard]] bool holds_numbers() const;     ///< False for a group.
+    [[nodiscard]] bool holds_references() const;  ///< False for a group.
+
     // For a dataset.
     [[nodiscard]] Extents shape() const;
     [[nodiscard]] Extents chunk() const;  ///< Empty if it is stored in one piece.
+    /// How much of it has storage in the file, from 0 to 1.
+    [[nodiscard]] double share_written() const;
     void read(const Extents& start, const Extents& count, std::span<double> values) const;
-    /// All of it, up to 2^24 values.
+    /// All of it, up to 2^22 values.
     [[nodiscard]] std::vector<double> numbers() const;
     [[nodiscard]] std::vector<std::string> texts() const;
+    [[nodiscard]] Extents references() const;
+    /// The object that one of those refers to.
+    [[nodiscard]] Hdf5 follow(std::uint64_t reference) const;
 
 private:
     std::shared_ptr<const std::int64_t> id_;

@@ -3,30 +3,79 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "files/input_file.hpp"
+#include "files/sample_type.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 
 namespace fs = std::filesystem;
 
-void attach_int16_file(Stored& stored, const std::string& path, Context context) {
+namespace {
+
+/// The mean step of a value from one sample to the next, if a sample has `channels` values. It is
+/// least for the true number, since an electrode is more like its own past than like another.
+double roughness(std::span<const double> values, std::size_t channels) {
+    double sum = 0;
+    for (std::size_t i = channels; i < values.size(); ++i) {
+        sum += std::abs(values[i] - values[i - channels]);
+    }
+    return sum / (static_cast<double>(values.size()) - static_cast<double>(channels));
+}
+
+void check_channel_count(const InputFile& file, const SampleType& type, std::size_t listed_count,
+                         std::uint64_t expected_rows, Reporter& reporter) {
+    const std::uint64_t stored_values = file.known_size() / type.size;
+    const std::uint64_t fitting = stored_values / expected_rows;
+    if (fitting == 0 || fitting == listed_count || fitting > Description::max_channels ||
+        fitting * expected_rows * type.size != file.known_size()) {
+        return;
+    }
+    const std::string cause = fmt::format(
+        "{} is said to have {} channels, but its size is exactly that of {} channels for the {} "
+        "samples expected",
+        file.name(), listed_count, fitting, expected_rows);
+    std::vector<double> values(std::min<std::uint64_t>(stored_values, std::uint64_t{1} << 20U));
+    std::vector<char> bytes(values.size() * type.size);
+    file.read_at(0, bytes);
+    type.decode(bytes, values);
+    if (stored_values % listed_count != 0 ||
+        roughness(values, fitting) < 0.9 * roughness(values, listed_count)) {
+        throw Error(fmt::format(
+            "{}, so reading it would mix the electrodes; correct the list of channels, or read it "
+            "unscaled with --raw {}:{}",
+            cause, type.name, fitting));
+    }
+    reporter.warn(cause +
+                  "; unless it was cut or extended, the list of channels is wrong and the "
+                  "electrodes are mixed");
+}
+
+}  // namespace
+
+void attach_interleaved(Stored& stored, const std::string& path, std::string_view type_name,
+                        std::uint64_t expected_rows, Context context) {
     const auto file = std::make_shared<InputFile>(path, context.loop);
-    const std::size_t row_bytes = stored.columns.size() * sizeof(std::int16_t);
+    const SampleType type = find_sample_type(type_name).value();
+    const std::size_t row_bytes = stored.columns.size() * type.size;
     const std::uint64_t size = file->known_size();
+    if (expected_rows > 0) {
+        check_channel_count(*file, type, stored.columns.size(), expected_rows, context.reporter);
+    }
     stored.rows = size / row_bytes;
     if (size % row_bytes != 0) {
-        context.reporter.warn(fmt::format(
-            "{}: the file is cut short; its last {} bytes are not a whole sample of {} channels",
-            path, size % row_bytes, stored.columns.size()));
+        context.reporter.warn(
+            fmt::format("{}: its last {} bytes are not a whole sample of {} channels; the file is "
+                        "cut short, or has another number of channels",
+                        path, size % row_bytes, stored.columns.size()));
     }
-    stored.read = [file, row_bytes, words = std::vector<std::int16_t>()](
+    stored.read = [file, type, row_bytes, bytes = std::vector<char>()](
                       std::uint64_t row, std::span<double> values) mutable {
-        words.resize(values.size());
-        file->read_at(row * row_bytes,
-                      {reinterpret_cast<char*>(words.data()), words.size() * sizeof(words[0])});
-        std::ranges::copy(words, values.begin());
+        bytes.resize(values.size() * type.size);
+        file->read_at(row * row_bytes, bytes);
+        type.decode(bytes, values);
     };
 }
 

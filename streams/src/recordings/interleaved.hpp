@@ -8,9 +8,11 @@
 
 namespace neuromode {
 
-/// Gives `stored`, whose columns are set, the rows of a headerless int16 file. The file's size
-/// decides how many there are.
-void attach_int16_file(Stored& stored, const std::string& path, Context context);
+/// Gives `stored`, whose columns are set, the rows of a headerless file of that type, like `int16`.
+/// The file's size decides how many there are. `expected_rows` is what a header or a second file
+/// says, or 0. If it shows that the file has another number of channels, this throws Error.
+void attach_interleaved(Stored& stored, const std::string& path, std::string_view type_name,
+                        std::uint64_t expected_rows, Context context);
 
 /// The files up to five folders below `folder` whose name ends so, in order.
 [[nodiscard]] std::vector<std::filesystem::path> files_below(const std::string& folder,

@@ -19,6 +19,10 @@ using Json = nlohmann::json;
 
 constexpr const char* index_name = "structure.oebin";
 
+struct BadIndex {
+    std::string cause;
+};
+
 /// The sample numbers beside a data file, read a stretch at a time. The header of their file is
 /// final only once recording has stopped, so its size says how many there are.
 class Numbers {
@@ -33,64 +37,110 @@ public:
     [[nodiscard]] std::uint64_t size() const { return (file_.known_size() - file_.position()) / 8; }
 
     /// Past the end, they count on.
-    std::int64_t at(std::uint64_t row) {
+    double at(std::uint64_t row) {
         const std::uint64_t known = std::min(row, size() - 1);
         if (known < first_ || known >= first_ + held_.size()) {
             first_ = known;
-            held_.resize(std::min<std::uint64_t>(8192, size() - known));
+            held_.resize(std::min<std::uint64_t>(16384, size() - known));
             file_.read_at(file_.position() + known * 8,
                           {reinterpret_cast<char*>(held_.data()), held_.size() * 8});
         }
-        return static_cast<std::int64_t>(held_[known - first_] + (row - known));
+        return static_cast<double>(held_[known - first_]) + static_cast<double>(row - known);
     }
+    [[nodiscard]] const std::string& name() const { return file_.name(); }
 
 private:
     InputFile file_;
     NpyHeader header_;
     std::uint64_t first_ = 0;
-    std::vector<std::uint64_t> held_;
+    std::vector<std::int64_t> held_;
 };
 
-void attach_numbers(Stored& stored, const fs::path& folder, Context context) {
+/// Null if the folder has none.
+std::shared_ptr<Numbers> open_numbers(const fs::path& folder, Context context) {
     for (const char* const name : {"sample_numbers.npy", "timestamps.npy"}) {
         if (std::error_code ignored; !fs::exists(folder / name, ignored)) {
             continue;
         }
         try {
-            const auto numbers = std::make_shared<Numbers>(folder / name, context.loop);
-            if (!numbers->are_integers() || numbers->size() == 0 || stored.rows == 0) {
-                continue;
+            auto numbers = std::make_shared<Numbers>(folder / name, context.loop);
+            if (numbers->are_integers() && numbers->size() > 0) {
+                return numbers;
             }
-            if (numbers->size() != stored.rows) {
-                context.reporter.warn(
-                    fmt::format("{} numbers {} samples, but the data file holds {}; reading those",
-                                (folder / name).string(), numbers->size(), stored.rows));
-            }
-            const std::uint64_t span = static_cast<std::uint64_t>(numbers->at(stored.rows - 1)) -
-                                       static_cast<std::uint64_t>(numbers->at(0)) + 1;
-            stored.missing = span > stored.rows && span >> 60U == 0 ? span - stored.rows : 0;
-            stored.stamp = [numbers](std::uint64_t row) { return Stamp{numbers->at(row)}; };
-            return;
+        } catch (const ReadFailure&) {
+            throw;
         } catch (const Error& error) {
             context.reporter.warn(error.what());
         }
     }
-    if (stored.rows > 0) {
-        context.reporter.warn(folder.string() + " has no sample numbers, so gaps cannot be seen");
+    return nullptr;
+}
+
+Stored with_samples(Stored stored, const fs::path& folder, Context context) {
+    const std::shared_ptr<Numbers> numbers = open_numbers(folder, context);
+    attach_interleaved(stored, folder / "continuous.dat", "int16", numbers ? numbers->size() : 0,
+                       context);
+    if (stored.rows == 0) {
+        return stored;
     }
+    if (!numbers) {
+        context.reporter.warn(folder.string() + " has no sample numbers, so gaps cannot be seen");
+        return stored;
+    }
+    if (numbers->size() != stored.rows) {
+        context.reporter.warn(
+            fmt::format("{} numbers {} samples, but the data file holds {}, as after a crash or a "
+                        "broken copy; reading those",
+                        numbers->name(), numbers->size(), stored.rows));
+    }
+    stored.mark = [numbers](std::uint64_t row) { return numbers->at(row); };
+    stored.marks_are_numbers = true;
+    return stored;
+}
+
+const Json& member(const Json& object, const char* key) {
+    const auto found = object.find(key);
+    if (found == object.end()) {
+        throw BadIndex{fmt::format("the key {} is missing", key)};
+    }
+    return *found;
+}
+
+/// Some converters write numbers as text.
+double number_at(const Json& object, const char* key) {
+    const Json& value = member(object, key);
+    if (value.is_number()) {
+        return value.get<double>();
+    }
+    const auto number =
+        value.is_string() ? to_number(trimmed(value.get_ref<const std::string&>())) : std::nullopt;
+    if (!number) {
+        throw BadIndex{
+            fmt::format("its {} is {}, which is not a number", key, excerpt(value.dump()))};
+    }
+    return *number;
+}
+
+/// Empty if the key is missing or null.
+std::string text_at(const Json& object, const char* key) {
+    const auto found = object.find(key);
+    if (found == object.end() || found->is_null()) {
+        return "";
+    }
+    return found->is_string() ? found->get<std::string>() : found->dump();
 }
 
 StoredColumn column_of(const Json& channel) {
-    const std::string name = channel.value("channel_name", "");
+    const std::string name = text_at(channel, "channel_name");
     const std::string plain = lower_case(name);
     if (plain == "sync" || plain.ends_with("_sync")) {
         return {.channel = {name}, .not_signal = "a sync word"};
     }
-    std::string unit = channel.value("units", "");
+    std::string unit = text_at(channel, "units");
     if (unit.empty()) {
         unit = plain.starts_with("adc") || plain.starts_with("ai") ? "V" : "uV";
     }
-    return {{name, unit}, channel.at("bit_volts").get<double>()};
+    return {{name, unit}, number_at(channel, "bit_volts")};
 }
 
 /// The index and the disk may differ in letter case. Empty if there is no such folder.
@@ -111,36 +161,40 @@ fs::path folder_of(const fs::path& index, std::string name) {
 /// Unless `only` is empty, it is the one stream's folder that is wanted.
 void add_streams(const fs::path& index, const std::string& prefix, const fs::path& only,
                  std::vector<StoredStream>& streams, Context context) try {
-    const Json structure = Json::parse(read_text_file(index, std::size_t{64} << 20U));
+    const Json structure =
+        Json::parse(read_json_file(index, {.bytes = std::size_t{64} << 20U, .values = 1'000'000}));
     std::vector<std::string> absent;
-    for (const Json& entry : structure.at("continuous")) {
-        const std::string listed_folder = entry.at("folder_name");
+    for (const Json& entry : member(structure, "continuous")) {
+        const std::string listed_folder = text_at(entry, "folder_name");
         const fs::path folder = folder_of(index, listed_folder);
+        if (listed_folder.empty()) {
+            throw BadIndex{"the key folder_name is missing"};
+        }
         if (folder.empty()) {
             absent.push_back(listed_folder);
         }
         if (folder.empty() || (!only.empty() && folder.filename() != only.filename())) {
             continue;
         }
-        Stored stored{.rate = entry.at("sample_rate").get<double>()};
-        for (const Json& channel : entry.at("channels")) {
+        Stored stored{.rate = number_at(entry, "sample_rate")};
+        for (const Json& channel : member(entry, "channels")) {
             stored.columns.push_back(column_of(channel));
         }
-        if (stored.columns.empty() || entry.at("num_channels") != stored.columns.size()) {
+        if (stored.columns.empty() ||
+            number_at(entry, "num_channels") != static_cast<double>(stored.columns.size())) {
             throw Error(fmt::format("{}: num_channels of {} is not the {} channels that it lists",
                                     index.string(), excerpt(listed_folder), stored.columns.size()));
         }
-        streams.push_back({prefix + entry.value("stream_name", folder.filename().string()), [=] {
-                               Stored opened = stored;
-                               attach_int16_file(opened, folder / "continuous.dat", context);
-                               attach_numbers(opened, folder, context);
-                               return opened;
-                           }});
+        const std::string name = text_at(entry, "stream_name");
+        streams.push_back({prefix + (name.empty() ? folder.filename().string() : name),
+                           [=] { return with_samples(stored, folder, context); }});
     }
     if (!absent.empty() && only.empty()) {
         context.reporter.warn(fmt::format("{} lists streams that have no continuous.dat: {}",
                                           index.string(), listed(absent)));
     }
+} catch (const BadIndex& fault) {
+    throw Error(fmt::format("{} is not an Open Ephys index: {}", index.string(), fault.cause));
 } catch (const Json::exception& error) {
     throw Error(fmt::format("{} is not an Open Ephys index: {}", index.string(), error.what()));
 }
@@ -172,6 +226,8 @@ std::unique_ptr<Source> open_open_ephys_files(const std::string& address,
         const std::string place = index.parent_path().lexically_relative(address);
         try {
             add_streams(index, indexes.size() > 1 ? place + "/" : "", {}, streams, context);
+        } catch (const ReadFailure&) {
+            throw;
         } catch (const Error& error) {
             if (indexes.size() == 1) {
                 throw;

@@ -181,6 +181,22 @@ Device device_of(const Meta& meta) {
     meta.refuse("typeThis", excerpt(meta.text("typeThis")) + " is not imec, nidq or obx");
 }
 
+/// The map is like `(384,384,1)(AP0;0:0)(AP1;1:1)`. CatGT makes an LF file from an AP one, and
+/// renames its channels only there.
+void take_mapped_names(const Meta& meta, std::vector<StoredColumn>& columns) {
+    const std::string key = "~snsChanMap";
+    const std::vector<std::string> groups = split(meta.has(key) ? meta.text(key) : "", '(');
+    if (groups.size() != columns.size() + 2) {
+        return;
+    }
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+        const std::string name = groups[i + 2].substr(0, groups[i + 2].find(';'));
+        if (name.starts_with("LF") && columns[i].channel.name.starts_with("AP")) {
+            columns[i].channel.name = name;
+        }
+    }
+}
+
 /// Windows does not mind the letter case of an extension.
 fs::path sibling(const fs::path& path, const char* extension, const char* in_capitals) {
     std::error_code ignored;
@@ -191,14 +207,19 @@ fs::path sibling(const fs::path& path, const char* extension, const char* in_cap
 Stored open_pair(const fs::path& either, Context context) {
     const std::string meta_path = sibling(either, ".meta", ".META");
     const std::string data_path = sibling(either, ".bin", ".BIN");
-    auto [stored, file_bytes] = parse_spikeglx(
+    auto [stored, file_bytes, seconds] = parse_spikeglx(
         meta_path, read_text_file(meta_path, std::size_t{16} << 20U), context.reporter);
-    attach_int16_file(stored, data_path, context);
     const double rows = file_bytes.value_or(0) / 2 / static_cast<double>(stored.columns.size());
+    // The duration does not rest on the number of channels, so it can show that to be wrong.
+    const double timed = std::round(seconds.value_or(0) * stored.rate.value_or(0));
+    attach_interleaved(stored, data_path, "int16",
+                       static_cast<std::uint64_t>(std::fmin(timed > 0 ? timed : rows, 0x1p60)),
+                       context);
     if (file_bytes && rows != static_cast<double>(stored.rows)) {
         context.reporter.warn(
-            fmt::format("{} promises {:.0f} samples, but {} holds {}; reading those", meta_path,
-                        rows, data_path, stored.rows));
+            fmt::format("{} promises {:.0f} samples, but {} holds {}, as after a crash or a broken "
+                        "copy; reading those",
+                        meta_path, rows, data_path, stored.rows));
     }
     return std::move(stored);
 }
@@ -237,12 +258,16 @@ SpikeGlxMeta parse_spikeglx(const std::string& path, const std::string& text, Re
         }
         result.stored.columns.push_back(column);
     }
+    take_mapped_names(meta, result.stored.columns);
     if (unknown_gain) {
         reporter.warn(fmt::format("{}: the gain of probe type {} is unknown, so values stay counts",
                                   path, excerpt(meta.text("imDatPrb_type"))));
     }
     if (meta.has("fileSizeBytes")) {
         result.file_bytes = meta.number("fileSizeBytes");
+    }
+    if (meta.has("fileTimeSecs")) {
+        result.seconds = meta.number("fileTimeSecs");
     }
     return result;
 }

@@ -9,6 +9,7 @@ namespace neuromode {
 struct SpikeGlxMeta {
     Stored stored;  ///< All but its rows.
     std::optional<double> file_bytes;
+    std::optional<double> seconds;
 };
 
 /// Throws Error, naming `path` and the key.

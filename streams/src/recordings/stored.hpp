@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "neuromode/streams/source.hpp"
+#include "numbering.hpp"
 
 namespace neuromode {
 
@@ -21,41 +22,57 @@ struct StoredColumn {
     std::string not_signal;  ///< What it is instead, like "a sync word"; empty for a signal.
 };
 
-/// Where a stream's rows lie in time.
-struct Stamp {
-    std::int64_t number;
-    bool break_before = false;
-};
-
-/// One stream of a file. The two functions are called for consecutive rows, from row 0 on.
+/// One stream of a file.
 struct Stored {
     std::vector<StoredColumn> columns;
     std::optional<double> rate;
     std::uint64_t rows = 0;
     std::optional<std::uint64_t> trial_samples;
-    /// Fills whole rows. Throws Error where the file is damaged.
+    /// Fills whole rows. It is called for consecutive rows from row 0 on, and never across a break.
+    /// Throws Error where the file is damaged.
     std::function<void(std::uint64_t row, std::span<double> values)> read;
-    /// If unset, rows are numbered from `first_sample` on.
-    std::function<Stamp(std::uint64_t row)> stamp;
+    /// Any row's sample number or time, or NaN. If unset, rows are numbered from `first_sample` on.
+    std::function<double(std::uint64_t row)> mark;
+    Ruler ruler;
+    bool marks_are_numbers = false;  ///< The samples keep them. Times are counted from 0 instead.
+    /// Whether a new trial or run begins with the row. It is called for each row in turn.
+    std::function<bool(std::uint64_t row)> breaks_before;
     std::uint64_t first_sample = 0;
-    std::uint64_t missing = 0;  ///< As far as it is known without reading.
     /// Rows that are stored together. No read crosses a multiple, so damage costs only its own.
     std::uint64_t stretch = 0;
+};
+
+/// How likely a stream is to be the one that a user means, from most to least.
+enum class Standing {
+    signal,
+    linked,       ///< It only points to data elsewhere, so it is taken if there is nothing else.
+    bookkeeping,  ///< It is read only when asked for by name.
 };
 
 struct StoredStream {
     std::string name;
     std::function<Stored()> open;
+    Standing standing = Standing::signal;
 };
+
+/// The standing of an array that is known only by its name or path, like `EEG.times`.
+[[nodiscard]] Standing standing_by_name(const std::string& path);
 
 /// Columns `ch0`, `ch1` and so on.
 [[nodiscard]] std::vector<StoredColumn> numbered_columns(std::uint64_t count,
                                                          const std::string& place);
 
+/// The source that streams these rows, as one of the file's `streams` if it has names for them.
+[[nodiscard]] std::unique_ptr<Source> stored_source(const std::string& path, Stored stored,
+                                                    const std::string& stream,
+                                                    const std::vector<std::string>& streams,
+                                                    const SourceOptions& options,
+                                                    Reporter& reporter);
+
 /// The stream that the options choose. Throws UsageError if that is not exactly one, unless the
 /// source is only to be described.
 [[nodiscard]] std::unique_ptr<Source> open_stored(const std::string& path,
-                                                  const std::vector<StoredStream>& streams,
+                                                  std::vector<StoredStream> streams,
                                                   const SourceOptions& options, Context context);
 
 }  // namespace neuromode

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <exception>
 
 #include "files/input_file.hpp"
 #include "kinds.hpp"
@@ -21,13 +22,16 @@ public:
     WavFile(const std::string& path, Context context) : file_(path, context.loop) {
         check_length(context.reporter);
         sound_.reset(sf_open_virtual(&access_, SFM_READ, &info, this));
+        check_reads();
         if (!sound_) {
             throw Error(fmt::format("cannot read {} as WAV: {}", path, sf_strerror(nullptr)));
         }
     }
 
     void read(std::span<double> values) {
-        if (sf_read_double(sound_.get(), values.data(), std::ssize(values)) != std::ssize(values)) {
+        const sf_count_t count = sf_read_double(sound_.get(), values.data(), std::ssize(values));
+        check_reads();
+        if (count != std::ssize(values)) {
             throw Error(fmt::format("{}: the data are damaged or end early", file_.name()));
         }
     }
@@ -87,7 +91,7 @@ private:
             file_.name(), length, present));
         length = wide ? present : std::min<std::uint64_t>(present, 0xFFFFFFFF);
         if (length < present) {
-            reporter.warn(file_.name() + ": only the 4 GiB that WAV can hold are read; try --raw");
+            reporter.warn(file_.name() + ": only the 4 GiB that WAV can hold are read");
         }
         patch_offset_ = wide ? 28 : offset + 4;
         patch_.assign(reinterpret_cast<const char*>(&length), wide ? 8 : 4);
@@ -108,7 +112,15 @@ private:
         position_ += count;
         return static_cast<sf_count_t>(count);
     } catch (const Error&) {
+        failure_ = std::current_exception();
         return 0;
+    }
+
+    /// An exception cannot pass through libsndfile, which would take the failure for the end.
+    void check_reads() const {
+        if (failure_) {
+            std::rethrow_exception(failure_);
+        }
     }
 
     static WavFile& self(void* user) { return *static_cast<WavFile*>(user); }
@@ -117,6 +129,7 @@ private:
     std::uint64_t size_ = file_.known_size();
     std::uint64_t position_ = 0;
     bool big_endian_ = false;
+    std::exception_ptr failure_;
     std::uint64_t patch_offset_ = 0;
     std::string patch_;  ///< Shown there in place of the file's own bytes.
     SF_VIRTUAL_IO access_{

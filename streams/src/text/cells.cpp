@@ -154,20 +154,22 @@ double NumberReader::read(std::string_view text) {
             return ungrouped.value;
         }
     }
-    if (!stated_ && (is_grouped(text, ',') || is_grouped(text, '.'))) {
-        throw Error(
-            fmt::format("{} may have a thousands mark; say which mark is the decimal one "
-                        "with --decimal point or --decimal comma",
-                        excerpt(text)));
+    // Only a decimal mark that the numbers so far and this one all allow is advised.
+    const bool point =
+        decimal_ != ',' && (is_grouped(text, ',') || (!decimal_ && cell.mark == '.'));
+    const bool comma =
+        decimal_ != '.' && (is_grouped(text, '.') || (!decimal_ && cell.mark == ','));
+    if (!stated_ && (point || comma)) {
+        throw Error(fmt::format(
+            "{} may have a thousands mark; say which mark is the decimal one with {}{}{}",
+            excerpt(text), point ? "--decimal point" : "", point && comma ? " or " : "",
+            comma ? "--decimal comma" : ""));
     }
     if (cell.kind == Cell::Kind::number) {
         throw Error(fmt::format("{} has another decimal mark than the file's '{}'", excerpt(text),
                                 decimal_.value_or(usual_)));
     }
-    throw Error(
-        fmt::format("{} is not a number; write NaN for a missing value, or leave the "
-                    "column out with --channels",
-                    excerpt(text)));
+    throw Error(fmt::format("{} is not a number; write NaN for a missing value", excerpt(text)));
 }
 
 }  // namespace neuromode

@@ -114,7 +114,7 @@ bool names_index(std::string_view name) {
     return is_among(bare_name(name),
                     "|#|i|n|no|nr|id|idx|index|row|line|frame|frames|step|count|counter|sample|"
                     "samples|sampleindex|samplenumber|samplenum|sampleno|sampleid|sample#|"
-                    "packet|packetcounter|unnamed:0|");
+                    "packet|packetcounter|packetnumber|seq|nseq|sequence|unnamed:0|");
 }
 
 bool names_time(std::string_view name) {

@@ -144,13 +144,25 @@ bool LineReader::next(Line& line) {
     while (!has_line()) {
         read_more();
     }
+    return take(line);
+}
+
+bool LineReader::next_part(Line& part) {
+    while (!has_line() && start_ == text_.size()) {
+        read_more();
+    }
+    return take(part);
+}
+
+bool LineReader::take(Line& line) {
     if (start_ == text_.size()) {
         return false;
     }
-    line.number = ++lines_;
+    line.number = lines_ + 1;
     line.text.assign(text_, start_, scanned_ - start_);
     line.unterminated = scanned_ == text_.size();
     if (!line.unterminated) {
+        ++lines_;
         after_return_ = text_[scanned_++] == '\r';
     }
     start_ = scanned_;

@@ -46,9 +46,12 @@ public:
     [[nodiscard]] bool ready(Clock::duration patience = {});
     /// False at the end. Throws Error for a binary file and for a line that is too long.
     bool next(Line& line);
+    /// The same, but a long line comes in parts, all of them `unterminated` but the last.
+    bool next_part(Line& part);
 
 private:
     [[nodiscard]] bool has_line();
+    bool take(Line& line);
     void read_more();
     void detect_encoding();
 

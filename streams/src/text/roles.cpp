@@ -1,9 +1,7 @@
 #include "text/roles.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
-#include <utility>
 
 #include "text/labels.hpp"
 
@@ -26,31 +24,69 @@ bool holds_for_share(const std::vector<double>& steps, double share, Test test) 
            share * static_cast<double>(steps.size());
 }
 
+double median_of(std::vector<double> values) {
+    std::erase_if(values, [](double value) { return std::isnan(value); });
+    std::ranges::sort(values);
+    return values.empty() ? 0 : values[(values.size() - 1) / 2];
+}
+
+/// How many steps may fit no rule. One wrong value makes two of them.
+double odd_steps_allowed(const std::vector<double>& steps) {
+    return steps.size() < 16 ? 0 : 2 + static_cast<double>(steps.size()) / 200;
+}
+
 /// The step, if most rows rise by about that and the rest by multiples of it or start again.
 std::optional<double> regular_step(const Column& column, double tolerance) {
-    std::vector<double> steps = steps_of(column);
-    if (steps.empty()) {
+    const std::vector<double> steps = steps_of(column);
+    const double usual = median_of(steps);
+    if (!(usual > 0)) {
         return std::nullopt;
     }
-    std::ranges::sort(steps);
-    const double usual = steps[(steps.size() - 1) / 2];
     double total = 0;
     double singles = 0;
     double falls = 0;
+    double odd = 0;
     for (const double step : steps) {
         const double multiple = std::round(step / usual);
-        const bool pause = multiple >= 3;
-        if (!(usual > 0) || (multiple >= 0 && !pause &&
-                             std::abs(step / usual - std::max(multiple, 1.0)) > tolerance)) {
-            return std::nullopt;
+        if (multiple < 0) {
+            ++falls;
+        } else if (multiple < 3 && std::abs(step / usual - std::max(multiple, 1.0)) > tolerance) {
+            ++odd;
+        } else if (multiple == 1) {
+            total += step;
+            ++singles;
         }
-        total += multiple == 1 ? step : 0;
-        singles += multiple == 1 ? 1 : 0;
-        falls += multiple < 0 ? 1 : 0;
     }
     const auto count = static_cast<double>(steps.size());
-    return singles >= 0.6 * count && falls <= 0.2 * count ? std::optional(total / singles)
-                                                          : std::nullopt;
+    const bool regular =
+        singles >= 0.6 * count && falls <= 0.2 * count && odd <= odd_steps_allowed(steps);
+    return regular ? std::optional(total / singles) : std::nullopt;
+}
+
+/// The step of a column of whole numbers that counts exactly, even if it wraps after a few rows.
+std::optional<double> counting_step(const Column& column) {
+    const std::vector<double> steps = steps_of(column);
+    const double usual = median_of(steps);
+    if (!(usual >= 1 && usual < 0x1p40) || usual != std::floor(usual)) {
+        return std::nullopt;
+    }
+    std::vector<double> falls = steps;
+    std::erase_if(falls, [](double step) { return step >= 0; });
+    const double wrap = median_of(falls);
+    const bool wraps_often =
+        steps.size() >= 16 && wrap <= -2 * usual &&
+        holds_for_share(steps, 0.9, [&](double step) { return step == usual || step == wrap; });
+    return wraps_often || regular_step(column, 0) ? std::optional(usual) : std::nullopt;
+}
+
+/// Over many rows, so that it holds for times that are stamped in bursts.
+double mean_step(const Column& column) {
+    const std::size_t lag = std::max<std::size_t>(1, column.values.size() / 4);
+    std::vector<double> steps;
+    for (std::size_t i = lag; i < column.values.size(); ++i) {
+        steps.push_back((column.values[i] - column.values[i - lag]) / static_cast<double>(lag));
+    }
+    return median_of(steps);
 }
 
 /// Times are rounded when they are written: 256 Hz in milliseconds steps by 4, 4, 3.
@@ -74,7 +110,7 @@ Role role_by_name(const Column& column) {
     const bool rises =
         regular_step(column, rounded_times) ||
         (moves && holds_for_share(steps, 0.9, [](double step) { return step >= 0; }));
-    if (rises && names_index(column.name)) {
+    if (names_index(column.name) && (rises || counting_step(column))) {
         return Role::index;
     }
     return rises && names_time(column.name) ? Role::time : Role::signal;
@@ -85,12 +121,14 @@ Role role_by_values(const Column& column, bool first) {
     if (steps.size() < (first ? 2 : 16)) {
         return Role::signal;
     }
-    if (regular_step(column, 0) == 1.0) {
+    const auto falls =
+        static_cast<double>(std::ranges::count_if(steps, [](double step) { return step < 0; }));
+    if (regular_step(column, 0) == 1.0 || (first && falls >= 2 && counting_step(column))) {
         return Role::index;
     }
-    const bool never_falls = holds_for_share(steps, 1, [](double step) { return step >= 0; });
-    const bool since_1970 = never_falls && steps.size() >= 16 && column.values.front() > 9e8 &&
-                            column.values.back() > column.values.front();
+    const bool never_falls = falls <= odd_steps_allowed(steps) / 2;
+    const bool since_1970 = never_falls && steps.size() >= 16 && median_of(column.values) > 9e8 &&
+                            (mean_step(column) > 0 || column.values.back() > column.values.front());
     const bool long_rise = never_falls && steps.size() >= 200 &&
                            holds_for_share(steps, 0.99, [](double step) { return step > 0; });
     // A ramp further right, under a name of its own, is more likely a stimulus.
@@ -128,50 +166,37 @@ std::vector<Role> find_roles(const Table& table, bool all_columns) {
 }
 
 std::optional<RowClock> RowClock::find(const Table& table, const std::vector<Role>& roles) {
+    std::optional<RowClock> clock;
     for (const Role wanted : {Role::index, Role::time}) {
-        for (std::size_t i = 0; i < roles.size(); ++i) {
-            const auto step =
-                roles[i] == wanted ? regular_step(table.columns[i], rounded_times) : std::nullopt;
+        for (std::size_t i = 0; i < roles.size() && !clock; ++i) {
+            const Column& column = table.columns[i];
             // A guess against a column's name is enough to leave it out, but not to insert gaps.
-            const std::string& name = table.columns[i].name;
-            if (step && (name.empty() || wanted == Role::index || names_time(name))) {
-                return RowClock(i, *step, wanted == Role::index);
+            const bool is_time = wanted == Role::time && names_time(column.name);
+            if (roles[i] != wanted || !(column.name.empty() || wanted == Role::index || is_time)) {
+                continue;
+            }
+            if (const auto count = is_time ? std::nullopt : counting_step(column)) {
+                clock = {i, {.step = *count, .may_wrap = true}};
+            } else if (const auto step = regular_step(column, rounded_times)) {
+                clock = {i, {.step = *step}};
             }
         }
     }
-    return std::nullopt;
+    for (std::size_t i = 0; clock && clock->ruler.may_wrap && i < roles.size(); ++i) {
+        if (roles[i] == Role::time && i != clock->column && !(clock->witness_step > 0)) {
+            clock->witness_column = i;
+            clock->witness_step = mean_step(table.columns[i]);
+        }
+    }
+    return clock;
 }
 
-std::optional<std::uint64_t> RowClock::advance(std::string_view cell) {
-    const double value = read_cell(cell).value;
-    const double place =
-        counts_ ? 0 : std::min(last_place(cell), std::exchange(place_, last_place(cell)));
-    if (!previous_ || !std::isfinite(value)) {
-        // A row without a time is taken to be on time.
-        previous_ = std::isfinite(value) ? std::optional(value)
-                    : previous_          ? std::optional(*previous_ + step_)
-                                         : std::nullopt;
-        return 0;
+Mark RowClock::mark(const Cells& cells) const {
+    Mark found{read_cell(cells[column]).value, ruler.may_wrap ? 0 : last_place(cells[column])};
+    if (witness_step > 0) {
+        found.witness = read_cell(cells[witness_column]).value / witness_step;
     }
-    const double before = *std::exchange(previous_, value);
-    // Rigs count in a few bits: 255 is followed by 0, give or take a few lost samples.
-    if (counts_ && period_ == 0 && value >= 0 && value < before && before >= 120 &&
-        before < 0x1p40) {
-        const auto period =
-            static_cast<double>(std::bit_ceil(static_cast<std::uint64_t>(before) + 1));
-        period_ = value + period - before <= 4 ? period : 0;
-    }
-    const double jump = value - before + (value < before ? period_ : 0);
-    const double steps = std::round(jump / step_);
-    // Times that are rounded coarsely, or stamped a little late, jump without any loss.
-    const bool rounding = jump < 0.75 * step_ + place;
-    const bool jitter =
-        steps <= 2 && std::abs(jump - 2 * step_) > 0.1 * step_ + (place < 0.5 * step_ ? place : 0);
-    if (!counts_ && steps >= 0 && (rounding || jitter)) {
-        return 0;
-    }
-    return steps >= 1 && steps < 0x1p40 ? std::optional(static_cast<std::uint64_t>(steps) - 1)
-                                        : std::nullopt;
+    return found;
 }
 
 std::optional<double> rate_from_times(const Table& table, const std::vector<Role>& roles) {

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -40,10 +42,11 @@ Signals choose_signals(const std::string& file, const Table& table, const std::v
     }
     give_unique_names(all.channels);
     if (all.channels.empty()) {
+        const bool has_numbers = std::ranges::any_of(
+            roles, [](Role role) { return role != Role::text && role != Role::empty; });
         throw Error(
-            fmt::format("{}: no signal among its columns, only {}; --all-columns reads "
-                        "every column of numbers",
-                        file, listed(others)));
+            fmt::format("{}: no signal among its columns, only {}{}", file, listed(others),
+                        has_numbers ? "; --all-columns reads every column of numbers" : ""));
     }
     if (!others.empty()) {
         reporter.note(fmt::format("{}: not read as signals: {}", file, listed(others)));

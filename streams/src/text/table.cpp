@@ -50,6 +50,13 @@ bool is_units_row(const Row& row) {
                                [](std::string_view cell) { return cell.empty() || as_unit(cell); });
 }
 
+/// A line above the data that is neither a plain header nor a plain title.
+struct UnclearLine {
+    Line line;
+    std::string cause;
+    bool header;  ///< The value of `--header` that might settle it.
+};
+
 class TableFinder {
 public:
     TableFinder(const std::string& file, const std::vector<Line>& head, const TextOptions& options)
@@ -64,7 +71,8 @@ public:
         }
     }
 
-    Table find(Reporter& reporter) {
+    /// Throws UnclearLine or Error.
+    Table find() {
         find_numeric_columns();
         const auto first =
             std::ranges::find_if(rows_, [&](const Row& row) { return is_data(row); });
@@ -85,12 +93,27 @@ public:
                 table_.rate = rate_in(line.text, table_.separator);
             }
         }
+        return table_;
+    }
+
+    void note_titles(Reporter& reporter) const {
         if (above_ > 0) {
             reporter.note(fmt::format("{}: passed over {} line{} above the table, from {}", file_,
                                       above_, above_ == 1 ? "" : "s",
                                       excerpt(rows_[0].line->text)));
         }
-        return table_;
+    }
+
+    /// Whether the table is found, and the rows below its header, but for the last, all fit it.
+    [[nodiscard]] bool succeeds() try {
+        find();
+        return std::all_of(
+            rows_.begin() + static_cast<std::ptrdiff_t>(data_), rows_.end() - 1,
+            [&](const Row& row) { return is_data(row) && row.used <= numeric_.size(); });
+    } catch (const UnclearLine&) {
+        return false;
+    } catch (const Error&) {
+        return false;
     }
 
 private:
@@ -177,7 +200,7 @@ private:
                                     excerpt(row.cells[column]));
             }
         }
-        refuse_line(file_, *row.line, cause + "; if this line is the header, add --header yes");
+        throw UnclearLine{*row.line, cause, true};
     }
 
     bool take_header_above() {
@@ -212,10 +235,10 @@ private:
             return true;
         }
         if (row.used > 1 && table_.separator != ' ') {
-            refuse_line(file_, *row.line,
-                        fmt::format("the header has {} names but the rows have {} cells; if it is "
-                                    "a title, add --header no",
-                                    row.used, numeric_.size()));
+            throw UnclearLine{*row.line,
+                              fmt::format("the header has {} names but the rows have {} cells",
+                                          row.used, numeric_.size()),
+                              false};
         }
         return false;
     }
@@ -270,7 +293,41 @@ Table find_table(const std::string& file, const std::vector<Line>& head, const T
     if (head.empty()) {
         throw Error(file + ": the file is empty");
     }
-    return TableFinder(file, head, options).find(reporter);
+    try {
+        TableFinder finder(file, head, options);
+        Table table = finder.find();
+        finder.note_titles(reporter);
+        return table;
+    } catch (const UnclearLine& unclear) {
+        // An option is advised only after it has been seen to work.
+        std::string advice;
+        for (const bool header : {unclear.header, !unclear.header}) {
+            TextOptions changed = options;
+            changed.header = header;
+            if (advice.empty() && TableFinder(file, head, changed).succeeds()) {
+                advice = header ? "; if this line is the header, add --header yes"
+                                : "; if it is a title, add --header no";
+            }
+        }
+        refuse_line(file, unclear.line, unclear.cause + advice);
+    }
+}
+
+void name_last_columns(const std::string& file, Table& table,
+                       const std::vector<Channel>& channels) {
+    std::size_t width = table.columns.size();
+    while (width > channels.size() && table.columns[width - 1].empty) {
+        --width;
+    }
+    if (width < channels.size() || width > channels.size() + 2) {
+        throw Error(fmt::format("{}: its header names {} channels, but its rows have {} cells",
+                                file, channels.size(), width));
+    }
+    const std::size_t first = width - channels.size();
+    for (std::size_t i = 0; i < width; ++i) {
+        table.columns[i].name = i < first ? "Time" : channels[i - first].name;
+        table.columns[i].unit = i < first ? "" : channels[i - first].unit;
+    }
 }
 
 }  // namespace neuromode

@@ -32,4 +32,8 @@ struct Table {
 [[nodiscard]] Table find_table(const std::string& file, const std::vector<Line>& head,
                                const TextOptions& options, Reporter& reporter);
 
+/// Gives the last columns that hold anything the names from an instrument's header. A column before
+/// them is the time. Throws Error if the rows do not have that many columns.
+void name_last_columns(const std::string& file, Table& table, const std::vector<Channel>& channels);
+
 }  // namespace neuromode

@@ -26,6 +26,7 @@ struct SourceCounters {
     double idle = 0;                 ///< Seconds since the newest block was read.
     double age = 0;                  ///< Seconds from the newest block's sending to its reading.
     std::uint64_t incomplete = 0;    ///< Blocks that came without some channels, which are NaN.
+    std::uint64_t misnumbered = 0;   ///< Wrong sample numbers or times; a run of them counts once.
 };
 
 struct StreamCounters {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <string>
 
 namespace neuromode {
@@ -8,5 +9,15 @@ namespace neuromode {
 /// A whole text file as UTF-8 with `\n` line ends, whatever its Unicode encoding. Throws Error if
 /// it cannot be read or has more than `limit` bytes.
 [[nodiscard]] std::string read_text_file(const std::string& path, std::size_t limit);
+
+struct JsonLimits {
+    std::size_t bytes;
+    std::size_t values = std::numeric_limits<std::size_t>::max();
+    int depth = 32;
+};
+
+/// The same for JSON that is yet to be parsed. It is refused as soon as it passes a limit, without
+/// reading the rest.
+[[nodiscard]] std::string read_json_file(const std::string& path, const JsonLimits& limits);
 
 }  // namespace neuromode

@@ -1,0 +1,307 @@
+#include "numbering.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+namespace neuromode {
+namespace {
+
+constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+/// At either end of a stream no second row confirms a jump, and only one up to this is believed.
+constexpr double longest_unconfirmed_gap = 1000;
+constexpr double longest_gap = 0x1p53;
+/// The search for the end of a wrong run stops after this many jumps, so it takes linear time.
+constexpr int most_jumps = 32;
+
+/// A counter that wraps shows a loss only as what is left of it after whole turns.
+double skipped_with_wrap(double excess, double step, double period) {
+    excess -= period * std::floor(excess / period);
+    if (excess == period - step && period > 4 * step) {
+        return -1;  // A repeat is likelier than the loss of a whole turn less one.
+    }
+    for (int turns = 0; turns < std::min(step, 64.0); ++turns) {
+        if (const double samples = (excess + turns * period) / step;
+            samples == std::floor(samples)) {
+            return samples;
+        }
+    }
+    return unknown;
+}
+
+}  // namespace
+
+std::string fault_text(const Placement& placement, const char* unit, std::uint64_t number) {
+    if (placement.repeat) {
+        return fmt::format("{} {} repeats the sample number or time before it, and is left out",
+                           unit, number);
+    }
+    return fmt::format(
+        "the sample number or time in {} {} is wrong or missing; the sample is kept in its place",
+        unit, number);
+}
+
+double Numbering::skipped(const Point& from, const Point& to) const {
+    const double rows = static_cast<double>(to.row) - static_cast<double>(from.row);
+    const double excess = to.mark.value - from.mark.value - rows * ruler_.step;
+    if (period_ > 0) {
+        return skipped_with_wrap(excess, ruler_.step, period_);
+    }
+    const double samples = excess / ruler_.step;
+    // Times that are rounded coarsely, or stamped a little late, jump without any loss.
+    const double grain = std::min(from.mark.resolution, to.mark.resolution) / ruler_.step;
+    if (std::abs(samples) < std::max(ruler_.slack, grain > 1.05 ? grain : 0)) {
+        return 0;
+    }
+    const double whole = std::round(samples);
+    const bool jitter =
+        std::abs(whole) <= 1 && std::abs(samples - whole) > 0.1 + (grain < 0.5 ? grain : 0);
+    return jitter ? 0 : whole;
+}
+
+double Numbering::expected(std::uint64_t row) const {
+    if (!anchor_) {
+        return unknown;
+    }
+    return anchor_->mark.value +
+           (static_cast<double>(row) - static_cast<double>(anchor_->row)) * ruler_.step;
+}
+
+void Numbering::begin_anew() {
+    anchor_.reset();
+    stray_.reset();
+    offsets_.clear();
+    wrong_until_ = 0;
+}
+
+Placement Numbering::place(std::uint64_t row, const Marks& marks) {
+    if (row < wrong_until_) {
+        return {};
+    }
+    const Point point{marks(row).value(), row};
+    if (!std::isfinite(point.mark.value)) {
+        return reject(row, row + 1);
+    }
+    if (!anchor_) {
+        return find_line(row, marks);
+    }
+    if (period_ > 0 && point.mark.value == expected(row) &&
+        point.mark.value > lowest_ + period_ + 4 * ruler_.step) {
+        period_ = 0;  // It has counted past the wrap, so its falls were new starts.
+        falls_.clear();
+    }
+    return skipped(*anchor_, point) == 0 ? accept(point, 0, marks) : judge_jump(point, marks);
+}
+
+/// The first mark has no row before it to be checked against, so the rows after it do that.
+Placement Numbering::find_line(std::uint64_t row, const Marks& marks) {
+    const Point first{marks(row).value(), row};
+    Point previous = first;
+    for (std::uint64_t next = row + 1; ruler_.reach > 0 && next <= row + ruler_.reach; ++next) {
+        const std::optional<Mark> mark = marks(next);
+        if (!mark) {
+            break;
+        }
+        if (next == row + 1 && skipped(first, {*mark, next}) != 0) {
+            learn_period(first, marks);
+        }
+        if (skipped(previous, {*mark, next}) == 0) {
+            const double skip = skipped(first, previous);
+            if (skip >= 0 && skip <= longest_unconfirmed_gap && (skip == 0 || period_ == 0)) {
+                break;
+            }
+            anchor_ = previous;
+            return reject(row, previous.row);
+        }
+        if (mark->value > previous.mark.value && next > row + most_jumps) {
+            break;
+        }
+        previous = {*mark, next};
+    }
+    return accept(first, 0, marks);
+}
+
+Placement Numbering::judge_jump(const Point& point, const Marks& marks) {
+    if (ruler_.may_wrap && period_ == 0) {
+        learn_period(*anchor_, marks);
+    }
+    // From a slow pipe there is no looking ahead, so there the next row confirms a jump afterwards.
+    const bool confirms_stray =
+        stray_ && stray_->row + 1 == point.row && skipped(*stray_, point) == 0;
+    std::optional<std::uint64_t> end;
+    if (skipped(*anchor_, point) != 0 && ruler_.reach > 0 && !confirms_stray) {
+        end = end_of_wrong_run(point, marks);
+    }
+    if (ruler_.may_wrap && (!end || !marks(point.row + 1)) && guess_period(point)) {
+        end.reset();
+    }
+    if (end) {
+        stray_ = point;
+        return reject(point.row, *end);
+    }
+    return accept(point, skipped(*anchor_, point), marks);
+}
+
+/// The first row after `point` whose mark may be right, or none if the jump to `point` is real.
+std::optional<std::uint64_t> Numbering::end_of_wrong_run(const Point& point,
+                                                         const Marks& marks) const {
+    const double skip = skipped(*anchor_, point);
+    std::optional<std::uint64_t> new_line;  // The first row that the next one agrees with.
+    bool only_rises = skip > 0;
+    Point previous = point;
+    std::uint64_t row = point.row + 1;
+    for (int jumps = 0; row <= point.row + ruler_.reach && jumps < most_jumps; ++row) {
+        const std::optional<Mark> mark = marks(row);
+        if (!mark) {
+            break;
+        }
+        const Point next{*mark, row};
+        if (!std::isfinite(mark->value)) {
+            continue;
+        }
+        if (skipped(previous, next) == 0) {
+            new_line = new_line.value_or(previous.row);
+            if (period_ > 0) {
+                break;  // Further on, two losses could add up to a whole turn by chance.
+            }
+        } else if (skipped(*anchor_, next) == 0) {
+            return row;
+        } else {
+            only_rises =
+                only_rises && (new_line || skipped(*anchor_, next) > skipped(*anchor_, previous));
+            jumps += next.mark.value != previous.mark.value ? 1 : 0;
+        }
+        previous = next;
+    }
+    const bool alone = previous.row == point.row;
+    if (new_line == point.row || (only_rises && (!alone || skip <= longest_unconfirmed_gap))) {
+        return std::nullopt;
+    }
+    return new_line.value_or(row);
+}
+
+Placement Numbering::reject(std::uint64_t row, std::uint64_t until) {
+    const bool run_goes_on = row > 0 && row == wrong_until_;
+    wrong_until_ = until;
+    return {.fault = !run_goes_on};
+}
+
+Placement Numbering::accept(const Point& point, double skip, const Marks& marks) {
+    const double hidden = hidden_by_wraps(point, skip, marks);
+    skip += hidden;
+    anchor_ = point;
+    stray_.reset();
+    Placement placement;
+    if (skip == -1 && ruler_.reach > 0) {
+        // Where times are coarse, two different samples can have the same one.
+        placement = {.fault = true, .repeat = point.mark.resolution < ruler_.step / 2};
+        shift_ -= placement.repeat ? 1 : 0;
+    } else if (skip >= 0 && skip < longest_gap) {
+        placement.missing = static_cast<std::uint64_t>(skip);
+        shift_ += skip;
+    } else {
+        placement.restart = true;
+        offsets_.clear();
+    }
+    if (std::isfinite(point.mark.witness)) {
+        offsets_.push_back(point.mark.witness - static_cast<double>(point.row) - shift_);
+        if (offsets_.size() > 3) {
+            offsets_.pop_front();
+        }
+    }
+    return placement;
+}
+
+/// A counter that falls by the same amount twice wraps by that amount. No row is searched twice.
+void Numbering::learn_period(const Point& from, const Marks& marks) {
+    if (!ruler_.may_wrap || period_ > 0) {
+        return;
+    }
+    if (!scanned_ || scanned_->row < from.row) {
+        scanned_ = from;
+    }
+    for (std::uint64_t row = std::max(scanned_->row + 1, wrong_until_);
+         row <= from.row + ruler_.reach && period_ == 0; ++row) {
+        const std::optional<Mark> mark = marks(row);
+        if (!mark) {
+            return;
+        }
+        if (mark->value < scanned_->mark.value) {
+            const std::optional<Mark> after = marks(row + 1);
+            const double period = scanned_->mark.value - mark->value +
+                                  static_cast<double>(row - scanned_->row) * ruler_.step;
+            if (period < 0x1p53 && after && after->value == mark->value + ruler_.step &&
+                ++falls_[period] == 2) {
+                period_ = period;
+                lowest_ = mark->value;
+            }
+        }
+        scanned_ = {*mark, row};
+    }
+}
+
+/// A single fall is a wrap if the time beside it runs on, or if it is that of a counter of so many
+/// bits, give or take a few lost samples. Otherwise it could as well be a new trial.
+bool Numbering::guess_period(const Point& fallen) {
+    const double fall = expected(fallen.row) - fallen.mark.value;
+    if (period_ > 0 || !(fall > 2 * ruler_.step && fall < 0x1p40)) {
+        return false;
+    }
+    const auto bits = static_cast<double>(std::bit_ceil(static_cast<std::uint64_t>(fall)));
+    const double top = expected(fallen.row - 1);
+    // A counter of that many bits, with or without a sign, was at the top of its range.
+    const bool at_top = fallen.mark.value < 0 ? top < bits / 2 : top < bits;
+    if (at_top && bits >= 16 && bits - fall <= (bits >= 128 ? 3 : 0) * ruler_.step) {
+        period_ = bits;
+    } else if (falls_.contains(fall) && std::abs(witnessed(fallen, 0)) < 0.5) {
+        period_ = fall;
+    }
+    lowest_ = fallen.mark.value;
+    return period_ > 0;
+}
+
+double Numbering::witnessed(const Point& point, double skip) const {
+    if (offsets_.size() < 3) {
+        return unknown;
+    }
+    // The median of three, so that one wrong time does not count.
+    const double usual = std::clamp(offsets_[2], std::min(offsets_[0], offsets_[1]),
+                                    std::max(offsets_[0], offsets_[1]));
+    return point.mark.witness - static_cast<double>(point.row) - shift_ - skip - usual;
+}
+
+/// Whole turns of the counter that were lost, in samples. It is NaN where the time shows a long
+/// pause that no number of turns explains.
+double Numbering::hidden_by_wraps(const Point& point, double skip, const Marks& marks) {
+    double extra = witnessed(point, skip);
+    if (!ruler_.may_wrap || !(extra > 1.5)) {
+        return 0;
+    }
+    learn_period(point, marks);
+    if (period_ == 0) {
+        return 0;
+    }
+    // Rows that were only stamped late are followed by rows that catch up.
+    const double turn =
+        period_ / static_cast<double>(std::gcd(std::llround(period_), std::llround(ruler_.step)));
+    for (std::uint64_t row = point.row + 1; row <= point.row + 512 && extra > turn / 2; ++row) {
+        const std::optional<Mark> mark = marks(row);
+        if (!mark) {
+            if (row == point.row + 1) {
+                return 0;
+            }
+            break;
+        }
+        extra = std::fmin(extra, witnessed({*mark, row}, skip));
+    }
+    const double hidden = turn * std::round(extra / turn);
+    if (hidden <= 0) {
+        return 0;
+    }
+    return std::abs(extra - hidden) <= turn / 4 ? hidden : unknown;
+}
+
+}  // namespace neuromode

@@ -1,0 +1,250 @@
+// Streams the rows of one Stored: picks and scales its columns, and numbers its samples.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <exception>
+#include <utility>
+
+#include "neuromode/streams/strings.hpp"
+#include "recordings/stored.hpp"
+
+namespace neuromode {
+namespace {
+
+constexpr std::size_t most_values = std::size_t{1} << 17U;
+constexpr std::uint64_t largest_number = std::uint64_t{1} << 60U;
+
+class StoredSource final : public Source {
+public:
+    StoredSource(std::string path, Stored stored, const SourceOptions& options, Reporter& reporter)
+        : path_(std::move(path)),
+          stored_(std::move(stored)),
+          exact_(options.exact),
+          reporter_(reporter),
+          numbering_(stored_.ruler) {
+        choose_columns(options.text.all_columns);
+        if (stored_.rate && *stored_.rate > 0 && std::isfinite(*stored_.rate)) {
+            description_.rate = stored_.rate;
+        }
+        description_.samples = stored_.rows;
+        description_.never_waits = true;
+        description_.trial_samples = stored_.trial_samples;
+        description_.first_sample =
+            stored_.first_sample <= largest_number ? stored_.first_sample : 0;
+        if (stored_.rows > 0) {
+            placement_ = place(0);
+        }
+        if (stored_.marks_are_numbers && stored_.rows > 0) {
+            describe_numbers();
+        }
+        next_sample_ = description_.first_sample;
+    }
+
+    void name_streams(std::string own, std::vector<std::string> all) {
+        description_.stream = std::move(own);
+        description_.streams = std::move(all);
+    }
+
+    bool read(Block& block, std::size_t limit) override {
+        try {
+            while (row_ < stored_.rows) {
+                if (read_rows(block, limit)) {
+                    return true;
+                }
+            }
+        } catch (const ReadFailure&) {
+            throw;
+        } catch (const Error& damage) {
+            if (row_ == 0) {
+                throw;
+            }
+            reporter_.warn(fmt::format("{}; only the first {} samples of {} are read",
+                                       damage.what(), row_, stored_.rows));
+            row_ = stored_.rows;
+        }
+        return false;
+    }
+
+    [[nodiscard]] SourceCounters counters() const override { return counters_; }
+
+private:
+    void choose_columns(bool all) {
+        std::vector<std::string> others;
+        for (std::size_t i = 0; i < stored_.columns.size(); ++i) {
+            const StoredColumn& column = stored_.columns[i];
+            if (!std::isfinite(column.gain) || !std::isfinite(column.offset) || column.gain == 0) {
+                reporter_.warn(fmt::format("{}: {} is blank, with no scale, and is left out", path_,
+                                           excerpt(column.channel.name)));
+            } else if (all || column.not_signal.empty()) {
+                kept_.push_back({i, column.gain, column.offset});
+                description_.channels.push_back(column.channel);
+            } else {
+                others.push_back(excerpt(column.channel.name) + " (" + column.not_signal + ")");
+            }
+        }
+        if (kept_.empty()) {
+            throw Error(path_ + ": none of its channels is a signal" +
+                        (others.empty() ? "" : "; --all-columns reads " + listed(others)));
+        }
+        if (!others.empty()) {
+            reporter_.note(fmt::format("{}: not read as signals: {}; --all-columns reads them",
+                                       path_, listed(others)));
+        }
+        give_unique_names(description_.channels);
+    }
+
+    /// None past the end, and none from where the marks are damaged.
+    std::optional<Mark> mark_of(std::uint64_t row) {
+        if (row >= std::min(stored_.rows, damaged_from_)) {
+            return std::nullopt;
+        }
+        try {
+            const double value = stored_.mark(row);
+            const bool impossible = stored_.marks_are_numbers && !(value >= 0 && value < 0x1p60);
+            return Mark{impossible ? std::nan("") : value};
+        } catch (const ReadFailure&) {
+            throw;
+        } catch (const Error&) {
+            damage_ = std::current_exception();
+            damaged_from_ = row;
+            return std::nullopt;
+        }
+    }
+
+    void describe_numbers() {
+        // Where the first rows have no numbers, the first that has one tells what they were.
+        Numbering probe = numbering_;
+        for (std::uint64_t row = 1;
+             std::isnan(probe.expected(0)) && row < stored_.ruler.reach && mark_of(row); ++row) {
+            static_cast<void>(probe.place(row, marks_));
+        }
+        const double first = std::fmax(probe.expected(0), 0);
+        description_.first_sample = static_cast<std::uint64_t>(first);
+        // The last number counts only if the one before it agrees.
+        const auto last = mark_of(stored_.rows - 1);
+        const auto before = stored_.rows > 1 ? mark_of(stored_.rows - 2) : std::nullopt;
+        if (last && before && (last->value == before->value + 1 || stored_.ruler.reach == 0)) {
+            description_.missing = static_cast<std::uint64_t>(
+                std::fmax(last->value + 1 - first - static_cast<double>(stored_.rows), 0));
+        }
+    }
+
+    Placement place(std::uint64_t row) {
+        Placement placement;
+        if (stored_.mark && mark_of(row)) {
+            placement = numbering_.place(row, marks_);
+        }
+        if (placement.fault && ++counters_.misnumbered <= 3) {
+            reporter_.warn(fmt::format("{}: {}", path_, fault_text(placement, "row", row)));
+        }
+        if (placement.restart && !std::exchange(warned_of_restart_, true)) {
+            reporter_.warn(
+                fmt::format("{}: the {} goes back to {:.15g} in row {}; numbering on, with a break",
+                            path_, stored_.marks_are_numbers ? "sample number" : "time",
+                            numbering_.expected(row), row));
+        }
+        if (stored_.breaks_before && stored_.breaks_before(row) &&
+            (row > 0 || stored_.marks_are_numbers)) {
+            placement.restart = true;
+        }
+        return placement;
+    }
+
+    /// How many of the next `most` rows follow each other plainly. It places the row after them.
+    std::uint64_t count_unbroken(std::uint64_t most) {
+        const bool repeat = std::exchange(placement_, {}).repeat;
+        if (!stored_.mark && !stored_.breaks_before) {
+            return most;
+        }
+        std::uint64_t count = 1;
+        for (; row_ + count < stored_.rows; ++count) {
+            placement_ = place(row_ + count);
+            if (count == most || repeat || placement_.missing > 0 || placement_.restart ||
+                placement_.repeat || row_ + count == damaged_from_) {
+                break;
+            }
+        }
+        return count;
+    }
+
+    /// False if it only passed over a repeated row.
+    bool read_rows(Block& block, std::size_t limit) {
+        if (row_ == damaged_from_) {
+            std::rethrow_exception(damage_);
+        }
+        const std::size_t width = stored_.columns.size();
+        std::uint64_t count = std::min<std::uint64_t>(
+            {limit, stored_.rows - row_, std::max<std::size_t>(1, most_values / width)});
+        for (const std::uint64_t period : {stored_.trial_samples.value_or(0), stored_.stretch}) {
+            count = period > 0 ? std::min(count, period - row_ % period) : count;
+        }
+        const Placement first = placement_;
+        const bool new_trial =
+            stored_.trial_samples && row_ > 0 && row_ % *stored_.trial_samples == 0;
+        count = count_unbroken(count);
+        raw_.resize(count * width);
+        stored_.read(row_, raw_);
+        row_ += count;
+        if (first.repeat) {
+            return false;
+        }
+        const bool too_far = next_sample_ + first.missing > 2 * largest_number;
+        block.first_sample = next_sample_ + (too_far ? 0 : first.missing);
+        block.break_before = first.restart || new_trial || too_far;
+        scale_into(block, count);
+        next_sample_ = block.end_sample();
+        return true;
+    }
+
+    void scale_into(Block& block, std::size_t count) const {
+        const std::size_t width = stored_.columns.size();
+        block.resize(count, kept_.size());
+        block.exact.resize(exact_ ? block.values.size() : 0);
+        for (std::size_t row = 0, next = 0; row < count; ++row) {
+            for (const auto& [column, gain, offset] : kept_) {
+                const double value = raw_[row * width + column] * gain + offset;
+                if (exact_) {
+                    block.exact[next] = value;
+                }
+                block.values[next++] = static_cast<float>(value);
+            }
+        }
+    }
+
+    struct Kept {
+        std::size_t column;
+        double gain;
+        double offset;
+    };
+
+    std::string path_;
+    Stored stored_;
+    bool exact_;
+    Reporter& reporter_;
+    std::vector<Kept> kept_;
+    std::vector<double> raw_;
+    std::uint64_t row_ = 0;
+    std::uint64_t next_sample_ = 0;
+    Numbering numbering_;
+    Marks marks_ = [this](std::uint64_t row) { return mark_of(row); };
+    Placement placement_;  ///< Of `row_`.
+    SourceCounters counters_;
+    bool warned_of_restart_ = false;
+    std::uint64_t damaged_from_ = std::numeric_limits<std::uint64_t>::max();
+    std::exception_ptr damage_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> stored_source(const std::string& path, Stored stored,
+                                      const std::string& stream,
+                                      const std::vector<std::string>& streams,
+                                      const SourceOptions& options, Reporter& reporter) {
+    auto source = std::make_unique<StoredSource>(path, std::move(stored), options, reporter);
+    source->name_streams(stream, streams);
+    return source;
+}
+
+}  // namespace neuromode
