@@ -60,9 +60,8 @@ TEST_CASE("the online eigenvalue is the dense solver's on every SIMD target", "[
 }
 
 TEST_CASE("the online eigenvalue is the dense solver's on real recordings", "[core][real]") {
-    if (const auto lfp = real_data("recordings/rat-hippocampus-lfp.npy")) {
-        check_against_dense(record(*lfp).values, {.model = Model::mode});
-    }
+    check_against_dense(record(real_data("recordings/rat-hippocampus-lfp.npy")).values,
+                        {.model = Model::mode});
 }
 
 TEST_CASE("with many lags no root is left stranded far from the circle", "[core][heavy]") {

@@ -173,16 +173,15 @@ TEST_CASE("any shape of neuron, with any breaks, converges to the dense solution
     }));
 }
 
-TEST_CASE("one step a refresh tracks the exact solution on real recordings", "[core][real]") {
-    if (const auto lfp = real_data("recordings/rat-hippocampus-lfp.npy")) {
-        CHECK(tracking(record(*lfp).values) >= 0.99);
-    }
-    if (const auto eeg = real_data("text/openbci-eeg.txt")) {
-        const Signal channels = record(*eeg, {.channels = "EXG*"}).values;
-        for (std::size_t channel = 0; channel < 8; ++channel) {
-            CAPTURE(channel);
-            CHECK(tracking(columns(channels, 8, channel)) >= 0.99);
-        }
+TEST_CASE("one step a refresh tracks the exact solution on a rat's LFP", "[core][real]") {
+    CHECK(tracking(record(real_data("recordings/rat-hippocampus-lfp.npy")).values) >= 0.99);
+}
+
+TEST_CASE("one step a refresh tracks the exact solution on an EEG", "[core][real]") {
+    const Signal channels = record(real_data("text/openbci-eeg.txt"), {.channels = "EXG*"}).values;
+    for (std::size_t channel = 0; channel < 8; ++channel) {
+        CAPTURE(channel);
+        CHECK(tracking(columns(channels, 8, channel)) >= 0.99);
     }
 }
 

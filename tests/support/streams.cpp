@@ -1,9 +1,10 @@
 #include "support/streams.hpp"
 
-#include <cstdio>
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
+
+#include "support/catch.hpp"
 
 namespace neuromode::test {
 
@@ -26,8 +27,12 @@ std::string Folder::write(const std::string& name, const std::string& bytes) con
 }
 
 std::string read_bytes(const std::string& path) {
+    const std::ifstream file(path, std::ios::binary);
+    if (!file) {
+        throw Error("cannot read " + path);
+    }
     std::ostringstream bytes;
-    bytes << std::ifstream(path, std::ios::binary).rdbuf();
+    bytes << file.rdbuf();
     return bytes.str();
 }
 
@@ -61,16 +66,15 @@ std::string fixture(const std::string& name) {
     return NEUROMODE_SOURCE_DIR "/tests/fixtures/" + name;
 }
 
-std::optional<std::string> real_data(const std::string& name) {
+std::string real_data(const std::string& name) {
     const char* const folder = std::getenv("NEUROMODE_DATA");
-    const std::string path =
+    std::string path =
         std::filesystem::path(folder != nullptr ? folder : NEUROMODE_SOURCE_DIR "/../shared/data") /
         name;
-    if (std::filesystem::exists(path)) {
-        return path;
+    if (!std::filesystem::exists(path)) {
+        skip("needs the recording " + name + "; set NEUROMODE_DATA");
     }
-    std::printf("SKIPPED: a test needs the recording %s; set NEUROMODE_DATA\n", name.c_str());
-    return std::nullopt;
+    return path;
 }
 
 }  // namespace neuromode::test

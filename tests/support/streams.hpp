@@ -1,7 +1,6 @@
 #pragma once
 
 #include <filesystem>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -36,6 +35,7 @@ private:
     std::filesystem::path path_;
 };
 
+/// Throws Error if the file cannot be opened.
 [[nodiscard]] std::string read_bytes(const std::string& path);
 
 /// All that a source gave.
@@ -56,8 +56,8 @@ struct Recording {
 
 [[nodiscard]] std::string fixture(const std::string& name);
 
-/// A real recording, from NEUROMODE_DATA or `../shared/data`. If it is absent this says that the
-/// test is skipped.
-[[nodiscard]] std::optional<std::string> real_data(const std::string& name);
+/// The path of a real recording, in NEUROMODE_DATA or `../shared/data`. If the recording is absent,
+/// this ends the running test as skipped.
+[[nodiscard]] std::string real_data(const std::string& name);
 
 }  // namespace neuromode::test
