@@ -78,6 +78,7 @@ TEST_CASE("loaded filters answer at once, and stay only while frozen", "[core]")
     teacher.freeze();
     const NeuronFilters learned = teacher.filters(0);
     const Signal expected = feed(teacher, signal);
+    REQUIRE(has_signal(expected));
     CHECK(teacher.filters(0).modes.at(0).predictive == learned.modes.at(0).predictive);
 
     for (const bool frozen : {true, false}) {

@@ -29,7 +29,7 @@ Block block_of(const Signal& signal, std::size_t first, std::size_t end) {
 TEST_CASE("outputs are 0 until the refresh that gives a filter has passed", "[core]") {
     const Signal output = Neuron().process(dead_leaves("samples=100"));
     CHECK(all_zero(rows(output, 0, 64)));
-    CHECK_FALSE(all_zero(rows(output, 64, 65)));
+    CHECK(has_signal(rows(output, 64, 65)));
 }
 
 TEST_CASE("a bad sample silences the neuron for one window and is counted", "[core]") {
@@ -37,9 +37,9 @@ TEST_CASE("a bad sample silences the neuron for one window and is counted", "[co
     signal[1000] = GENERATE(as<float>{}, nan, std::numeric_limits<float>::infinity(), -100.0F);
     Neuron neuron({.valid_min = -99});
     const Signal output = neuron.process(signal);
-    CHECK_FALSE(all_zero(rows(output, 999, 1000)));
+    CHECK(has_signal(rows(output, 999, 1000)));
     CHECK(all_zero(rows(output, 1000, 1020)));
-    CHECK_FALSE(all_zero(rows(output, 1020, 1021)));
+    CHECK(has_signal(rows(output, 1020, 1021)));
     CHECK(neuron.status().breaks == 1);
     CHECK(neuron.status().bad_samples == 1);
     CHECK(neuron.status().windows == 2000 - 19 - 20);
@@ -63,7 +63,9 @@ TEST_CASE("fill holds the last value over one lost sample in eleven", "[core]") 
     }
     CHECK(all_zero(Neuron().process(lossy)));
     Neuron neuron({.fill = 1});
-    CHECK(same_bytes(neuron.process(lossy), Neuron().process(held)));
+    const Signal filled = neuron.process(lossy);
+    CHECK(has_signal(filled));
+    CHECK(same_bytes(filled, Neuron().process(held)));
     CHECK(neuron.status().filled_samples == 200);
     CHECK(neuron.status().breaks == 0);
 }
@@ -77,6 +79,7 @@ TEST_CASE("missing samples act exactly like as many NaN", "[core]") {
         Signal with_nan = clean;
         std::ranges::fill(std::span(with_nan).subspan(first, end - first), nan);
         const Signal expected = Neuron(options).process(with_nan);
+        RC_ASSERT(has_signal(rows(expected, end, clean.size())));
 
         NeuronLayer layer(names(1), options);
         Block output;
@@ -97,7 +100,7 @@ TEST_CASE("a gap of any length takes no time", "[core]") {
     input.first_sample = std::uint64_t{1} << 60U;
     layer.process(input, output);
     CHECK(all_zero(rows(output.values, 0, 19)));
-    CHECK_FALSE(all_zero(rows(output.values, 19, 20)));
+    CHECK(has_signal(rows(output.values, 19, 20)));
 }
 
 TEST_CASE("a flat channel outputs 0, says so, and learns when it wakes", "[core]") {
@@ -114,7 +117,7 @@ TEST_CASE("a flat channel outputs 0, says so, and learns when it wakes", "[core]
 
     CHECK(all_zero(rows(neuron.process(Signal(5000, 2)), 1000, 5000)));
     CHECK(neuron.status().activity == Activity::flat);
-    CHECK_FALSE(all_zero(rows(neuron.process(signal), 19, 20)));
+    CHECK(has_signal(rows(neuron.process(signal), 19, 20)));
 }
 
 TEST_CASE("the terms of an old break are dropped, and no result shows it", "[core]") {
@@ -169,7 +172,9 @@ TEST_CASE("bad channels change no neighbour and cause no denormals", "[core]") {
     std::feclearexcept(FE_ALL_EXCEPT);
     const Signal output = feed(layer, damaged);
     CHECK(std::fetestexcept(FE_UNDERFLOW) == 0);
-    CHECK(same_bytes(columns(output, 8 * width, 24, 8), feed(alone, columns(clean, width, 3))));
+    const Signal expected = feed(alone, columns(clean, width, 3));
+    CHECK(has_signal(expected));
+    CHECK(same_bytes(columns(output, 8 * width, 24, 8), expected));
 }
 
 }  // namespace neuromode::test

@@ -40,7 +40,7 @@ TEST_CASE("the bytes are the same for any blocks and any number of threads", "[c
             std::ranges::copy(feed(pieces, rest.first(count)), std::back_inserter(output));
             rest = rest.subspan(count);
         }
-        RC_ASSERT(!all_zero(expected));
+        RC_ASSERT(has_signal(expected));
         RC_ASSERT(same_bytes(output, expected));
     }));
 }
@@ -52,6 +52,7 @@ TEST_CASE("a sample at a time gives the same as a block", "[core]") {
     for (const float sample : signal) {
         std::ranges::copy(neuron.step(sample), std::back_inserter(stepped));
     }
+    CHECK(has_signal(stepped));
     CHECK(same_bytes(stepped, Neuron().process(signal)));
 }
 
@@ -64,11 +65,12 @@ TEST_CASE("relu and step are the two sides of linear", "[core]") {
     };
     Signal relu;
     Signal step;
-    for (const float y : outputs(Output::linear)) {
+    const Signal linear = outputs(Output::linear);
+    REQUIRE(has_signal(linear));
+    for (const float y : linear) {
         relu.insert(relu.end(), {y > 0 ? y : 0.0F, y < 0 ? -y : 0.0F});
         step.insert(step.end(), {y > 0 ? 1.0F : 0.0F, y < 0 ? 1.0F : 0.0F});
     }
-    CHECK_FALSE(all_zero(relu));
     CHECK(same_bytes(outputs(Output::relu), relu));
     CHECK(same_bytes(outputs(Output::step), step));
 }

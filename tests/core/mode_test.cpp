@@ -33,9 +33,9 @@ void check_against_dense(const Signal& signal, const NeuronOptions& options) {
              ++i) {
             ++clear;
             worst_value =
-                std::max(worst_value, std::abs(online[i].eigenvalue - exact[i].eigenvalue));
+                max_or_nan(worst_value, std::abs(online[i].eigenvalue - exact[i].eigenvalue));
             worst_cosine =
-                std::min(worst_cosine, cosine(online[i].predictive, exact[i].predictive));
+                min_or_nan(worst_cosine, cosine(online[i].predictive, exact[i].predictive));
         }
     }
     CHECK(clear > signal.size() / 64 / 4);
@@ -110,8 +110,8 @@ TEST_CASE("two equal oscillations are flagged and do not trade places", "[core]"
     double furthest = 0;
     for (std::size_t t = 1024; t + 64 <= signal.size(); t += 64) {
         static_cast<void>(neuron.process(std::span(signal).subspan(t, 64)));
-        furthest =
-            std::max(furthest, std::abs(frequency(neuron.filters().modes[0].eigenvalue) - first));
+        furthest = max_or_nan(furthest,
+                              std::abs(frequency(neuron.filters().modes.at(0).eigenvalue) - first));
     }
     CHECK(furthest < 1e-3);
     CHECK(neuron.filters().modes[0].degenerate);
@@ -122,7 +122,7 @@ TEST_CASE("modes past the last are silent, and columns have no retrospective sid
     const Signal output = feed(layer, noisy_sine(500, 10, 0.01));
     CHECK(layer.output_names() == std::vector<std::string>{"a/m1/pred_on", "a/m1/pred_off",
                                                            "a/m2/pred_on", "a/m2/pred_off"});
-    CHECK_FALSE(all_zero(columns(output, 4, 0, 2)));
+    CHECK(has_signal(columns(output, 4, 0, 2)));
     CHECK(all_zero(columns(output, 4, 2, 2)));
     CHECK_THROWS_WITH(Neuron({.model = Model::mode, .gap = 2}), MENTIONS("gap is 2"));
 }

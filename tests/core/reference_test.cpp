@@ -17,6 +17,8 @@ namespace {
 
 /// The largest difference between a neuron's rectified outputs and those of the exact filters.
 double output_error(const NeuronOptions& options, const Signal& input, const Signal& output) {
+    REQUIRE(output.size() == 8 * input.size());
+    CHECK(has_signal(output));
     DenseNeuron dense(options);
     NeuronFilters exact;
     double worst = 0;
@@ -30,8 +32,9 @@ double output_error(const NeuronOptions& options, const Signal& input, const Sig
                     dense.respond(filter % 2 == 0 ? mode.predictive : mode.retrospective,
                                   exact.mean);
             }
-            worst = std::max({worst, std::abs(output[8 * t + 2 * filter] - std::max(y, 0.0)),
-                              std::abs(output[8 * t + 2 * filter + 1] - std::max(-y, 0.0))});
+            const std::size_t on = 8 * t + 2 * filter;
+            worst = max_or_nan(worst, std::abs(output[on] - max_or_nan(y, 0)));
+            worst = max_or_nan(worst, std::abs(output[on + 1] - max_or_nan(-y, 0)));
         }
         exact = (t + 1) % options.refresh == 0 ? dense.solve() : exact;
     }
@@ -66,7 +69,7 @@ double tracking(const Signal& signal) {
     INFO("mode 1: " << tracked[0] << " of " << clear[0] << "; mode 2: " << tracked[1] << " of "
                     << clear[1]);
     CHECK(clear[0] + clear[1] > 300);
-    return std::min(tracked[0] / clear[0], tracked[1] / clear[1]);
+    return min_or_nan(tracked[0] / clear[0], tracked[1] / clear[1]);
 }
 
 void check_no_drift(std::size_t samples, double memory) {
@@ -124,7 +127,8 @@ TEST_CASE("an offset costs the float32 outputs no precision", "[core]") {
 }
 
 TEST_CASE("any shape of neuron, with any breaks, converges to the dense solution", "[core]") {
-    CHECK(rc::check([] {
+    std::size_t compared_filters = 0;
+    CHECK(rc::check([&] {
         const UsingTarget target(*rc::gen::elementOf(simd_targets()));
         NeuronOptions options{.lags = pick(1, 9),
                               .future = pick(1, 9),
@@ -165,16 +169,19 @@ TEST_CASE("any shape of neuron, with any breaks, converges to the dense solution
             const ModeFilters& b = exact.modes[mode];
             RC_ASSERT(std::abs(a.correlation - b.correlation) < 1e-6);
             if (is_clear(exact, mode) && !a.degenerate) {
+                ++compared_filters;
                 RC_ASSERT(cosine(a.predictive, b.predictive) *
                               cosine(a.retrospective, b.retrospective) >
                           1 - 1e-6);
             }
         }
     }));
+    CHECK(compared_filters > 0);
 }
 
 TEST_CASE("one step a refresh tracks the exact solution on a rat's LFP", "[core][real]") {
-    CHECK(tracking(record(real_data("recordings/rat-hippocampus-lfp.npy")).values) >= 0.99);
+    const Signal lfp = record(real_data("recordings/rat-hippocampus-lfp.npy")).values;
+    CHECK(tracking(lfp) >= 0.99);
 }
 
 TEST_CASE("one step a refresh tracks the exact solution on an EEG", "[core][real]") {

@@ -29,17 +29,18 @@ Steadiness steadiness(const Signal& signal, const NeuronOptions& options, std::s
     Neuron neuron(options);
     static_cast<void>(neuron.process(std::span(signal).first(settle)));
     const NeuronFilters first = neuron.filters();
+    REQUIRE_FALSE(first.modes.empty());
     NeuronFilters previous = first;
     Steadiness result;
     for (std::size_t t = settle; t + 64 <= signal.size(); t += 64) {
         static_cast<void>(neuron.process(std::span(signal).subspan(t, 64)));
         const NeuronFilters now = neuron.filters();
-        for (std::size_t mode = 0; mode < now.modes.size(); ++mode) {
+        for (std::size_t mode = 0; mode < first.modes.size(); ++mode) {
             for (const auto taps : {&ModeFilters::predictive, &ModeFilters::retrospective}) {
-                result.step = std::min(
-                    result.step, cosine(now.modes[mode].*taps, previous.modes.at(mode).*taps));
-                result.total = std::min(result.total,
-                                        cosine(now.modes[mode].*taps, first.modes.at(mode).*taps));
+                result.step = min_or_nan(
+                    result.step, cosine(now.modes.at(mode).*taps, previous.modes.at(mode).*taps));
+                result.total = min_or_nan(
+                    result.total, cosine(now.modes.at(mode).*taps, first.modes.at(mode).*taps));
             }
         }
         previous = now;
@@ -68,6 +69,7 @@ TEST_CASE("dead leaves teach a low-pass filter and a derivative", "[core]") {
 TEST_CASE("without noise the taps alternate in sign", "[core]") {
     const auto taps =
         learn(dead_leaves("samples=2e5&noise=0"), {.memory = infinity}).modes.at(0).predictive;
+    REQUIRE(taps.size() == 10);
     for (std::size_t tap = 1; tap < taps.size(); ++tap) {
         CHECK(taps[tap] * taps[tap - 1] < 0);
     }
@@ -125,6 +127,7 @@ TEST_CASE("within five memories of a change in noise the filters are the new one
 TEST_CASE("the outputs do not depend on the input's unit", "[core]") {
     const Signal signal = dead_leaves("samples=5000");
     const Signal expected = Neuron().process(signal);
+    REQUIRE(has_signal(expected));
     const float unit = GENERATE(0x1p-30F, 0x1p30F, 0x1p-100F, 0x1p100F);
     Signal scaled = signal;
     std::ranges::for_each(scaled, [unit](float& value) { value *= unit; });
@@ -154,8 +157,7 @@ TEST_CASE("signals with too few dimensions give finite outputs", "[core]") {
     CAPTURE(ridge, shape);
     Neuron neuron({.modes = 4, .ridge = ridge});
     const Signal output = neuron.process(signal);
-    CHECK(std::ranges::all_of(output, [](float value) { return std::isfinite(value); }));
-    CHECK_FALSE(all_zero(output));
+    CHECK(has_signal(output));
     CHECK((shape == 3 || neuron.filters().modes.at(0).correlation > 0.9999));
 }
 

@@ -51,7 +51,7 @@ TEST_CASE("stopping at any sample and resuming gives the bytes of an unbroken ru
         Network after = every_kind(2);
         restore_checkpoint(read_checkpoint(folder / "state"), after, "state", false);
         advance(after, signal, stop, 800, output, pick(1, 50));
-        RC_ASSERT(!all_zero(expected));
+        RC_ASSERT(has_signal(expected));
         RC_ASSERT(same_bytes(output, expected));
     }));
 }
@@ -71,6 +71,7 @@ TEST_CASE("the frozen version 1 checkpoint keeps opening, at every SIMD width", 
                            false);
         Signal output;
         advance(resumed, signal, 601, 900, output);
+        CHECK(has_signal(output));
         CHECK_THAT(output, Catch::Matchers::Approx(expected).margin(1e-4));
     }
 }

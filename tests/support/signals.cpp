@@ -53,7 +53,20 @@ bool same_bytes(std::span<const float> a, std::span<const float> b) {
 }
 
 bool all_zero(std::span<const float> values) {
-    return std::ranges::all_of(values, [](float value) { return value == 0; });
+    return !values.empty() && std::ranges::all_of(values, [](float value) { return value == 0; });
+}
+
+bool has_signal(std::span<const float> values) {
+    return std::ranges::all_of(values, [](float value) { return std::isfinite(value); }) &&
+           std::ranges::any_of(values, [](float value) { return value != 0; });
+}
+
+double max_or_nan(double a, double b) {
+    return std::isnan(b) ? b : std::max(a, b);
+}
+
+double min_or_nan(double a, double b) {
+    return std::isnan(b) ? b : std::min(a, b);
 }
 
 UsingTarget::UsingTarget(const std::string& target) {

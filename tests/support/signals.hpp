@@ -25,7 +25,16 @@ using Signal = std::vector<float>;
 [[nodiscard]] std::vector<std::string> names(std::size_t neurons);
 [[nodiscard]] Signal feed(NeuronLayer& layer, std::span<const float> rows);
 [[nodiscard]] bool same_bytes(std::span<const float> a, std::span<const float> b);
+/// Whether there are values, and all of them are 0.
 [[nodiscard]] bool all_zero(std::span<const float> values);
+/// Whether all values are finite and some are not 0. Use it rather than `!all_zero`, which NaN
+/// satisfies.
+[[nodiscard]] bool has_signal(std::span<const float> values);
+
+/// The larger or the smaller of two numbers, or NaN if either is NaN. Use them to find a worst
+/// case: std::max and std::min drop a NaN in second place, and the test would then pass.
+[[nodiscard]] double max_or_nan(double a, double b);
+[[nodiscard]] double min_or_nan(double a, double b);
 
 /// Uses a SIMD target for as long as it lives.
 class UsingTarget {

@@ -57,7 +57,7 @@ struct Recording {
 [[nodiscard]] std::string fixture(const std::string& name);
 
 /// The path of a real recording, in NEUROMODE_DATA or `../shared/data`. If the recording is absent,
-/// this ends the running test as skipped.
+/// this ends the running test as skipped. Call it outside any assertion, which would fail instead.
 [[nodiscard]] std::string real_data(const std::string& name);
 
 }  // namespace neuromode::test
