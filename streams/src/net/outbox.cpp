@@ -5,16 +5,21 @@
 namespace neuromode {
 namespace {
 
-/// Keeps a frame alive, and on its peer's account, while ZeroMQ holds it.
+/// Keeps a frame alive, and on its peer's account, while ZeroMQ holds it. The sending thread makes
+/// the loan and never touches it again. ZeroMQ usually ends it on a thread of its own.
 class Loan {
 public:
     Loan(Frame frame, std::shared_ptr<std::atomic<std::size_t>> account)
         : frame_(std::move(frame)), account_(std::move(account)) {
         *account_ += cost();
+        handed_over_.store(true, std::memory_order_release);
     }
     Loan(const Loan&) = delete;
     Loan& operator=(const Loan&) = delete;
-    ~Loan() { *account_ -= cost(); }
+    ~Loan() {
+        static_cast<void>(handed_over_.load(std::memory_order_acquire));
+        *account_ -= cost();
+    }
 
     static void release(void* /*data*/, void* loan) { delete static_cast<Loan*>(loan); }
 
@@ -26,6 +31,9 @@ private:
 
     Frame frame_;
     std::shared_ptr<std::atomic<std::size_t>> account_;
+    /// The constructor stores this last and the destructor loads it first, which orders the two.
+    /// ZeroMQ's queue orders them too, but inside a library that the thread sanitizer cannot see.
+    std::atomic<bool> handed_over_ = false;
 };
 
 }  // namespace
@@ -34,10 +42,12 @@ bool Outbox::send(const Frame& frame) {
     try {
         const auto flags = zmq::send_flags::sndmore | zmq::send_flags::dontwait;
         if (!uninterrupted([&] { return socket_->send(zmq::buffer(peer_), flags); })) {
-            return false;  // With no limit on the queue, only a closing connection refuses.
+            disconnected_ = true;  // With no limit on the queue, only a closing connection refuses.
+            return false;
         }
     } catch (const zmq::error_t& error) {
         if (error.num() == EHOSTUNREACH) {
+            disconnected_ = true;
             return false;
         }
         throw;

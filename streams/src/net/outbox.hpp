@@ -20,8 +20,10 @@ public:
     Outbox(zmq::socket_t& socket, std::string peer) : socket_(&socket), peer_(std::move(peer)) {}
 
     /// Never blocks. False if the peer has disconnected.
-    [[nodiscard]] bool send(const Frame& frame);
+    bool send(const Frame& frame);
 
+    /// Whether a send has found that the peer has disconnected.
+    [[nodiscard]] bool disconnected() const { return disconnected_; }
     [[nodiscard]] std::size_t queued_bytes() const { return *queued_bytes_; }
     [[nodiscard]] Clock::time_point last_send() const { return last_send_; }
     [[nodiscard]] const std::string& peer() const { return peer_; }
@@ -33,6 +35,7 @@ private:
     std::shared_ptr<std::atomic<std::size_t>> queued_bytes_ =
         std::make_shared<std::atomic<std::size_t>>(0);
     Clock::time_point last_send_;
+    bool disconnected_ = false;
 };
 
 }  // namespace neuromode
