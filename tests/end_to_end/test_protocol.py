@@ -65,7 +65,8 @@ def test_a_gap_is_counted_is_a_break_and_is_passed_on(neuromode, wire):
     np.save("holed.npy", values)
     neuromode.json("run", "holed.npy", "-o", "replayed.npy")
     live = np.load("live.npy")
-    assert np.isnan(live[500:600]).all() and not live[600:619].any() and live[619].any()
+    assert np.isnan(live[500:600]).all() and not live[600:619].any()
+    assert np.isfinite(live[600:]).all() and live[619].any()
     assert np.array_equal(np.nan_to_num(live), np.load("replayed.npy"))
 
 
@@ -93,11 +94,13 @@ def test_a_subscriber_comes_back_to_a_restarted_publisher(neuromode):
 
 def test_a_lossless_publisher_tells_of_a_subscriber_that_gave_up(neuromode):
     endpoint = free_endpoint()
-    publisher = neuromode.start("copy", "gen:dead-leaves", "-o", endpoint, "--wait-for", 1)
-    # One that leaves before anything was sent has lost nothing, and the publisher waits again.
-    for _ in range(10):
-        neuromode.text("run", endpoint, "--memory", "5s", status=2)
-        line = publisher.stderr.readline()
-        if "waiting for 1 subscriber" not in line:
-            break
-    assert "a subscriber left at sample 0" in line
+    publisher = neuromode.start("copy", ENDLESS, "-o", endpoint, "--block", 4096)
+    # The subscriber stops inside the first block, so it always leaves samples untaken.
+    neuromode.json("copy", endpoint, "--stop-after", 1000, "-o", "null:")
+    # Notes about waiting for a subscriber may come before the warning.
+    warning = next(line for line in publisher.stderr if "waiting for" not in line)
+    left = re.search(r"a subscriber left at sample 1000, when (\d+) had been sent", warning)
+    assert left, warning
+    publisher.send_signal(signal.SIGINT)
+    sink = publisher.result()["sinks"][0]
+    assert (sink["dropped"], sink["vanished"]) == (int(left[1]) - 1000, 0)

@@ -157,6 +157,64 @@ TEST_CASE("lossless delivery waits for the slowest subscriber", "[streams][threa
     CHECK(publisher.get().dropped == 0);
 }
 
+TEST_CASE("a lossless publisher counts what a subscriber left untaken", "[streams][threads]") {
+    const std::size_t samples = GENERATE(0, 5);
+    const Folder folder;
+    const std::string address = "ipc://" + folder / "socket";
+    Surroundings surroundings;
+    const auto sink = open_sink(address, {}, surroundings.context());
+    sink->start({.channels = {{"x"}}});
+    std::promise<void> sent;
+    auto subscriber = std::async(std::launch::async, [&, written = sent.get_future()] {
+        Surroundings own;
+        const auto source = open_source(address, {}, own.context());
+        written.wait();  // It then leaves without having read a sample.
+    });
+    sink->await_audience();
+    sink->write({.channels = 1, .values = Signal(samples)});
+    sent.set_value();
+    sink->finish("");
+    subscriber.get();
+    CHECK(sink->counters().dropped == samples);
+    CHECK(sink->counters().vanished == 0);
+    CHECK(
+        surroundings.warnings ==
+        (samples == 0 ? "" : address + ": a subscriber left at sample 0, when 5 had been sent\n"));
+}
+
+TEST_CASE("a subscriber has vanished only if it went without a word", "[streams][threads]") {
+    const bool says_goodbye = GENERATE(true, false);
+    const Folder folder;
+    const std::string address = "ipc://" + folder / "socket";
+    Surroundings surroundings;
+    const auto sink = open_sink(address, {}, surroundings.context());
+    sink->start({.channels = {{"x"}}});
+    {
+        zmq::context_t context;
+        zmq::socket_t dealer(context, zmq::socket_type::dealer);
+        dealer.connect(address);
+        dealer.send(zmq::str_buffer(""));
+        sink->await_audience();
+        // A publisher reads up to 256 requests before it sends. Behind these repeated requests to
+        // subscribe, the goodbye is still unread when the send finds the connection closed.
+        for (int repeat = 0; repeat < 300; ++repeat) {
+            dealer.send(zmq::str_buffer(""));
+        }
+        if (says_goodbye) {
+            wire::Request request;
+            request.set_kind(wire::Request::LEAVE);
+            dealer.send(zmq::buffer(request.SerializeAsString()));
+        }
+    }
+    // ZeroMQ's thread needs a moment to see the close. The checks hold even if it takes longer.
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    sink->write({.channels = 1, .values = Signal(5)});
+    sink->finish("");
+    CHECK(sink->counters().vanished == (says_goodbye ? 0 : 1));
+    CHECK(sink->counters().dropped == (says_goodbye ? 5 : 0));
+    CHECK_THAT(surroundings.warnings, MENTIONS(says_goodbye ? "left at sample 0" : "vanished"));
+}
+
 TEST_CASE("listening takes no file, no one else's socket and no outside address", "[streams]") {
     const Folder folder;
     Surroundings surroundings;

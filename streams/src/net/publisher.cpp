@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 #include <random>
 #include <utility>
 #include <vector>
@@ -90,10 +91,14 @@ public:
         event.set_width_seconds(std::chrono::duration<double>(pulse.width).count());
         event.set_send_time_ns(wall_time_ns());
         const Frame bytes = frame();
-        std::erase_if(subscribers_, [&](Outbox& subscriber) {
-            return !is_full(subscriber) && !send_or_warn(subscriber, bytes);
-        });
-        return !std::ranges::all_of(subscribers_, is_full);
+        bool sent = false;
+        for (Outbox& subscriber : subscribers_) {
+            if (!is_full(subscriber) && subscriber.send(bytes)) {
+                sent = true;
+            }
+        }
+        remove_disconnected();
+        return sent;
     }
 
     void announce_end(const std::string& failure) override {
@@ -104,8 +109,10 @@ public:
         message_.mutable_end()->set_end_sample(next_sample_);
         message_.mutable_end()->set_error(printable(failure));
         end_frame_ = frame();
-        std::erase_if(subscribers_,
-                      [&](Outbox& subscriber) { return !send_or_warn(subscriber, end_frame_); });
+        for (Outbox& subscriber : subscribers_) {
+            subscriber.send(end_frame_);
+        }
+        remove_disconnected();
     }
 
     void finish(const std::string& failure) override {
@@ -191,47 +198,56 @@ private:
 
     void publish(const Block& block, std::size_t row, std::size_t samples) {
         next_sample_ = block.first_sample + row + samples;
-        if (!subscribers_.empty()) {
-            wire::Block head;
-            head.set_first_sample(block.first_sample + row);
-            head.set_break_before(block.break_before && row == 0);
-            head.set_send_time_ns(wall_time_ns());
-            const Frame bytes = std::make_shared<std::string>(block_message(
-                message_.run_id(), head,
-                std::span(block.values).subspan(row * block.channels, samples * block.channels)));
-            std::erase_if(subscribers_, [&](Outbox& subscriber) {
-                if (!lossless() && is_full(subscriber)) {
-                    counters_.dropped += samples;
-                    return false;
-                }
-                return !send_or_warn(subscriber, bytes);
-            });
+        if (subscribers_.empty()) {
+            counters_.unheard += samples;
+            return;
         }
-        counters_.unheard += subscribers_.empty() ? samples : 0;
+        wire::Block head;
+        head.set_first_sample(block.first_sample + row);
+        head.set_break_before(block.break_before && row == 0);
+        head.set_send_time_ns(wall_time_ns());
+        const Frame bytes = std::make_shared<std::string>(block_message(
+            message_.run_id(), head,
+            std::span(block.values).subspan(row * block.channels, samples * block.channels)));
+        for (Outbox& subscriber : subscribers_) {
+            if (!lossless() && is_full(subscriber)) {
+                counters_.dropped += samples;
+            } else {
+                subscriber.send(bytes);
+            }
+        }
+        remove_disconnected();
     }
 
-    bool send_or_warn(Outbox& subscriber, const Frame& bytes) {
-        const bool sent = subscriber.send(bytes);
-        if (!sent) {
-            ++counters_.vanished;
+    /// Follows every round of sends. A subscriber that leaves properly sends LEAVE and disconnects
+    /// at once, so a send can fail while that request is still unread. The requests are therefore
+    /// read first, and only a subscriber that is still listed afterwards has vanished.
+    void remove_disconnected() {
+        if (std::ranges::none_of(subscribers_, &Outbox::disconnected)) {
+            return;
+        }
+        serve();
+        const std::size_t vanished =
+            std::erase_if(subscribers_, std::mem_fn(&Outbox::disconnected));
+        counters_.vanished += vanished;
+        for (std::size_t i = 0; i < vanished; ++i) {
             context_.reporter.warn(
                 fmt::format("{}: a subscriber vanished, and may lack any of the samples before {}",
                             address_, next_sample_));
         }
-        return sent;
     }
 
     /// Tells idle subscribers that the stream is alive, which also finds those that have gone.
     void beat() {
         serve();
-        std::erase_if(subscribers_, [&](Outbox& subscriber) {
-            if (subscriber.queued_bytes() > 0 ||
-                Clock::now() - subscriber.last_send() < heartbeat_interval) {
-                return false;
+        for (Outbox& subscriber : subscribers_) {
+            if (subscriber.queued_bytes() == 0 &&
+                Clock::now() - subscriber.last_send() >= heartbeat_interval) {
+                message_.mutable_heartbeat();
+                subscriber.send(frame());
             }
-            message_.mutable_heartbeat();
-            return !send_or_warn(subscriber, frame());
-        });
+        }
+        remove_disconnected();
         serve();  // A send may have used up the wake-up of a request.
     }
 
