@@ -73,6 +73,7 @@ def test_ou_theory(neuromode, a, stability):
         sorted(np.linalg.eigvals(flow.T @ adjoint), reverse=True))
     for pair in theory["pairs"]:
         v, u = np.array(pair["predictive"]), np.array(pair["retrospective"])
+        assert v.any() and u.any()  # Zeros would satisfy both equations.
         assert np.allclose(flow.T @ adjoint @ v, pair["squared"] * v)
         assert np.allclose(adjoint @ flow.T @ u, pair["squared"] * u)
 
@@ -135,5 +136,5 @@ def test_the_report_needs_no_other_file_and_is_repeatable(neuromode):
     neuromode.json("reproduce", "--only", "neurons", "-o", "again.html")
     page = Path("report.html").read_text()
     assert page == Path("again.html").read_text()
-    assert page.count("<svg xmlns") == page.count("<dt>Verdict") == len(findings)
+    assert page.count("<svg xmlns") == page.count("<dt>Verdict") == len(findings) > 0
     assert "src=" not in page and "nan" not in page.replace("dominant", "")

@@ -27,6 +27,7 @@ def test_classes_crossings_and_intervals(neuromode):
     assert (filters[3]["aligned"], filters[3]["alignment"]) == pytest.approx((20, 1), rel=1e-4)
     assert filters[0]["step_response"] == pytest.approx(
         np.cumsum(FILTERS[0]) / np.linalg.norm(FILTERS[0]))
+    assert result["population"]
     for share in result["population"].values():
         assert share["interval"] == pytest.approx(
             list(scipy.stats.binomtest(share["count"], 5).proportion_ci()))

@@ -50,7 +50,7 @@ def test_every_action_takes_effect_at_the_sample_that_is_logged(neuromode):
     taps = neuron["modes"][0]["predictive"]
     expected = np.convolve(np.load("x.npy")[:, 0], taps) - np.dot(taps, neuron["mean"])
     assert y[frozen_at:learns_at] == pytest.approx(expected[frozen_at:learns_at], abs=1e-5)
-    assert y[reset_at - 1] != 0 and not y[reset_at:reset_at + 59].any()
+    assert abs(y[reset_at - 1]) > 0 and not y[reset_at:reset_at + 59].any()
 
     neuromode.start("run", *LIVE, "--control", address, "--load", "state")
     layer = ask("status")["layers"][0]

@@ -60,7 +60,7 @@ def test_a_restarted_source_loses_nothing_and_the_neurons_keep_what_they_learned
     got = neurons.result()
     assert [got[key] for key in ("samples", "missing", "restarts", "reconnects")] == [5000, 0, 1, 1]
     y = np.load("y.npy")
-    assert not y[3000:3019].any() and y[3019].any()
+    assert np.isfinite(y).all() and not y[3000:3019].any() and y[3019].any()
 
 
 def test_a_middle_process_is_killed_and_resumes_from_its_checkpoint(neuromode):

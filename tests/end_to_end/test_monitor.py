@@ -71,6 +71,7 @@ def test_the_traces_are_the_samples_and_the_outputs(neuromode):
     run.result()
     neuromode.json("copy", f"gen:dead-leaves?channels=3&samples={numbers[-1] + 1}", "-o", "in.npy")
     x, y = np.load("in.npy")[numbers, 2], np.load("out.npy")[numbers, 20:]
+    assert np.isfinite(y).all() and y.any()  # The comparison below takes NaN as equal to NaN.
     np.testing.assert_array_equal(values.astype("f4"),
                                   np.c_[x, y[:, 0] - y[:, 1], y[:, 2] - y[:, 3]])
 
@@ -126,8 +127,9 @@ def test_the_page_from_waiting_to_gone(neuromode, browser):
     wait_until(lambda: 170 < int(browser.find_element("id", "chosen").text[2:]) < 210)
     assert browser.title == "neuromode" and not browser.find_elements("tag name", "img")
     assert browser.get_log("browser") == []
-    assert all(name.startswith(browser.current_url) for name in browser.execute_script(
-        "return performance.getEntriesByType('resource').map((entry) => entry.name)"))
+    fetched = browser.execute_script(
+        "return performance.getEntriesByType('resource').map((entry) => entry.name)")
+    assert fetched and all(name.startswith(browser.current_url) for name in fetched)
     rig.kill()
     shows("state", "No samples for")
     run.kill()

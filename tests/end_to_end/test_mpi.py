@@ -46,7 +46,7 @@ def test_ranks_write_the_bytes_of_one_process(neuromode, damaged, ranks):
                       (damaged, "--select", "ch6/m2/*,ch0/m1/pred_on", "--silent", "nan")]:
         alone = neuromode.json("run", *arguments, "-o", "one.npy", "--filters", "one.json")
         split = on_ranks(ranks, *arguments, "-o", "all.npy", "--filters", "all.json")
-        assert np.load("one.npy").any() and split["neurons"] == alone["neurons"]
+        assert (np.load("one.npy") > 0).any() and split["neurons"] == alone["neurons"]
         same("one.npy", "all.npy")
         same("one.json", "all.json")
 
@@ -59,7 +59,8 @@ def test_a_checkpoint_moves_between_any_numbers_of_ranks(neuromode, damaged):
              "--save-every", "1ms", "--block", 5)
     on_ranks(4, damaged, *STACK, "--load", "c", "-o", "rest.npy")
     rest = np.load("rest.npy")
-    assert rest.any() and rest.tobytes() == np.load("whole.npy").reshape(1250, -1)[825:].tobytes()
+    assert (rest > 0).any()
+    assert rest.tobytes() == np.load("whole.npy").reshape(1250, -1)[825:].tobytes()
 
 
 def test_a_rank_gets_only_the_channels_that_it_needs(neuromode):

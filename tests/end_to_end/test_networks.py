@@ -37,11 +37,12 @@ def test_a_stack_split_at_any_layer_gives_the_same_bytes(neuromode, damaged, cut
 
 def test_a_stack_split_through_a_file_needs_silence_as_nan(neuromode, damaged):
     neuromode.json("run", *damaged, "--network", STACK, "-o", "whole.npy")
-    neuromode.json("run", *damaged, "--network", STACK, "--layers", "first", "--silent", "nan",
-                   "-o", "first.csv")
-    neuromode.json("run", "first.csv", "--rate", 1000, "--network", STACK, "--layers",
-                   ",".join(LAYERS[1:]), "-o", "split.npy")
-    assert np.array_equal(np.load("split.npy"), np.load("whole.npy"))
+    for silence, same in [(["--silent", "nan"], True), ([], False)]:
+        neuromode.json("run", *damaged, "--network", STACK, "--layers", "first", *silence,
+                       "-o", "first.csv")
+        neuromode.json("run", "first.csv", "--rate", 1000, "--network", STACK, "--layers",
+                       ",".join(LAYERS[1:]), "-o", "split.npy")
+        assert np.array_equal(np.load("split.npy"), np.load("whole.npy")) == same
 
 
 def test_any_layer_goes_to_any_sink(neuromode, damaged):
@@ -128,3 +129,4 @@ def test_a_split_that_cuts_two_streams_needs_both(neuromode, damaged):
     neuromode.start("run", *damaged, *network, "a", "-o", endpoint)
     neuromode.json("run", *damaged, "--join", endpoint, *network, "b", "-o", "split.npy")
     assert Path("split.npy").read_bytes() == Path("whole.npy").read_bytes()
+    assert (np.load("whole.npy") > 0).any()

@@ -144,7 +144,8 @@ def test_spike_tables_that_would_invent_information(neuromode):
 def test_a_dead_channel_gets_no_weight(neuromode):
     x = autoregressive(0.9, 0.5, 0, trials=10) * [1, 1, 0]
     study(neuromode, "information", x, "--meta-neurons", 1, "--weights", "w.npy")
-    assert np.abs(np.load("w.npy")[0]).argsort().tolist() == [2, 1, 0]
+    live, weaker, dead = np.abs(np.load("w.npy")[0])
+    assert live > weaker > dead
 
 
 def test_mistakes_and_the_ceiling_are_named(neuromode):
@@ -164,8 +165,9 @@ def test_the_example_runs_learned_meta_neurons_live(neuromode):
                    capture_output=True)
     neuromode.json("copy", "gen:retina?seed=2&trials=2", "-o", "spikes.npy")
     weights = np.loadtxt("meta.csv", delimiter=",", skiprows=1)
-    np.testing.assert_allclose(np.load("meta.npy"), np.load("spikes.npy") @ weights.T, atol=1e-5)
-    assert np.load("outputs.npy").shape == (2, 1200, 32) and np.load("outputs.npy").any()
+    np.testing.assert_allclose(np.load("meta.npy"), np.load("spikes.npy") @ weights.T, atol=1e-5,
+                               equal_nan=False)
+    assert np.load("outputs.npy").shape == (2, 1200, 32) and (np.load("outputs.npy") > 0).any()
 
 
 @slow

@@ -26,7 +26,8 @@ def nm(neuromode):
 
 def same(ours, path):
     theirs = np.load(path)
-    assert theirs.any() and ours.shape == theirs.shape and ours.tobytes() == theirs.tobytes()
+    assert np.isfinite(theirs).all() and theirs.any()
+    assert ours.shape == theirs.shape and ours.tobytes() == theirs.tobytes()
 
 
 def test_any_type_and_order_gives_the_bytes_of_the_command_line(neuromode, nm):
@@ -74,7 +75,7 @@ def test_scikit_learn_habits(nm):
     filters, before = layer.filters(), pickle.dumps(layer)
     lagged = np.lib.stride_tricks.sliding_window_view(x[:, 0], 10)[:, ::-1] - filters.mean[0]
     np.testing.assert_allclose(layer.transform(x)[19:, ::2], lagged[10:] @ filters.predictive[0].T,
-                               atol=1e-5)
+                               atol=1e-5, equal_nan=False)
     assert pickle.dumps(layer) == before and filters.correlations.shape == (1, 2)
     halves = clone(layer).partial_fit(x[:777]).partial_fit(x[777:])
     np.testing.assert_array_equal(halves.filters().retrospective, filters.retrospective)
@@ -113,8 +114,9 @@ def test_a_publisher_a_subscriber_and_control_around_a_process(neuromode, nm):
     listener.join()
     assert run.result()["missing"] == sum(block.missing for block in blocks) == 100
     layer = nm.Layer()
-    np.testing.assert_array_equal(np.concatenate([block.values for block in blocks]),
-                                  np.concatenate([layer.process_block(b).values for b in sent]))
+    expected = np.concatenate([layer.process_block(block).values for block in sent])
+    assert expected.any()
+    assert np.array_equal(np.concatenate([block.values for block in blocks]), expected)
 
 
 def test_population_analysis_gives_the_numbers_of_the_command_line(neuromode, nm):
@@ -150,4 +152,6 @@ def test_a_layer_that_control_froze_stays_frozen(nm, neuromode):
     neuromode.json("copy", "gen:dead-leaves?samples=1000", "-o", "x.npy")
     neuromode.json("run", "x.npy", "--load", "state", "-o", "y.npy")
     layer = pickle.loads(pickle.dumps(nm.Layer.load("state")))
-    assert layer.process(np.load("x.npy")).tobytes() == np.load("y.npy").tobytes()
+    before = layer.filters().predictive
+    same(layer.process(np.load("x.npy")), "y.npy")
+    assert np.array_equal(layer.filters().predictive, before)

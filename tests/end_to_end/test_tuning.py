@@ -29,6 +29,7 @@ def test_pinning_and_polling_change_no_output(neuromode):
     assert Path("tuned.npy").read_bytes() == Path("plain.npy").read_bytes()
 
 
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs a choice of CPUs")
 def test_pin_keeps_the_samples_on_that_cpu(neuromode):
     cpu = str(max(os.sched_getaffinity(0)))
     process = waiting_for_input(neuromode, "--pin", cpu)
