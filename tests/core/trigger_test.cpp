@@ -95,6 +95,11 @@ TEST_CASE("a trigger starts afresh when the samples are counted anew", "[core][t
     // The new numbers start before the old first sample, or between that and the last pulse.
     const std::uint64_t first = GENERATE(0, 120);
     CHECK(firings(trigger, spikes_at({1, 4}), first) == Samples{first + 4});
+
+    // One that has never fired waits again too.
+    Trigger quiet({.threshold = 0.5, .start_after = 3});
+    REQUIRE_FALSE(quiet.fires(100, 0));
+    CHECK(firings(quiet, spikes_at({1, 4})) == Samples{4});
 }
 
 TEST_CASE("a trigger that is saved and restored at any sample fires the same", "[core][trigger]") {
