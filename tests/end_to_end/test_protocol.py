@@ -94,13 +94,10 @@ def test_a_subscriber_comes_back_to_a_restarted_publisher(neuromode):
 
 def test_a_lossless_publisher_tells_of_a_subscriber_that_gave_up(neuromode):
     endpoint = free_endpoint()
-    publisher = neuromode.start("copy", ENDLESS, "-o", endpoint, "--block", 4096)
-    # The subscriber stops inside the first block, so it always leaves samples untaken.
+    # The stream is one block, so all of it has been sent by the time the subscriber has any.
+    publisher = neuromode.start("copy", "gen:white?samples=4000", "--block", 4000, "-o", endpoint)
     neuromode.json("copy", endpoint, "--stop-after", 1000, "-o", "null:")
-    # Notes about waiting for a subscriber may come before the warning.
-    warning = next(line for line in publisher.stderr if "waiting for" not in line)
-    left = re.search(r"a subscriber left at sample 1000, when (\d+) had been sent", warning)
-    assert left, warning
-    publisher.send_signal(signal.SIGINT)
-    sink = publisher.result()["sinks"][0]
-    assert (sink["dropped"], sink["vanished"]) == (int(left[1]) - 1000, 0)
+    sent = publisher.result()
+    assert sent["warnings"] == [
+        f"{endpoint}: a subscriber left at sample 1000, when 4000 had been sent"]
+    assert (sent["sinks"][0]["dropped"], sent["sinks"][0]["vanished"]) == (3000, 0)
