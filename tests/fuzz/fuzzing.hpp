@@ -44,14 +44,16 @@ struct Deaf final : Reporter {
     void warn(const std::string& /*text*/) override {}
 };
 
-}  // namespace neuromode::fuzz
-
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-    static neuromode::EventLoop loop;
-    neuromode::fuzz::Deaf deaf;
+/// Gives the target one input. False if the target refuses it with an Error.
+inline bool accepts(std::string_view bytes) {
+    static EventLoop loop;
+    Deaf deaf;
     try {
-        neuromode::fuzz::try_input({reinterpret_cast<const char*>(data), size}, {loop, deaf});
-    } catch (const neuromode::Error&) {
+        try_input(bytes, {loop, deaf});
+    } catch (const Error&) {
+        return false;
     }
-    return 0;
+    return true;
 }
+
+}  // namespace neuromode::fuzz

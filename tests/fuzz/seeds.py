@@ -1,4 +1,4 @@
-"""Writes a valid input or two for the targets that read lab formats, in the working folder."""
+"""Writes each target's first inputs into a folder of its name, within the working folder."""
 
 import io
 import json
@@ -10,6 +10,9 @@ import scipy.io.wavfile
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "end_to_end"))
 from stand_ins import ephys_packet, falcon_buffer, intan_block, ramp  # noqa: E402
+
+ROOT = Path(__file__).resolve().parents[2]
+FIXTURES = ROOT / "tests/fixtures"
 
 
 def message(number, **content):
@@ -25,6 +28,9 @@ fields = [(184, "0"), (8, "768"), (44, "EDF+D"), (8, "2"), (8, "1"), (4, "2"), (
           (192, "EDF Annotations"), (16, "-1"), (16, "1"), (16, "-9"), (176, "9"), (8, "2"),
           (72, "3")]
 seeds = {
+    "text/labelled": b'% fs = 250\nn;"a";time (s)\n;mV;s\n'
+    b"0;1,5;0\n1;NaN;0,1\n2;-3;0,2\n5;4;0,5\n",
+    "checkpoint/body": (FIXTURES / "checkpoint-v1.ckpt").read_bytes()[12:],
     "rigs/intan": b"I" + b"".join(intan_block(128 * i, values) for i in range(3)),
     "rigs/ephys": b"E" + ephys_packet(values[:4], 3) * 2,
     "rigs/falcon": b"F" + b"@@".join(falcon_buffer(4, values[:4], old) for old in (False, True)),
@@ -37,6 +43,13 @@ seeds = {
     "spikeglx/probe": b"typeThis=imec\nimSampRate=9\nimAiRangeMax=0.6\nacqApLfSy=1,1,1\n"
     b"nSavedChans=2\nsnsSaveChanSubset=0:0,2\n~imroTbl=(0,1)(0 0 0 500 250 1)\n",
 }
+for target, paths in [("text", FIXTURES.glob("*.csv")), ("npy", FIXTURES.glob("*.npy")),
+                      ("wire", FIXTURES.glob("wire-*")), ("network_file", FIXTURES.glob("*.toml")),
+                      ("network_file", ROOT.glob("tools/examples/*.toml"))]:
+    seeds.update({f"{target}/{path.name}": path.read_bytes() for path in paths})
+
+for source in ROOT.glob("tests/fuzz/*.cpp"):
+    Path(source.stem).mkdir(exist_ok=True)
 for name, seed in seeds.items():
     Path(name).write_bytes(seed)
 scipy.io.wavfile.write("wav/two", 100, values[:8].astype("<i2"))

@@ -6,23 +6,15 @@ set -euo pipefail
 source "$(dirname "$0")/../../tools/setup.sh"
 seconds=${1:-180}
 targets=("${@:2}")
-all=(text network_file checkpoint npy wire edf wav mat_layout spikeglx open_ephys rigs)
-((${#targets[@]} > 0)) || targets=("${all[@]}")
+((${#targets[@]} > 0)) || mapfile -t targets < <(basename -s .cpp "$root"/tests/fuzz/*.cpp)
 
 install_packages "${test_packages[@]}" clang-16 libclang-rt-16-dev
 build build-fuzz "${targets[*]/#/fuzz_}" -DNEUROMODE_TESTS=ON -DCMAKE_CXX_COMPILER=clang++-16 \
     -DNEUROMODE_SANITIZE=address,undefined,fuzzer-no-link
 
 runs=$root/build-fuzz/runs
-fixtures=$root/tests/fixtures
-mkdir -p "${all[@]/#/$runs/}"
+mkdir -p "$runs"
 cd "$runs"
-cp "$fixtures"/*.csv text/
-printf '%% fs = 250\nn;"a";time (s)\n;mV;s\n0;1,5;0\n1;NaN;0,1\n2;-3;0,2\n5;4;0,5\n' >text/labelled
-cp "$fixtures"/*.toml "$root"/tools/examples/*.toml network_file/
-tail -c +13 "$fixtures/checkpoint-v1.ckpt" >checkpoint/body
-cp "$fixtures"/*.npy npy/
-cp "$fixtures"/wire-* wire/
 "$python" -B "$root/tests/fuzz/seeds.py"
 
 fuzz() {
