@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# replay.sh [MUTATIONS]: gives each fuzz target its seeds and that many damaged copies of them, 3,000
-# by default, in the address sanitizer's build. It needs no Clang, and its inputs are the same on
-# every run. tests/long/fuzz.sh searches much further, with libFuzzer.
+# replay.sh [MUTATIONS]: gives each fuzz target its seeds and that many damaged copies of them,
+# 3,000 by default, in the address sanitizer's build. It needs no Clang, and its inputs are the same
+# on every run. tests/long/fuzz.sh searches much further, with libFuzzer.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/../../tools/setup.sh"
