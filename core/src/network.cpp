@@ -100,14 +100,47 @@ void Network::advance(const Block& input, std::size_t end) {
     next_sample_ = input.end_sample();
 }
 
+bool Network::depends_on(std::size_t stream, std::size_t other) const {
+    std::vector<bool> reads(streams_.size());
+    reads.at(other) = true;
+    for (std::size_t later = other + 1; later <= stream; ++later) {
+        reads.at(later) = std::ranges::any_of(streams_[later].wires,
+                                              [&](const Wire& wire) { return reads[wire.stream]; });
+    }
+    return reads[stream];
+}
+
+void Network::bridge_gap_before(std::uint64_t first_sample) {
+    if (next_sample_ == 0 || first_sample <= next_sample_) {
+        return;
+    }
+    // A layer that bridges the whole gap writes rows for it by itself, and the last feeds nobody.
+    std::uint64_t end = next_sample_;
+    for (const Stream& stream : std::span(streams_).first(streams_.size() - 1)) {
+        const std::uint64_t fill = stream.neurons != nullptr ? stream.neurons->options().fill : 0;
+        const std::uint64_t own_next = next_sample_ / stream.decimation;
+        if (fill > 0 && first_sample / stream.decimation - own_next > fill) {
+            end = std::max(end, (own_next + fill) * stream.decimation);
+        }
+    }
+    for (gap_.first_sample = next_sample_; gap_.first_sample < end;
+         gap_.first_sample = gap_.end_sample()) {
+        gap_.resize(std::min<std::uint64_t>(64, end - gap_.first_sample),
+                    streams_[0].channels.size());
+        std::ranges::fill(gap_.values, no_value);
+        process(gap_);
+    }
+}
+
 void Network::process(const Block& input) {
     advance(input, streams_.size());
 }
 
 std::pair<std::uint64_t, std::size_t> Network::process_into(const Block& input, std::size_t stream,
-                                                            std::span<float> output) {
+                                                            std::span<float> output, bool marks) {
     const Stream& wanted = streams_.at(stream);
-    if (stream + 1 == streams_.size() && wanted.neurons != nullptr) {
+    bridge_gap_before(input.first_sample);
+    if (!marks && stream + 1 == streams_.size() && wanted.neurons != nullptr) {
         advance(input, stream);
         const Block& own = input_of(stream);
         if (wanted.neurons->process_plainly(
@@ -125,7 +158,7 @@ std::pair<std::uint64_t, std::size_t> Network::process_into(const Block& input, 
     }
     std::ranges::replace_copy_if(
         result.values, output.begin(),
-        [&](float x) { return wanted.marks_silence && is_silence(x); }, 0.0F);
+        [&](float x) { return !marks && wanted.marks_silence && is_silence(x); }, 0.0F);
     return {result.first_sample, result.samples()};
 }
 

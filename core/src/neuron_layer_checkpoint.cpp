@@ -51,6 +51,9 @@ void NeuronLayer::restore(const LayerState& saved) {
     set_memory(memory[0]);
     reset();  // For the parts of the state that are derived, and so in no checkpoint.
     for (const kernel::StatePart& part : state.plan.parts) {
+        if (std::string_view(part.name) == "likeness" && !saved.arrays.contains(part.name)) {
+            continue;  // Older checkpoints lack it, and its zeros mean that no filter has turned.
+        }
         auto value = saved.array(part.name, neurons() * part.size).begin();
         for (std::size_t neuron = 0; neuron < neurons(); ++neuron) {
             const kernel::Lane lane = state.lane(neuron);

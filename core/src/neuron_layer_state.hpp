@@ -87,6 +87,7 @@ struct NeuronLayer::State {
             nan_samples += samples;
         };
         const std::uint64_t end = clock + count;
+        const std::uint64_t run_before = nan_samples;
         run_nan(std::min<std::uint64_t>(count, plan.options.fill + 1));
         // Once broken, the neurons learn nothing more, so only the next refresh has any effect.
         const std::uint64_t until_refresh = plan.options.refresh - clock % plan.options.refresh;
@@ -95,6 +96,10 @@ struct NeuronLayer::State {
             run_nan(1);
         }
         clock = end;
+        const std::uint64_t passed_over = count - (nan_samples - run_before);
+        for (std::size_t neuron = 0; neuron < names.size(); ++neuron) {
+            lane(neuron).count_as_held(passed_over);
+        }
     }
 
     std::vector<std::string> names;

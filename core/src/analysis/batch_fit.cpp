@@ -122,7 +122,6 @@ void BatchFit::add(const Block& block) {
     const std::span<const double> values = block.exact.empty() ? state.widened : block.exact;
     const std::uint64_t missing =
         block.first_sample - state.next_sample.value_or(block.first_sample);
-    const std::vector<double> nan(inputs, std::numeric_limits<double>::quiet_NaN());
     state.next_sample = block.end_sample();
 
     std::atomic<bool> out_of_memory = false;
@@ -130,10 +129,7 @@ void BatchFit::add(const Block& block) {
         try {
             for (std::size_t index = worker; index < neurons(); index += state.pool.workers()) {
                 WindowFactor& neuron = state.neurons[index];
-                for (std::uint64_t i = 0; i < std::min<std::uint64_t>(missing, options().fill + 1);
-                     ++i) {
-                    neuron.add(nan, true);
-                }
+                neuron.add_missing(missing);
                 if (block.break_before) {
                     neuron.mark_break();
                 }

@@ -23,8 +23,18 @@ void WindowFactor::mark_break() {
     std::ranges::fill(bad_runs_, std::numeric_limits<double>::infinity());
 }
 
+void WindowFactor::add_missing(std::uint64_t count) {
+    const std::uint64_t taken = std::min<std::uint64_t>(count, options_->fill + 1);
+    const std::vector<double> nan(taken > 0 ? options_->inputs : 0,
+                                  std::numeric_limits<double>::quiet_NaN());
+    for (std::uint64_t i = 0; i < taken; ++i) {
+        take(nan, true);
+    }
+    repeat_run_ += static_cast<double>(count - taken);
+}
+
 // The rules are those of kernel/intake-inl.hpp, for one neuron and in double.
-void WindowFactor::add(std::span<const double> sample, bool missing) {
+void WindowFactor::take(std::span<const double> sample, bool missing) {
     const NeuronOptions& options = *options_;
     std::copy_backward(window_.begin(), window_.end() - std::ssize(sample), window_.end());
     bool usable = true;

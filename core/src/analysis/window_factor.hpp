@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -16,8 +17,10 @@ public:
     /// `options` are resolved, and outlive this.
     explicit WindowFactor(const NeuronOptions& options);
 
-    /// One value for each input, with NaN for a missing one if `missing`.
-    void add(std::span<const double> sample, bool missing = false);
+    /// One value for each input.
+    void add(std::span<const double> sample) { take(sample, false); }
+    /// Acts as `count` NaN samples would, in bounded time.
+    void add_missing(std::uint64_t count);
     void mark_break();
 
     [[nodiscard]] NeuronStatus status() const;
@@ -31,6 +34,7 @@ public:
 private:
     /// The factor of the columns [1, window − pivot], with the pending windows in it.
     [[nodiscard]] MatrixXd folded() const;
+    void take(std::span<const double> sample, bool missing);
     void learn_window();
 
     const NeuronOptions* options_;

@@ -28,6 +28,7 @@ struct Workspace {
           images(scratch.matrix(sizes.future, sizes.vectors)),
           vectors(scratch.matrix(sizes.past, sizes.vectors)),
           rotation(scratch.matrix(sizes.vectors, sizes.vectors)),
+          likeness(scratch.matrix(sizes.vectors, sizes.vectors)),
           mu(scratch.take(sizes.vectors)) {}
 
     Matrix covariance;
@@ -38,6 +39,7 @@ struct Workspace {
     Matrix images;
     Matrix vectors;
     Matrix rotation;  ///< Turns the iterated vectors into the new filters.
+    Matrix likeness;  ///< Of the new filters to the earlier ones.
     V* mu;
 };
 
@@ -89,7 +91,11 @@ HWY_NOINLINE void find_rotation(const Group group, Mask due, Scratch scratch) {
     for (size_t j = 0; j < count; ++j) {
         scale_column(mix.transposed(), j, (all(1) + mu[j]) / hn::Max(mu[j], all(1e-60)));
     }
+    const Matrix old_parts = products;  // Its room is free again.
+    copy_vectors(mix.data, count * count, old_parts.data);
     continue_filters(group, due, mu, mix, scratch);
+    carry_likeness(group, old_parts, mix, w.likeness, scratch);
+    keep_signs(group, mu, mix, w.likeness);
     multiply(w.rotation, ritz, mix);
 }
 
@@ -108,13 +114,14 @@ HWY_INLINE V sign_for(const Group group, const Matrix filters, const V* mu, size
 
 /// Stores the new filters in the lanes of `accepted`.
 HWY_INLINE void adopt_pairs(const Group group, Mask accepted, const Matrix predictive,
-                            const Matrix retrospective, const V* mu) {
+                            const Matrix retrospective, const V* mu, const Matrix likeness) {
     const Sizes& sizes = group.sizes();
     const StateOffsets& at = sizes.at;
     NEUROMODE_IF_FIXED
     for (size_t mode = 0; mode < sizes.modes; ++mode) {
         const V sign = sign_for(group, predictive, mu, mode);
         scale_column(predictive, mode, sign);
+        scale_column(likeness, mode, sign);
         V* const pair = &group[at.filters + 2 * mode * sizes.taps];
         NEUROMODE_IF_FIXED
         for (size_t tap = 0; tap < predictive.rows; ++tap) {
@@ -126,6 +133,7 @@ HWY_INLINE void adopt_pairs(const Group group, Mask accepted, const Matrix predi
         }
         assign_where(accepted, group[at.values + mode], hn::Sqrt(mu[mode] / (all(1) + mu[mode])));
     }
+    store_likeness(group, accepted, likeness);
     V* basis = &group[at.basis];
     NEUROMODE_IF_FIXED
     for (size_t tap = 0; tap < predictive.rows; ++tap) {
@@ -164,12 +172,12 @@ HWY_INLINE Mask solve_coherent(const Group group, Mask due, Scratch scratch) {
         length += dot(predictive, k, k) + (k < sizes.modes ? dot(retrospective, k, k) : zero());
     }
     const Mask accepted = hn::And(hn::And(due, varies), length < all(1e200));  // False for NaN.
-    adopt_pairs(group, accepted, predictive, retrospective, w.mu);
+    adopt_pairs(group, accepted, predictive, retrospective, w.mu, w.likeness);
     return accepted;
 }
 
 HWY_INLINE size_t coherent_scratch_size(const Sizes& sizes) {
-    return (3 * sizes.future + 2 * sizes.past + 5 * sizes.vectors + 2) * (sizes.vectors + 1);
+    return (3 * sizes.future + 2 * sizes.past + 7 * sizes.vectors + 2) * (sizes.vectors + 1);
 }
 
 }  // namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "kernel/plan.hpp"
 #include "neuromode/core/neuron_state.hpp"
@@ -16,6 +17,10 @@ public:
     /// Forgets everything.
     void reset();
     void mark_break();
+    /// Counts missing samples toward `flat_after`, as bad ones do, without taking them in.
+    void count_as_held(std::uint64_t samples) {
+        (*this)[at_.repeat_run] += static_cast<double>(samples);
+    }
     /// Forgets everything but uses these filters, whose sizes must be the plan's.
     void start_from(const NeuronFilters& filters);
 

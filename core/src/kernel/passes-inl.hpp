@@ -9,6 +9,7 @@
 #include "kernel/outputs-inl.hpp"
 #include "kernel/jacobi-inl.hpp"
 #include "kernel/ties-inl.hpp"
+#include "kernel/signs-inl.hpp"
 #include "kernel/coherent-inl.hpp"
 #include "kernel/roots-inl.hpp"
 #include "kernel/mode-inl.hpp"

@@ -50,6 +50,7 @@ struct StateOffsets {
     std::size_t chosen;      ///< [modes] Which root each mode is, from 1; mode neurons only.
     std::size_t degenerate;  ///< [modes]
     std::size_t mean_gaps;   ///< [vectors − 1] Between each mode and the next; see ties-inl.hpp.
+    std::size_t likeness;    ///< [vectors × vectors] To the earlier filters; see signs-inl.hpp.
     std::size_t mean;        ///< [taps]
     std::size_t filters;     ///< [filters × taps] Predictive, then retrospective, mode by mode.
 
@@ -141,6 +142,7 @@ private:
             .chosen = take("chosen", is_mode ? modes : 0),
             .degenerate = take("degenerate", modes),
             .mean_gaps = take("mean_gaps", is_mode ? 0 : vectors - 1),
+            .likeness = take("likeness", vectors * vectors),
             .mean = take("mean", taps),
             .filters = take("filters", filters * taps),
             .edgeless = unnamed(1),

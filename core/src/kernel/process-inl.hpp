@@ -6,8 +6,13 @@ namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 HWY_NOINLINE void refresh(const Group group, Scratch scratch) {
     const Sizes& sizes = group.sizes();
     const StateOffsets& at = sizes.at;
-    const Mask due = hn::And(group[at.windows] >= group[at.first_solve],
-                             group[at.windows] > group[at.solved_at]);
+    Mask due = hn::And(group[at.windows] >= group[at.first_solve],
+                       group[at.windows] > group[at.solved_at]);
+    if (!group.plan.options.center) {
+        // About 0 a stuck channel has moments, but a filter fitted to its level would be wild.
+        const Mask still = group[at.repeat_run] + all(1) >= all(static_cast<double>(sizes.window));
+        due = hn::AndNot(hn::And(still, never_moved(group)), due);
+    }
     if (!any(due)) {
         return;
     }

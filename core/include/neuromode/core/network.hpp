@@ -52,10 +52,15 @@ public:
 
     /// Runs every layer on the input's next block, which must stay as it is while results are read.
     virtual void process(const Block& input);
-    /// The same, but one stream goes to the front of `output`, as a file would hold it, and need
-    /// not be left in its block. Returns the number of its first row, and how many there are.
+    /// To be called before a block that begins at `first_sample`. With `fill`, a layer answers the
+    /// first samples of a gap as it would NaNs. This gives those answers to the layers that read
+    /// it.
+    void bridge_gap_before(std::uint64_t first_sample);
+    /// Like `process`, but one stream goes to the front of `output`, as a file would hold it, and
+    /// need not be left in its block. With `marks` its silence stays −0. Returns the number of its
+    /// first row, and how many there are.
     std::pair<std::uint64_t, std::size_t> process_into(const Block& input, std::size_t stream,
-                                                       std::span<float> output);
+                                                       std::span<float> output, bool marks = false);
     [[nodiscard]] virtual const Block& output(std::size_t stream) const;
     /// What a layer was last given.
     [[nodiscard]] const Block& input_of(std::size_t stream) const;
@@ -71,6 +76,8 @@ public:
         return streams_.at(stream).neurons->status(neuron);
     }
 
+    /// Whether `stream` is `other`, or reads it through any number of layers.
+    [[nodiscard]] bool depends_on(std::size_t stream, std::size_t other) const;
     [[nodiscard]] const std::vector<Stream>& streams() const { return streams_; }
     [[nodiscard]] std::optional<std::size_t> find(const std::string& name) const;
     /// The input sample that comes next.
@@ -92,6 +99,7 @@ private:
 
     std::vector<Stream> streams_;
     std::vector<Buffers> buffers_;
+    Block gap_;
     const Block* input_ = nullptr;
     std::uint64_t next_sample_ = 0;
 };

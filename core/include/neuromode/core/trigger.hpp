@@ -31,6 +31,12 @@ public:
     [[nodiscard]] bool fires(std::uint64_t sample, float value);
     /// No crossing spans this point.
     void mark_break() { primed_ = false; }
+    /// Makes `start_after` count from this sample, as when the filters were reset. The limits on
+    /// the pulses' rate go on.
+    void start_again(std::uint64_t sample) {
+        first_sample_ = sample;
+        primed_ = false;
+    }
 
     [[nodiscard]] const TriggerRule& rule() const { return rule_; }
     /// Crossings that only the largest rate held back.
