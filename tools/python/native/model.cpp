@@ -21,7 +21,8 @@ struct Model {
 /// that it writes, and how many there are.
 std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t stream,
                                                    std::span<const float> input, Block& piece,
-                                                   std::span<float> output, EventLoop& loop) {
+                                                   std::span<float> output, bool marks,
+                                                   EventLoop& loop) {
     const std::size_t width = network.streams().at(stream).channels.size();
     const std::size_t step = fitting_block(network) * piece.channels;
     std::optional<std::uint64_t> first;
@@ -30,7 +31,7 @@ std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t
         const auto part = input.subspan(done, std::min(step, input.size() - done));
         piece.values.assign(part.begin(), part.end());
         const auto [first_sample, rows] =
-            network.process_into(piece, stream, output.subspan(written * width));
+            network.process_into(piece, stream, output.subspan(written * width), marks);
         first = first.value_or(first_sample);
         written += rows;
         piece.first_sample = piece.end_sample();
@@ -69,7 +70,7 @@ void bind_model(py::module_& module) {
         .def("next_sample", [](const Model& model) { return model.network->next_sample(); })
         .def("process",
              [](Model& model, const py::buffer& input, std::uint64_t first, bool broken,
-                std::size_t stream, const py::buffer& output) {
+                std::size_t stream, const py::buffer& output, bool marks) {
                  const py::buffer_info from = input.request();
                  const py::buffer_info to = output.request(true);
                  Block piece = block_of(floats_of(from),
@@ -78,7 +79,7 @@ void bind_model(py::module_& module) {
                  unlocked(model.caller, [&] {
                      piece.values = std::move(model.spare);
                      written = process_rows(*model.network, stream, floats_of(from), piece,
-                                            floats_of(to), model.caller.loop);
+                                            floats_of(to), marks, model.caller.loop);
                      model.spare = std::move(piece.values);
                  });
                  return written;

@@ -1,3 +1,6 @@
+#include <algorithm>
+#include <utility>
+
 #include "binding.hpp"
 #include "neuromode/services/control.hpp"
 
@@ -19,9 +22,31 @@ struct Reader {
 };
 
 struct Writer {
+    /// Our protocol says at the start whether −0 marks silence, and only the first block shows
+    /// that.
+    void begin(bool marks) {
+        if (std::exchange(begun, true)) {
+            return;
+        }
+        if (own_protocol) {
+            description.marks_silence = marks;
+            sink->start(description);
+        }
+    }
+
+    /// Makes the block's zeros mean what the stream's description says.
+    void settle_zeros(Block& block, bool marks) const {
+        if (marks != description.marks_silence) {
+            // Subscribers that were not told of marks take NaN for silence. A file holds plain 0.
+            std::ranges::replace_if(block.values, is_silence,
+                                    marks && own_protocol ? no_value : 0.0F);
+        }
+    }
+
     Caller caller{check_signals};
     std::unique_ptr<Sink> sink;
-    std::size_t channels = 0;
+    Description description;
+    bool own_protocol = false;
     bool begun = false;
 };
 
@@ -66,6 +91,8 @@ void bind_streams(py::module_& module) {
                  return py::make_tuple(names, units, stream.rate, stream.first_sample,
                                        stream.samples, stream.trial_samples, stream.streams);
              })
+        .def("marks_silence",
+             [](const Reader& reader) { return reader.source->description().marks_silence; })
         .def("read", [](Reader& reader, std::size_t limit) -> py::object {
             bool more = false;
             Block block;
@@ -81,35 +108,43 @@ void bind_streams(py::module_& module) {
                          std::optional<double> rate, std::uint64_t first, bool lossless,
                          std::optional<std::size_t> wait_for, const py::dict& keys) {
             auto writer = std::make_unique<Writer>();
-            writer->channels = names.size();
-            Description description = described(names, units, rate);
-            description.first_sample = first;
+            writer->description = described(names, units, rate);
+            writer->description.first_sample = first;
+            writer->own_protocol = address.starts_with("tcp://") || address.starts_with("ipc://");
             const SinkOptions options{.delivery = lossless ? Delivery::lossless : Delivery::live,
                                       .wait_for = wait_for,
                                       .security = security_in(keys)};
             unlocked(writer->caller, [&] {
                 writer->sink = open_sink(address, options, writer->caller.context());
-                writer->sink->start(description);
+                if (!writer->own_protocol) {
+                    writer->sink->start(writer->description);
+                }
             });
             return writer;
         }))
         .def("write",
-             [](Writer& writer, const py::buffer& values, std::uint64_t first, bool broken) {
+             [](Writer& writer, const py::buffer& values, std::uint64_t first, bool broken,
+                bool marks) {
                  const py::buffer_info buffer = values.request();
-                 Block block = block_of(floats_of(buffer), writer.channels, first, broken);
+                 Block block =
+                     block_of(floats_of(buffer), writer.description.channels.size(), first, broken);
                  unlocked(writer.caller, [&] {
                      if (!writer.begun) {
+                         writer.begin(marks);
                          writer.sink->await_audience();
-                         writer.begun = true;
                      }
                      block.values.assign(floats_of(buffer).begin(), floats_of(buffer).end());
+                     writer.settle_zeros(block, marks);
                      writer.sink->write(block);
                      writer.caller.loop.poll();
                  });
                  return writer.sink->counters().dropped;
              })
         .def("finish", [](Writer& writer, const std::string& failure) {
-            unlocked(writer.caller, [&] { writer.sink->finish(failure); });
+            unlocked(writer.caller, [&] {
+                writer.begin(false);
+                writer.sink->finish(failure);
+            });
         });
     module.def("control", [](const std::string& address, const std::string& action,
                              const std::string& layer, const std::string& memory, double timeout,

@@ -36,6 +36,11 @@ def as_rows(values: ArrayLike, most_axes: int = 2) -> Floats:
     return array[:, None] if array.ndim == 1 else array
 
 
+def silence_in(values: Floats) -> NDArray[np.bool_]:
+    """Where a layer had no output, which it marks by the sign of its 0."""
+    return np.logical_and(values == 0, np.signbit(values))
+
+
 def as_names(names: Sequence[str]) -> list[str]:
     return names.split(",") if isinstance(names, str) else [str(name) for name in names]
 

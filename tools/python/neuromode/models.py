@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Floats, PathLike, as_names, as_rows
+from ._arrays import Floats, PathLike, as_names, as_rows, silence_in
 from ._native import UsageError
 from .filters import Filters
 from .streams import Block
@@ -63,7 +63,7 @@ class Model:
         return len(names) - 1 if layer is None else names.index(layer)
 
     def _run(self, rows: Floats, first: int | None, broken: bool, layer: str | None,
-             out: Floats | None = None) -> Block:
+             out: Floats | None = None, marks: bool = False) -> Block:
         native, stream = self._built(rows.shape[1]), self._stream(layer)
         _, names, decimation, _ = self._streams[stream]
         expected = native.next_sample()
@@ -74,8 +74,13 @@ class Model:
             out = np.empty((count + filled, len(names)), np.float32)
         elif out.shape != (count, len(names)) or out.dtype != "f4" or not out.flags.c_contiguous:
             raise UsageError(f"out must be contiguous float32 of shape {(count, len(names))}")
-        number, count = native.process(rows.reshape(-1), first, broken, stream, out.reshape(-1))
-        return Block(out[:count], number, broken, max(number - expected // decimation, 0))
+        number, count = native.process(rows.reshape(-1), first, broken, stream, out.reshape(-1),
+                                       marks)
+        values, silent = out[:count], None
+        if marks and stream > 0:
+            silent = silence_in(values)
+            values[silent] = 0
+        return Block(values, number, broken, max(number - expected // decimation, 0), silent)
 
     def process(self, samples: ArrayLike, *, layer: str | None = None,
                 break_before: bool = False, out: Floats | None = None) -> Floats:
@@ -96,8 +101,12 @@ class Model:
         return np.stack(trials) if same_length else np.concatenate(trials)
 
     def process_block(self, block: Block, *, layer: str | None = None) -> Block:
-        """The same for a subscriber's block, whose gaps and breaks it follows."""
-        return self._run(as_rows(block.values), block.first_sample, block.break_before, layer)
+        """The same for a block from a subscriber or another layer.
+
+        It follows the block's gaps and breaks, and learns nothing where the block is silent.
+        """
+        return self._run(block.rows(np.nan), block.first_sample, block.break_before, layer,
+                         marks=True)
 
     def reset(self) -> None:
         """Forgets everything, and takes up any changed parameters."""

@@ -9,10 +9,10 @@ from types import TracebackType
 from typing import Any, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Floats, PathLike, as_names, as_rows, known_options
+from ._arrays import Floats, PathLike, as_names, as_rows, known_options, silence_in
 from ._messages import report
 from ._native import UsageError
 from .filters import Filters
@@ -28,6 +28,19 @@ class Block:
     first_sample: int = 0
     break_before: bool = False  #: A new trial or run starts here.
     missing: int = 0  #: Samples that were lost just before these.
+    #: True where a layer had no output, as in warm-up, so that its 0 is no sample. None if the
+    #: values do not come from a layer.
+    silent: NDArray[np.bool_] | None = None
+
+    def rows(self, silence: float) -> Floats:
+        """The values as (samples, channels), with `silence` where they are silent."""
+        rows = as_rows(self.values)
+        if self.silent is None:
+            return rows
+        if np.shape(self.silent) != np.shape(self.values):
+            raise UsageError(f"silent has the shape {np.shape(self.silent)}, but the values have "
+                             f"{np.shape(self.values)}")
+        return np.where(np.reshape(self.silent, rows.shape), np.float32(silence), rows)
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,7 @@ class Subscriber:
          self.trial_samples, _) = self._reader.description()
         most = 1 + (1 << 28) // len(self.channels)
         self._limit = min(block or 1 + (1 << 18) // len(self.channels), most)
+        self._marks_silence = self._reader.marks_silence()
         self._next = self.first_sample
         self.gaps = 0
         self.missing = 0
@@ -77,7 +91,8 @@ class Subscriber:
             raise StopIteration
         first, broken, data = taken
         values = np.frombuffer(data, np.float32).reshape(-1, len(self.channels))
-        block = Block(values, first, broken, first - self._next)
+        block = Block(values, first, broken, first - self._next,
+                      silence_in(values) if self._marks_silence else None)
         self._next = first + len(values)
         self.gaps += block.missing > 0
         self.missing += block.missing
@@ -159,17 +174,21 @@ class Publisher:
 
     def write(self, samples: ArrayLike | Block, *, first_sample: int | None = None,
               break_before: bool = False) -> None:
-        """A `first_sample` past the end of the block before shows a gap."""
+        """A `first_sample` past the end of the block before shows a gap.
+
+        If the first block comes from a layer, subscribers are told where the blocks are silent.
+        """
+        marks = isinstance(samples, Block) and samples.silent is not None
         if isinstance(samples, Block):
             first_sample, break_before = samples.first_sample, samples.break_before
-            samples = samples.values
+            samples = samples.rows(-0.0)
         rows, first = as_rows(samples), self._next if first_sample is None else first_sample
         if self._writer is None:
             raise UsageError("the publisher is closed")
         if rows.shape[1] != len(self.channels) or first < self._next:
             raise UsageError(f"the block has {rows.shape[1]} channels from sample {first}, but "
                              f"must have {len(self.channels)} from {self._next} or later")
-        self.dropped = self._writer.write(rows.reshape(-1), first, break_before)
+        self.dropped = self._writer.write(rows.reshape(-1), first, break_before, marks)
         self._next = first + len(rows)
 
     def close(self, failure: str = "") -> None:
