@@ -94,8 +94,9 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
                  : pick_channels(network_.streams()[stream].channels, route.channels)});
         summary_.sinks.push_back({.address = route.address});
     }
-    network_.process(
-        input_);  // Empty: it tells the layers where the stream begins, should that part be lost.
+    // This block is empty. It tells the layers where the stream begins, should that part be lost.
+    network_.bridge_gap_before(input_.first_sample);
+    network_.process(input_);
 }
 
 Description Pipeline::describe(const Outlet& outlet) const {
@@ -217,8 +218,10 @@ void Pipeline::stream() {
                 return;  // Its time had not come, and the source can give it again.
             }
         }
-        const Arrival arrival{Clock::now(), source_.counters().age, lateness(waited),
-                              options_.realtime || lateness_.steady(), input_.end_sample()};
+        const Arrival arrival{Clock::now(),        source_.counters().age,
+                              lateness(waited),    options_.realtime || lateness_.steady(),
+                              input_.end_sample(), lateness_.unsteady_for(),
+                              lateness_.pace()};
         account_for(input_);
         if (grid == 0 || input_.samples() == 0) {
             pass_on(input_, arrival);
@@ -249,6 +252,7 @@ double Pipeline::lateness(bool waited) {
 /// Triggers come before the sinks, which may be slow. A recording of the input is never blanked.
 void Pipeline::pass_on(const Block& block, const Arrival& arrival) {
     ClosedLoop* const loop = options_.closed_loop;
+    network_.bridge_gap_before(block.first_sample);
     network_.process(loop != nullptr ? loop->blanked(block) : block);
     if (loop != nullptr) {
         loop->watch(arrival);

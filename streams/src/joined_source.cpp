@@ -109,6 +109,11 @@ public:
                      std::max(total.idle, own.idle),    std::max(total.age, own.age),
                      total.incomplete + own.incomplete, total.misnumbered + own.misnumbered};
         }
+        // A block that has waited here for the other streams is that much older.
+        for (const Part& part : parts_) {
+            const SourceCounters own = part.source->counters();
+            total.age = std::max(total.age, part.present ? own.age + own.idle : 0);
+        }
         return total;
     }
 

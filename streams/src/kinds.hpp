@@ -14,6 +14,19 @@ using OpenSource = std::unique_ptr<Source>(const std::string& address, const Sou
                                            Context);
 using OpenSink = std::unique_ptr<Sink>(const std::string& address, const SinkOptions&, Context);
 
+/// The sink of one file format. It may block, and must not use the event loop.
+class FileWriter : public Sink {
+public:
+    /// Called every second, for a format that holds samples back.
+    virtual void flush() {}
+};
+using OpenFileSink = std::unique_ptr<FileWriter>(const std::string& path, const SinkOptions&,
+                                                 Reporter&);
+
+/// Opens a file's sink so that it cannot hold up a live stream or the event loop.
+[[nodiscard]] std::unique_ptr<Sink> detached_sink(OpenFileSink* open, const std::string& path,
+                                                  const SinkOptions& options, Context context);
+
 OpenSource open_edf;
 OpenSource open_ephys_socket_source;
 OpenSource open_falcon_source;
@@ -32,13 +45,14 @@ OpenSource open_wav;
 
 OpenSink open_ephys_socket_sink;
 OpenSink open_falcon_sink;
-OpenSink open_hdf5_sink;
-OpenSink open_npy_sink;
 OpenSink open_null_sink;
 OpenSink open_open_ephys_sink;
 OpenSink open_publisher;
-OpenSink open_raw_sink;
-OpenSink open_text_sink;
+
+OpenFileSink open_hdf5_sink;
+OpenFileSink open_npy_sink;
+OpenFileSink open_raw_sink;
+OpenFileSink open_text_sink;
 
 // For formats that no signature or extension gives away.
 [[nodiscard]] bool is_edf(const std::string& path);

@@ -53,6 +53,12 @@ constexpr std::array with_streams = {
     open_open_ephys_files,  open_spikeglx};
 constexpr std::array with_axes = {open_npy_source, open_hdf5_source, open_mat};
 
+template <OpenFileSink* open>
+std::unique_ptr<Sink> file_sink(const std::string& path, const SinkOptions& options,
+                                Context context) {
+    return detached_sink(open, path, options, context);
+}
+
 constexpr auto sink_kinds = std::to_array<Kind<OpenSink>>({
     {.open = open_null_sink, .prefix = "null:"},
     {.open = open_publisher, .prefix = "tcp://"},
@@ -60,16 +66,16 @@ constexpr auto sink_kinds = std::to_array<Kind<OpenSink>>({
     {.open = open_open_ephys_sink, .prefix = "openephys://"},
     {.open = open_falcon_sink, .prefix = "falcon://"},
     {.open = open_ephys_socket_sink, .prefix = "ephys-socket://"},
-    {.open = open_hdf5_sink, .extension = ".h5"},
-    {.open = open_hdf5_sink, .extension = ".hdf5"},
-    {.open = open_npy_sink, .extension = ".npy"},
-    {.open = open_text_sink, .extension = ".csv"},
-    {.open = open_text_sink, .extension = ".tsv"},
-    {.open = open_text_sink, .extension = ".txt"},
-    {.open = open_raw_sink, .extension = ".f32"},
-    {.open = open_raw_sink, .extension = ".raw"},
-    {.open = open_raw_sink, .extension = ".bin"},
-    {.open = open_raw_sink, .extension = ".dat"},
+    {.open = file_sink<open_hdf5_sink>, .extension = ".h5"},
+    {.open = file_sink<open_hdf5_sink>, .extension = ".hdf5"},
+    {.open = file_sink<open_npy_sink>, .extension = ".npy"},
+    {.open = file_sink<open_text_sink>, .extension = ".csv"},
+    {.open = file_sink<open_text_sink>, .extension = ".tsv"},
+    {.open = file_sink<open_text_sink>, .extension = ".txt"},
+    {.open = file_sink<open_raw_sink>, .extension = ".f32"},
+    {.open = file_sink<open_raw_sink>, .extension = ".raw"},
+    {.open = file_sink<open_raw_sink>, .extension = ".bin"},
+    {.open = file_sink<open_raw_sink>, .extension = ".dat"},
 });
 
 template <class Kinds, class Field>
@@ -146,7 +152,7 @@ OpenSink* sink_kind(const std::string& address) {
     }
     std::error_code ignored;
     if (open == nullptr && (address == "-" || std::filesystem::is_other(address, ignored))) {
-        open = open_text_sink;
+        open = file_sink<open_text_sink>;
     }
     if (open == nullptr) {
         throw UsageError(fmt::format("cannot tell which format to write to {}: end it in one of {}",

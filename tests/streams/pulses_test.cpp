@@ -47,7 +47,8 @@ TEST_CASE("A line is raised only while it is known to be low", "[streams][thread
     stimulator->arm(true);
     CHECK(pulse(Clock::now() - 1s) == PulseOutcome::stale);
     CHECK(pulse(never) == PulseOutcome::unconfirmed);
-    while (pulse(never) != PulseOutcome::sent) {
+    for (const auto since = Clock::now(); pulse(never) != PulseOutcome::sent;) {
+        REQUIRE(seconds_since(since) < 30);
     }
     CHECK(pulse(never) == PulseOutcome::busy);
     stimulator->finish();

@@ -1,9 +1,12 @@
 #include "console.hpp"
 
 #include <fmt/core.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
+#include <climits>
 #include <cstdio>
 #include <utility>
 
@@ -15,11 +18,6 @@ namespace {
 
 constexpr const char* erase_line = "\r\x1B[K";
 
-/// A log that cannot be written must not end a run.
-void log(const std::string& text) {
-    std::fputs(text.c_str(), stderr);
-}
-
 }  // namespace
 
 Console::Console(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {
@@ -28,6 +26,35 @@ Console::Console(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) !=
 
 Console::~Console() {
     clear_progress();
+    std::fputs(unwritten_.c_str(), stderr);
+    if (lost_lines_ > 0) {
+        std::fputs(fmt::format("warning: {} lines of this log were lost while nobody read it\n",
+                               lost_lines_)
+                       .c_str(),
+                   stderr);
+    }
+}
+
+void Console::log(const std::string& text) {
+    constexpr std::size_t most_unwritten = std::size_t{16} << 20U;
+    if (unwritten_.size() < most_unwritten) {
+        unwritten_ += text;
+    } else {
+        lost_lines_ += text.empty() ? 0 : 1;
+    }
+    std::string_view rest = unwritten_;
+    // A pipe that has any room takes PIPE_BUF bytes at once.
+    for (pollfd request{.fd = STDERR_FILENO, .events = POLLOUT};
+         !rest.empty() && poll(&request, 1, 0) > 0;) {
+        const ssize_t count =
+            write(STDERR_FILENO, rest.data(), std::min<std::size_t>(rest.size(), PIPE_BUF));
+        if (count < 0 && (errno == EINTR || errno == EAGAIN)) {
+            break;
+        }
+        // A log that cannot be written must not end a run.
+        rest.remove_prefix(count > 0 ? static_cast<std::size_t>(count) : rest.size());
+    }
+    unwritten_.erase(0, unwritten_.size() - rest.size());
 }
 
 void Console::note(const std::string& text) {
@@ -44,7 +71,8 @@ void Console::warn(const std::string& text) {
 }
 
 void Console::show_progress(std::optional<double> share, const std::string& text) {
-    if (!terminal_) {
+    log("");
+    if (!terminal_ || !unwritten_.empty()) {
         return;
     }
     std::string bar;

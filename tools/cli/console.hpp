@@ -29,11 +29,17 @@ public:
     void clear_progress();
 
 private:
+    /// Never waits for standard error, whose reader may have stalled. What it cannot take now is
+    /// kept for the next call.
+    void log(const std::string& text);
+
     EventLoop loop_;
     bool quiet_;
     bool terminal_;
     bool progress_shown_ = false;
     std::vector<std::string> warnings_;
+    std::string unwritten_;
+    std::uint64_t lost_lines_ = 0;
 };
 
 /// Writes a command's result to standard output. Throws if that fails.

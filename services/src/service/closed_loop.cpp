@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "neuromode/streams/strings.hpp"
+#include "service/pulse_warnings.hpp"
 
 namespace neuromode {
 namespace {
@@ -26,6 +28,7 @@ ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
     : network_(network),
       options_(options),
       context_(context),
+      warnings_(std::make_unique<PulseWarnings>(options.rate, context.reporter)),
       ticker_(context.loop, std::chrono::milliseconds(20), [this] { collect(); }) {
     std::map<std::string, std::pair<std::vector<unsigned>, Description>> targets;
     for (const TriggerPlan& plan : plans) {
@@ -46,11 +49,22 @@ ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
             open_stimulator(address, target.first, target.second, options.security, context);
     }
     for (TriggerPlan& plan : plans) {
+        warnings_->check(plan);
         Stimulator* const stimulator = plan.to.empty() ? nullptr : stimulators_.at(plan.to).get();
         watchers_.push_back({plan, Trigger(plan.rule), stimulator, {std::move(plan.name)}});
     }
     if (options_.log != nullptr) {
         options_.log->append("trigger,sample,seconds,value,outcome,latency_ms,reply_ms\n");
+    }
+}
+
+ClosedLoop::~ClosedLoop() = default;
+
+void ClosedLoop::start_again_after(std::size_t stream) {
+    for (Watcher& watcher : watchers_) {
+        if (network_.depends_on(watcher.plan.watched.stream, stream)) {
+            watcher.trigger.start_again(network_.next_sample());
+        }
     }
 }
 
@@ -147,6 +161,17 @@ void ClosedLoop::settle(const PulseReport& report) {
                                  : pending.arrival.queued);
     pending.event.reply = seconds(report.answered - report.sent);
     ++watchers_[pending.watcher].counts.outcomes.at(static_cast<std::size_t>(report.outcome));
+    const TriggerPlan& plan = watchers_[pending.watcher].plan;
+    if (report.outcome == PulseOutcome::stale) {
+        warnings_->explain_stale(plan, pending.event.sample, pending.arrival);
+    } else if (report.outcome == PulseOutcome::busy) {
+        warnings_->explain_busy(plan);
+    } else if (report.outcome == PulseOutcome::sent && stimulates(plan.to)) {
+        const auto within_block =
+            static_cast<double>(pending.arrival.end_sample - 1 - pending.event.sample);
+        warnings_->check_way_out(
+            plan, within_block / options_.rate + pending.event.latency + pending.event.reply);
+    }
     while (!pending_.empty() && pending_.begin()->second.event.outcome) {
         record(pending_.begin()->second.event);
         pending_.erase(pending_.begin());
@@ -159,6 +184,31 @@ void ClosedLoop::collect() {
             settle(report);
         }
     }
+    check_log();
+}
+
+void ClosedLoop::write_log(std::string text) {
+    const std::size_t bytes = text.size();
+    log_writer_.post(bytes, [log = options_.log, own = std::move(text)] { log->append(own); });
+    constexpr std::size_t most_log_bytes = 65536;  // For a source that can be kept waiting.
+    while (!options_.live && log_writer_.queued_bytes() > most_log_bytes) {
+        log_writer_.await_progress();
+    }
+    check_log();
+}
+
+void ClosedLoop::check_log() {
+    try {
+        log_writer_.check();
+    } catch (const Error& error) {
+        failure_ += (failure_.empty() ? "" : "; ") + std::string(error.what());
+        options_.log = nullptr;
+        context_.reporter.warn(std::string(error.what()) + "; triggers are logged here instead");
+    }
+    if (log_writer_.stalled_for() > 1 && !std::exchange(warned_of_log_, true)) {
+        context_.reporter.warn(
+            "the trigger log has stalled; the pulses go on, and their lines are kept for it");
+    }
 }
 
 void ClosedLoop::record(const TriggerEvent& event) {
@@ -167,18 +217,13 @@ void ClosedLoop::record(const TriggerEvent& event) {
     }
     events_.push_back(event);
     const char* const outcome = outcome_names.at(static_cast<std::size_t>(event.outcome.value()));
-    try {
-        if (options_.log != nullptr) {
-            options_.log->append(
-                fmt::format("{},{},{:.6f},{},{},{:.3f},{:.3f}\n", csv_text(event.trigger),
-                            event.sample, static_cast<double>(event.sample) / options_.rate,
-                            event.value, outcome, 1e3 * event.latency, 1e3 * event.reply));
-            return;
-        }
-    } catch (const Error& error) {
-        failure_ = error.what();
-        options_.log = nullptr;
-        context_.reporter.warn(failure_ + "; triggers are logged here instead");
+    if (options_.log != nullptr) {
+        write_log(fmt::format("{},{},{:.6f},{},{},{:.3f},{:.3f}\n", csv_text(event.trigger),
+                              event.sample, static_cast<double>(event.sample) / options_.rate,
+                              event.value, outcome, 1e3 * event.latency, 1e3 * event.reply));
+    }
+    if (options_.log != nullptr) {
+        return;
     }
     context_.reporter.note(fmt::format("trigger {} at sample {}: {}, latency {:.3f} ms",
                                        excerpt(event.trigger), event.sample, outcome,
@@ -198,6 +243,10 @@ std::string ClosedLoop::finish() {
         attempt([&] { entry.second->finish(); });
     }
     collect();
+    while (!log_writer_.idle()) {
+        log_writer_.await_progress();
+    }
+    check_log();
     if (options_.log != nullptr) {
         attempt([&] { options_.log->commit(); });
     }

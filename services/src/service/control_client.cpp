@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <neuromode/control.pb.h>
 
+#include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
 
@@ -56,6 +57,20 @@ control::Request::Action parse_action(const std::string& word) {
     throw UsageError(excerpt(word) + " is not an action" + suggestion(word, words));
 }
 
+control::Reply send_request(const std::string& address, const control::Request& request,
+                            const Security& security, double seconds, EventLoop& loop) {
+    control::Reply reply;
+    if (!reply.ParseFromString(
+            ask(address, request.SerializeAsString(), security, seconds, loop)) ||
+        reply.version() != 1) {
+        throw Error(address + ": the answer is not a neuromode.control.Reply of version 1");
+    }
+    if (!reply.error().empty()) {
+        throw Error(address + ": " + reply.error());
+    }
+    return reply;
+}
+
 }  // namespace
 
 std::string message_json(const Message& message) {
@@ -72,14 +87,35 @@ std::string call_control(const std::string& address, const ControlCall& call,
     if ((request.action() == control::Request::MEMORY) == call.memory.empty()) {
         throw UsageError("memory takes a value, like 5s, and no other action does");
     }
-    control::Reply reply;
-    if (!reply.ParseFromString(
-            ask(address, request.SerializeAsString(), security, call.timeout, loop)) ||
-        reply.version() != 1) {
-        throw Error(address + ": the answer is not a neuromode.control.Reply of version 1");
+    const Clock::time_point began = Clock::now();
+    const auto remaining = [&] { return call.timeout - seconds_since(began); };
+    const bool asks_only = request.action() == control::Request::STATUS ||
+                           request.action() == control::Request::FILTERS;
+    const bool never_expires =
+        request.action() == control::Request::DISARM || request.action() == control::Request::STOP;
+    if (!asks_only && !never_expires) {
+        // A process that has stalled is then sent nothing that it could carry out later.
+        control::Request probe;
+        probe.set_version(1);
+        probe.set_clock_only(true);
+        if (const std::uint64_t clock =
+                send_request(address, probe, security, call.timeout, loop).clock_ns();
+            clock != 0) {
+            request.set_expires_ns(
+                clock + static_cast<std::uint64_t>(1e9 * std::clamp(remaining(), 0.0, 1e9)));
+        }
     }
-    if (!reply.error().empty()) {
-        throw Error(address + ": " + reply.error());
+    control::Reply reply;
+    try {
+        reply = send_request(address, request, security, remaining(), loop);
+    } catch (const NoAnswer& failure) {
+        if (asks_only) {
+            throw;
+        }
+        throw NoAnswer(std::string(failure.what()) +
+                       (request.expires_ns() != 0
+                            ? "; the request may have been carried out, but will not be from now on"
+                            : "; a process that has stalled may still carry the request out"));
     }
     if (request.action() == control::Request::FILTERS) {
         return reply.filters();

@@ -11,10 +11,27 @@ namespace {
 
 using control::Request;
 
+std::uint64_t clock_ns() {
+    return static_cast<std::uint64_t>(
+        std::chrono::nanoseconds(Clock::now().time_since_epoch()).count());
+}
+
+/// Whoever sent a request that is this late has been told that it failed.
+bool has_expired(const Request& request, double longest_wait) {
+    if (request.action() == Request::DISARM || request.action() == Request::STOP) {
+        return false;
+    }
+    if (request.expires_ns() != 0) {
+        return clock_ns() > request.expires_ns();
+    }
+    return request.action() == Request::ARM && longest_wait > 1;
+}
+
 control::Reply reply_at(std::uint64_t sample, const std::string& error = "") {
     control::Reply reply;
     reply.set_version(1);
     reply.set_sample(sample);
+    reply.set_clock_ns(clock_ns());
     reply.set_error(printable(error));
     return reply;
 }
@@ -68,6 +85,13 @@ void Controller::handle(std::string_view bytes, const RequestServer::Reply& send
             request.version() > 1 || !Request::Action_IsValid(request.action())) {
             throw Error("the request is not a neuromode.control.Request of version 1");
         }
+        if (has_expired(request, server_.longest_wait())) {
+            const std::string refusal =
+                fmt::format("the request to {} waited too long, and was not carried out",
+                            lower_case(Request::Action_Name(request.action())));
+            context_.reporter.warn("control: " + refusal);
+            throw Error(refusal);
+        }
         if (request.action() == Request::SAVE && controlled_ && controlled_->writer != nullptr) {
             controlled_->writer->save(controlled_->take_checkpoint,
                                       [this, send](std::uint64_t sample, const std::string& error) {
@@ -77,7 +101,9 @@ void Controller::handle(std::string_view bytes, const RequestServer::Reply& send
                                       });
             return;
         }
-        perform(request, reply);
+        if (request.action() != Request::STATUS || !request.clock_only()) {
+            perform(request, reply);
+        }
     } catch (const std::exception& error) {
         reply = reply_at(now, error.what());
     }
@@ -133,6 +159,9 @@ void Controller::change_layers(const Request& request) {
             what += fmt::format(" {:g}", layer.options().memory);
         } else if (request.action() == Request::RESET) {
             layer.reset();
+            if (controlled_->closed_loop != nullptr) {
+                controlled_->closed_loop->start_again_after(stream);
+            }
         } else if (request.action() == Request::FREEZE) {
             layer.freeze();
             controlled_->frozen_by_control.insert(name);

@@ -13,10 +13,8 @@ constexpr std::uint64_t most_gap_values = std::uint64_t{1} << 26U;
 
 }  // namespace
 
-FileSink::FileSink(const std::string& path, const SinkOptions& options, Context context)
-    : file_(path, &context.loop),
-      reporter_(context.reporter),
-      silent_value_(options.silence_as_nan ? no_value : 0) {}
+FileSink::FileSink(const std::string& path, const SinkOptions& options, Reporter& reporter)
+    : file_(path), reporter_(reporter), silent_value_(options.silence_as_nan ? no_value : 0) {}
 
 void FileSink::start(const Description& description) {
     description_ = description;

@@ -5,17 +5,17 @@
 #include <string>
 #include <vector>
 
+#include "kinds.hpp"
 #include "neuromode/streams/output_file.hpp"
-#include "neuromode/streams/sink.hpp"
 
 namespace neuromode {
 
 /// What all formats without sample numbers share. A missing sample becomes a row of NaN, so that
 /// row n stays sample n and a replay breaks where the live stream did. Every block goes to the
 /// operating system at once, so a killed process leaves all of it in the partial file.
-class FileSink : public Sink {
+class FileSink : public FileWriter {
 public:
-    FileSink(const std::string& path, const SinkOptions& options, Context context);
+    FileSink(const std::string& path, const SinkOptions& options, Reporter& reporter);
 
     void start(const Description& description) final;
     void write(const Block& block) final;

@@ -34,9 +34,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Sink> open_npy_sink(const std::string& address, const SinkOptions& options,
-                                    Context context) {
-    return std::make_unique<NpySink>(address, options, context);
+std::unique_ptr<FileWriter> open_npy_sink(const std::string& path, const SinkOptions& options,
+                                          Reporter& reporter) {
+    return std::make_unique<NpySink>(path, options, reporter);
 }
 
 }  // namespace neuromode

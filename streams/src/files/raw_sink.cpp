@@ -16,9 +16,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Sink> open_raw_sink(const std::string& address, const SinkOptions& options,
-                                    Context context) {
-    return std::make_unique<RawSink>(address, options, context);
+std::unique_ptr<FileWriter> open_raw_sink(const std::string& path, const SinkOptions& options,
+                                          Reporter& reporter) {
+    return std::make_unique<RawSink>(path, options, reporter);
 }
 
 }  // namespace neuromode

@@ -66,6 +66,12 @@ std::string resolve(zmq::socket_t& socket, const std::string& address, bool may_
                         "else --insecure",
                         excerpt(address), key_options));
     }
+    // A host that loses power sends no word. Probes find that out as soon as it is back, and
+    // otherwise after two minutes, so that a short outage of the network loses nothing.
+    socket.set(zmq::sockopt::tcp_keepalive, 1);
+    socket.set(zmq::sockopt::tcp_keepalive_idle, 2);
+    socket.set(zmq::sockopt::tcp_keepalive_intvl, 2);
+    socket.set(zmq::sockopt::tcp_keepalive_cnt, 60);
     socket.set(zmq::sockopt::ipv6, host.starts_with('[') ? 1 : 0);
     return fmt::format("{}{}:{}", tcp_scheme, host, port);
 }

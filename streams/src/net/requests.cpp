@@ -7,6 +7,7 @@
 
 #include "net/endpoint.hpp"
 #include "net/keys.hpp"
+#include "vigil.hpp"
 
 namespace neuromode {
 
@@ -29,7 +30,12 @@ struct RequestServer::State {
     /// A few at a time, so that a flood of requests cannot hold up the samples.
     void serve() {
         zmq::message_t frame;
-        for (int served = 0; served < 8 && try_receive(socket, frame); ++served) {
+        for (int served = 0; served < 8; ++served) {
+            const bool found = try_receive(socket, frame);
+            vigil.look(!found);
+            if (!found) {
+                return;
+            }
             std::vector<std::string> envelope;
             while (frame.more()) {
                 envelope.push_back(frame.to_string());
@@ -47,6 +53,7 @@ struct RequestServer::State {
     }
 
     Handler handler;
+    Vigil vigil;
     zmq::context_t zmq;
     Gatekeeper gatekeeper;
     zmq::socket_t socket{zmq, zmq::socket_type::router};
@@ -59,6 +66,10 @@ RequestServer::RequestServer(const std::string& address, const Security& securit
     : state_(std::make_unique<State>(address, security, context, std::move(handler))) {}
 
 RequestServer::~RequestServer() = default;
+
+double RequestServer::longest_wait() const {
+    return state_->vigil.longest_wait();
+}
 
 std::string ask(const std::string& address, const std::string& request, const Security& security,
                 double seconds, EventLoop& loop) {
@@ -75,9 +86,9 @@ std::string ask(const std::string& address, const std::string& request, const Se
             throw Stopped();
         }
         if (Clock::now() - start > std::chrono::duration<double>(seconds)) {
-            throw Error(
-                fmt::format("{}: no answer within {:g} s: nothing runs there with --control, or "
-                            "the keys do not match",
+            throw NoAnswer(
+                fmt::format("{}: no answer within {:.2g} s: nothing runs there with --control, or "
+                            "it has stalled, or the keys do not match",
                             address, seconds));
         }
     }

@@ -48,7 +48,7 @@ public:
     }
 
     bool read(Block& block, std::size_t limit) override {
-        while (unread_.empty() && !ended_) {
+        while (!has_news()) {
             if (!link_.receive(position())) {
                 link_.leave(sent_position());
                 return false;
@@ -76,7 +76,7 @@ public:
     }
 
     [[nodiscard]] bool ready() override {
-        for (int tries = 0; tries < 1000 && unread_.empty() && !ended_; ++tries) {
+        for (int tries = 0; tries < 1000 && !has_news(); ++tries) {
             const auto found = link_.take(position());
             if (found == Subscription::Found::nothing) {
                 return false;
@@ -85,7 +85,7 @@ public:
                 handle_message();
             }
         }
-        return !unread_.empty() || ended_;
+        return has_news();
     }
 
     [[nodiscard]] SourceCounters counters() const override {
@@ -99,6 +99,8 @@ private:
     [[nodiscard]] std::size_t row_bytes() const {
         return description_.channels.size() * sizeof(float);
     }
+
+    [[nodiscard]] bool has_news() const { return !unread_.empty() || ended_ || tail_missing_; }
 
     /// Unset until the stream has been described.
     [[nodiscard]] std::optional<std::uint64_t> position() const {
@@ -114,22 +116,8 @@ private:
             link_.skip("its run has not been described");
         } else if (message_.has_block()) {
             take_block(message_.block());
-        } else if (message_.has_end() && follows_) {
-            context_.reporter.note(fmt::format(
-                "{} has ended at sample {}; waiting for its next run", address_, next_sample_));
-            link_.send(wire::Request::LEAVE, sent_position());
         } else if (message_.has_end()) {
-            const std::uint64_t end = message_.end().end_sample() + renumbering_;
-            tail_missing_ = end > next_sample_ || skipped_last_;
-            next_sample_ = std::max(next_sample_, end);
-            ended_ = true;
-            const std::uint64_t promised =
-                description_.first_sample + description_.samples.value_or(0);
-            if (end < promised && message_.end().error().empty()) {
-                context_.reporter.warn(fmt::format("{}: the publisher stopped at sample {} of {}",
-                                                   address_, end, promised));
-            }
-            link_.leave(sent_position());
+            take_end(message_.end());
         } else if (message_.has_event()) {
             context_.reporter.note(fmt::format("{}: trigger {} at sample {}", address_,
                                                excerpt(message_.event().trigger()),
@@ -137,6 +125,30 @@ private:
         } else if (!message_.has_heartbeat()) {
             link_.skip("it has no body that this version knows");
         }
+    }
+
+    void take_end(const wire::End& message) {
+        const std::uint64_t end =
+            std::min(message.end_sample(), largest_sample_number) + renumbering_;
+        tail_missing_ = end > next_sample_ || std::exchange(skipped_last_, false);
+        next_sample_ = std::max(next_sample_, end);
+        ended_ = !follows_;
+        const std::uint64_t promised = description_.first_sample + description_.samples.value_or(0);
+        if (end < promised && message.error().empty()) {
+            context_.reporter.warn(fmt::format("{}: the publisher stopped at sample {} of {}",
+                                               address_, end, promised));
+        }
+        if (ended_) {
+            link_.leave(sent_position());
+            return;
+        }
+        if (!message.error().empty()) {
+            context_.reporter.warn(
+                fmt::format("{}: the publisher failed: {}", address_, printable(message.error())));
+        }
+        context_.reporter.note(fmt::format("{} has ended at sample {}; waiting for its next run",
+                                           address_, next_sample_));
+        link_.send(wire::Request::LEAVE, sent_position());
     }
 
     void take_block(const wire::Block& block) {

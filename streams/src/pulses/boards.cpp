@@ -24,16 +24,43 @@ public:
         if (dialect != "auto" && dialect != "line" && dialect != "channel") {
             address.parameters.refuse("dialect is auto, line or channel");
         }
+        if (const auto text = address.parameters.text("block")) {
+            const std::string_view time = *text;
+            block_ = to_number(time.substr(0, time.size() - 2)).value_or(-1) / 1000;
+            if (!time.ends_with("ms") || !(block_ >= 0 && block_ <= 1)) {
+                address.parameters.refuse("block is the GUI's buffer, like 3ms, up to 1000ms");
+            }
+        }
         address.parameters.reject_unknown();
-        given_ = dialect == "auto" ? std::nullopt
-                                   : std::optional<std::size_t>(dialect == "channel" ? 1 : 0);
+        if (dialect != "auto") {
+            dialect_ = given_ = dialect == "channel" ? 1 : 0;
+        }
     }
 
+    // The plugin answers TTLHandled even while the GUI is stopped, and then drops the event. The
+    // question comes after a command, so that it does not delay the pulse.
     Result raise(unsigned line, Clock::time_point /*deadline*/) override {
-        return set(line, 1, 0ms);
+        Result result = set(line, 1, 0ms);
+        if (result.outcome == PulseOutcome::sent) {
+            result = ask_if_acquiring(0ms);
+            result.outcome = result.cause.empty() ? PulseOutcome::sent : PulseOutcome::unconfirmed;
+        }
+        return result;
     }
-    Result lower(unsigned line) override { return set(line, 0, 50ms); }
+
+    /// A low counts only if the GUI was acquiring both before and after it.
+    Result lower(unsigned line) override {
+        if (!acquiring_) {
+            if (Result state = ask_if_acquiring(50ms); !acquiring_) {
+                return state;
+            }
+        }
+        const Result result = set(line, 0, 50ms);
+        return result.outcome == PulseOutcome::sent ? ask_if_acquiring(0ms) : result;
+    }
+
     [[nodiscard]] bool holds_level() const override { return true; }
+    [[nodiscard]] double block() const override { return block_; }
 
 private:
     static std::string keys(std::size_t dialect, unsigned line, int state) {
@@ -46,7 +73,9 @@ private:
         return uninterrupted([&] { return zmq::poll(&item, 1, longest); }) > 0;
     }
 
-    Result set(unsigned line, int state, std::chrono::milliseconds to_connect) {
+    /// Sends a request, and leaves the answer in `answer` if the outcome is `sent`.
+    Result exchange(const std::string& request, std::string& answer,
+                    std::chrono::milliseconds to_connect) {
         if (!socket_) {
             socket_ = zmq::socket_t(zmq_, zmq::socket_type::req);
             socket_.set(zmq::sockopt::linger, 0);
@@ -54,39 +83,71 @@ private:
             // Or TCP would deliver a command whenever a pulled cable is put back.
             socket_.set(zmq::sockopt::tcp_maxrt, static_cast<int>(patience.count()));
             connect_socket(socket_, endpoint_, {.insecure = true});
-            dialect_ = given_;
         }
+        if (!becomes_ready(ZMQ_POLLOUT, to_connect) || !uninterrupted([&] {
+                return socket_.send(zmq::buffer(request), zmq::send_flags::dontwait);
+            })) {
+            return doubt(PulseOutcome::unreachable, "nothing is connected");
+        }
+        zmq::message_t frame;
+        if (!becomes_ready(ZMQ_POLLIN, patience) || !try_receive(socket_, frame) || frame.more()) {
+            socket_.close();  // A REQ socket that has missed an answer cannot ask again.
+            return doubt(PulseOutcome::unconfirmed, "no answer came within 0.25 s");
+        }
+        answer = trimmed(frame.to_string_view());
+        return {PulseOutcome::sent};
+    }
+
+    /// After a failure, another GUI may be there.
+    Result doubt(PulseOutcome outcome, std::string cause) {
+        dialect_ = given_;
+        acquiring_ = false;
+        return {outcome, std::move(cause)};
+    }
+
+    Result set(unsigned line, int state, std::chrono::milliseconds to_connect) {
         // The plugin ignores keys that it does not know and then takes line 1. So until its echo
         // has shown its dialect, a request is in both.
         const std::string request =
             "TTL " + (dialect_ ? keys(*dialect_, line, state)
                                : keys(0, line, state) + " " + keys(1, line, state));
-        if (!becomes_ready(ZMQ_POLLOUT, to_connect) || !uninterrupted([&] {
-                return socket_.send(zmq::buffer(request), zmq::send_flags::dontwait);
-            })) {
-            dialect_ = given_;
-            return {PulseOutcome::unreachable, "nothing is connected"};
+        std::string answer;
+        if (Result result = exchange(request, answer, to_connect);
+            result.outcome != PulseOutcome::sent) {
+            return result;
         }
-        zmq::message_t answer;
-        const bool answered = becomes_ready(ZMQ_POLLIN, patience) && try_receive(socket_, answer);
         for (const std::size_t dialect : {0U, 1U}) {
-            if (answered && !answer.more() && dialect_.value_or(dialect) == dialect &&
-                lower_case(trimmed(answer.to_string_view())) ==
-                    lower_case("TTLHandled: " + keys(dialect, line, state))) {
+            if (dialect_.value_or(dialect) == dialect &&
+                lower_case(answer) == lower_case("TTLHandled: " + keys(dialect, line, state))) {
                 dialect_ = dialect;
                 return {PulseOutcome::sent};
             }
         }
-        socket_.close();  // A REQ socket that has missed an answer cannot ask again.
-        return {PulseOutcome::unconfirmed,
-                answered ? fmt::format("it answered {} to {}", excerpt(answer.to_string_view()),
-                                       excerpt(request))
-                         : "no answer came within 0.25 s"};
+        return doubt(PulseOutcome::unconfirmed,
+                     fmt::format("it answered {} to {}", excerpt(answer), excerpt(request)));
+    }
+
+    /// A server that does not know the question is taken to be acquiring, and is not asked again.
+    Result ask_if_acquiring(std::chrono::milliseconds to_connect) {
+        if (acquiring_ && !knows_question_) {
+            return {PulseOutcome::sent};
+        }
+        std::string answer;
+        Result result = exchange("IsAcquiring", answer, to_connect);
+        acquiring_ = result.outcome == PulseOutcome::sent && answer != "0";
+        knows_question_ = answer != "NotHandled";
+        if (answer == "0") {
+            result.cause = "the GUI is not acquiring, and would drop a pulse";
+        }
+        return result;
     }
 
     std::string endpoint_;
     std::optional<std::size_t> given_;
     std::optional<std::size_t> dialect_;
+    double block_ = 1024.0 / 44100;  ///< The GUI's default audio buffer sets its pace.
+    bool acquiring_ = false;
+    bool knows_question_ = true;
     zmq::context_t zmq_;
     zmq::socket_t socket_;
 };
@@ -99,30 +160,57 @@ public:
     }
 
     Result raise(unsigned line, Clock::time_point deadline) override {
-        return run(fmt::format("execute manualstimtriggerpulse f{};", line), deadline);
+        const auto answer =
+            commands_->ask({fmt::format("execute manualstimtriggerpulse f{};", line),
+                            {"runmode"},
+                            patience,
+                            deadline,
+                            fit_connection_});
+        if (!answer.sent && Clock::now() > deadline) {
+            return {PulseOutcome::stale};
+        }
+        return judge(answer);
     }
+
+    /// Makes sure that this RHX can stimulate, unless that is known. One that only records ignores
+    /// the command without a word.
     Result lower(unsigned /*line*/) override {
-        return running_ ? Result{PulseOutcome::sent} : run("", Clock::time_point::max());
+        if (fit_connection_ != 0) {
+            return {PulseOutcome::sent};
+        }
+        const auto answer = commands_->ask({"", {"type", "runmode"}, patience});
+        if (const std::string type = answer.value("type");
+            !type.empty() && type.find("stim") == std::string::npos) {
+            return {PulseOutcome::unreachable,
+                    fmt::format("its controller, of type {}, cannot stimulate", excerpt(type))};
+        }
+        return judge(answer);
     }
+
     [[nodiscard]] bool holds_level() const override { return false; }
 
 private:
-    Result run(const std::string& command, Clock::time_point deadline) {
-        const auto answer = commands_->ask(command, "runmode", patience, deadline);
-        running_ = answer.value && lower_case(*answer.value) != "stop";
+    Result judge(const IntanCommands::Answer& answer) {
+        fit_connection_ = 0;
         if (!answer.sent) {
-            return {PulseOutcome::unreachable, "it is not connected, or owes an answer"};
+            return {PulseOutcome::unreachable,
+                    "its command port is not connected, or does not answer"};
         }
-        if (!answer.value || !answer.complaint.empty()) {
-            return {PulseOutcome::unconfirmed, answer.value ? "RHX says: " + answer.complaint
-                                                            : "no answer came within 0.25 s"};
+        if (!answer.complete) {
+            return {PulseOutcome::unconfirmed, "no answer came within 0.25 s"};
         }
-        return running_ ? Result{PulseOutcome::sent}
-                        : Result{PulseOutcome::unconfirmed, "RHX is stopped"};
+        if (!answer.complaint.empty()) {
+            return {PulseOutcome::unconfirmed, "RHX says: " + answer.complaint};
+        }
+        if (answer.value("runmode") == "stop") {
+            return {PulseOutcome::unconfirmed, "RHX is stopped"};
+        }
+        fit_connection_ = answer.connection;
+        return {PulseOutcome::sent};
     }
 
     std::shared_ptr<IntanCommands> commands_;
-    bool running_ = false;
+    std::uint64_t fit_connection_ = 0;  ///< On which RHX was last seen running and able, or 0.
 };
 
 }  // namespace

@@ -60,6 +60,10 @@ std::string rig_of(const std::string& address) {
     return lower_case(rig.endpoint(rig.port));
 }
 
+double rig_block(const std::string& address) {
+    return address.starts_with(network_events) ? board_at(address)->block() : 0;
+}
+
 void check_pulse_address(const std::string& address, unsigned line) {
     if (!stimulates(address) && !address.starts_with("tcp://") && !address.starts_with("ipc://")) {
         throw UsageError(

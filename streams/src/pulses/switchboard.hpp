@@ -18,7 +18,8 @@ public:
     virtual ~Switchboard() = default;
 
     struct Result {
-        PulseOutcome outcome;  ///< `sent`, `unreachable` or `unconfirmed`.
+        PulseOutcome outcome;  ///< `sent`, `stale`, `unreachable` or `unconfirmed`.
+        /// Why no pulse can go out. Beside `sent`, the rig took the command but cannot act on one.
         std::string cause;
     };
 
@@ -26,6 +27,8 @@ public:
     [[nodiscard]] virtual Result lower(unsigned line) = 0;
     /// Whether a line stays high until it is lowered.
     [[nodiscard]] virtual bool holds_level() const = 0;
+    /// The seconds for which a command may wait for the rig's next block, or 0.
+    [[nodiscard]] virtual double block() const { return 0; }
 };
 
 [[nodiscard]] std::unique_ptr<Switchboard> network_events_board(RigAddress address);

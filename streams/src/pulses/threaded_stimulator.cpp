@@ -8,6 +8,7 @@
 #include <deque>
 #include <map>
 #include <mutex>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -56,10 +57,10 @@ public:
         lock.unlock();
         for (const std::string& trouble : news) {
             if (trouble.empty()) {
-                reporter_.note(address_ + " answers again");
+                reporter_.note(address_ + " takes pulses again");
             } else {
-                reporter_.warn(fmt::format("{}: {}; no pulse goes out until it answers properly",
-                                           address_, trouble));
+                reporter_.warn(
+                    fmt::format("{}: {}; no pulse goes out until that changes", address_, trouble));
             }
         }
         return reports;
@@ -126,8 +127,14 @@ private:
             result.cause = error.what();
         }
         lock.lock();
-        if (result.cause.empty() != std::exchange(trouble_, result.cause).empty()) {
+        // While the trouble lasts, each of its causes is told once.
+        if (result.cause.empty() ? !told_.empty()
+                                 : told_.size() < 8 && told_.insert(result.cause).second) {
             news_.push_back(result.cause);
+        }
+        trouble_ = result.cause;
+        if (trouble_.empty()) {
+            told_.clear();
         }
         return result.outcome;
     }
@@ -146,7 +153,8 @@ private:
                 unlocked(lock, [&] { return board_->raise(pulse.line, pulse.deadline); });
             // A command that got no answer may yet be carried out, even after the first low.
             line.lows_owed = report.outcome == PulseOutcome::unconfirmed ? 2 : 1;
-            line.maybe_high = report.outcome != PulseOutcome::unreachable;
+            line.maybe_high =
+                report.outcome == PulseOutcome::sent || report.outcome == PulseOutcome::unconfirmed;
             line.due =
                 report.sent + (report.outcome == PulseOutcome::sent && armed_ ? pulse.width : 0s);
         }
@@ -157,8 +165,10 @@ private:
     void lower(unsigned number, Line& line, std::unique_lock<std::mutex>& lock) {
         const bool confirmed =
             unlocked(lock, [&] { return board_->lower(number); }) == PulseOutcome::sent;
-        line.lows_owed -= confirmed ? 1 : 0;
-        line.maybe_high = line.maybe_high && line.lows_owed > 0;
+        // A rig that has stopped holds no line high, but is owed its low for when it starts again.
+        const bool stopped = confirmed && !trouble_.empty();
+        line.lows_owed -= confirmed && !stopped ? 1 : 0;
+        line.maybe_high = line.maybe_high && line.lows_owed > 0 && !stopped;
         line.due = Clock::now() + 50ms;
     }
 
@@ -173,6 +183,7 @@ private:
     std::vector<PulseReport> reports_;
     std::vector<std::string> news_;  ///< Each a trouble that began, or empty where one ended.
     std::string trouble_;
+    std::set<std::string> told_;
     bool armed_ = false;
     std::optional<Clock::time_point> give_up_at_;
     std::thread thread_;

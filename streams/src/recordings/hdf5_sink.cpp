@@ -87,10 +87,10 @@ void write_texts(const Hdf5& file, const char* name, const std::vector<Channel>&
     Table(file, name, type.id()).append(pointers.data(), pointers.size());
 }
 
-class Hdf5Sink final : public Sink {
+class Hdf5Sink final : public FileWriter {
 public:
-    Hdf5Sink(const std::string& path, const SinkOptions& options, Context context)
-        : output_(path), context_(context), silent_value_(options.silence_as_nan ? no_value : 0) {
+    Hdf5Sink(const std::string& path, const SinkOptions& options, Reporter& reporter)
+        : output_(path), reporter_(reporter), silent_value_(options.silence_as_nan ? no_value : 0) {
         if (output_.partial().empty()) {
             throw UsageError(path + " is not a regular file, which HDF5 needs");
         }
@@ -123,19 +123,9 @@ public:
                            Table(file, "sample_numbers", H5T_NATIVE_INT64),
                            Table(file, "breaks", H5T_NATIVE_INT64)});
         flush();
-        ticker_.emplace(context_.loop, std::chrono::seconds(1), [this] {
-            try {
-                flush();
-            } catch (const Error& error) {
-                failure_ = error.what();
-            }
-        });
     }
 
     void write(const Block& block) override {
-        if (!failure_.empty()) {
-            throw Error(failure_);
-        }
         broken_ = broken_ || block.break_before;
         if (block.samples() > 0 && std::exchange(broken_, false)) {
             breaks_.push_back(block.first_sample);
@@ -151,22 +141,35 @@ public:
         }
     }
 
+    /// Leaves a valid file on the disk. HDF5 does not survive a write that fails halfway, so the
+    /// room is claimed first.
+    void flush() override {
+        const Hdf5Lock lock;
+        constexpr std::size_t slack = std::size_t{1} << 20U;
+        sound_ = false;
+        output_.reserve(values_.size() * sizeof(float) + numbers_.size() * 17 + slack);
+        if (!numbers_.empty()) {
+            open_->data.append(values_.data(), numbers_.size());
+            open_->numbers.append(numbers_.data(), numbers_.size());
+        }
+        if (!breaks_.empty()) {
+            open_->breaks.append(breaks_.data(), breaks_.size());
+        }
+        open_->file.check(H5Fflush(open_->file.id(), H5F_SCOPE_LOCAL));
+        sound_ = true;
+        rows_ += numbers_.size();
+        values_.clear();
+        numbers_.clear();
+        breaks_.clear();
+    }
+
     void finish(const std::string& failure) override {
-        ticker_.reset();
-        try {
-            if (open_ && failure_.empty()) {
-                flush();
-            }
-        } catch (const Error& error) {
-            failure_ = error.what();
+        if (open_ && sound_) {
+            flush();
         }
         open_.reset();
-        const bool sound = failure.empty() && failure_.empty();
-        if (is_worth_committing(output_, rows_, !sound, context_.reporter)) {
+        if (is_worth_committing(output_, rows_, !failure.empty(), reporter_)) {
             output_.commit();
-        }
-        if (failure.empty() && !sound) {
-            throw Error(failure_);
         }
     }
 
@@ -178,45 +181,24 @@ private:
         Table breaks;
     };
 
-    /// Leaves a valid file on the disk. HDF5 does not survive a write that fails halfway, so the
-    /// room is claimed first.
-    void flush() {
-        const Hdf5Lock lock;
-        constexpr std::size_t slack = std::size_t{1} << 20U;
-        output_.reserve(values_.size() * sizeof(float) + numbers_.size() * 17 + slack);
-        if (!numbers_.empty()) {
-            open_->data.append(values_.data(), numbers_.size());
-            open_->numbers.append(numbers_.data(), numbers_.size());
-        }
-        if (!breaks_.empty()) {
-            open_->breaks.append(breaks_.data(), breaks_.size());
-        }
-        open_->file.check(H5Fflush(open_->file.id(), H5F_SCOPE_LOCAL));
-        rows_ += numbers_.size();
-        values_.clear();
-        numbers_.clear();
-        breaks_.clear();
-    }
-
     OutputFile output_;
-    Context context_;
+    Reporter& reporter_;
     float silent_value_;
     bool marks_silence_ = false;
     bool broken_ = false;
     std::optional<Open> open_;
-    std::optional<Ticker> ticker_;
     std::vector<float> values_;
     std::vector<std::uint64_t> numbers_;
     std::vector<std::uint64_t> breaks_;
     std::uint64_t rows_ = 0;
-    std::string failure_;
+    bool sound_ = true;  ///< The last flush worked.
 };
 
 }  // namespace
 
-std::unique_ptr<Sink> open_hdf5_sink(const std::string& address, const SinkOptions& options,
-                                     Context context) {
-    return std::make_unique<Hdf5Sink>(address, options, context);
+std::unique_ptr<FileWriter> open_hdf5_sink(const std::string& path, const SinkOptions& options,
+                                           Reporter& reporter) {
+    return std::make_unique<Hdf5Sink>(path, options, reporter);
 }
 
 }  // namespace neuromode

@@ -27,6 +27,9 @@ public:
     /// Called while there is no connection. True once one should be tried.
     virtual bool prepare(Inbox& /*inbox*/) { return true; }
     virtual void begin_connection(Inbox& inbox) = 0;
+    /// Called while a connection has been silent for that many seconds. True if the rig has
+    /// forgotten it without closing it.
+    virtual bool is_abandoned(Inbox& /*inbox*/, double /*silent_for*/) { return false; }
     /// False if only a new connection can get back in step.
     virtual bool decode(std::string_view& bytes, Inbox& inbox) = 0;
 };

@@ -2,6 +2,7 @@
 
 // Intan RHX over TCP: text commands on one port, and waveforms on another.
 
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -20,27 +21,47 @@ public:
     /// The process's one connection to that port.
     static std::shared_ptr<IntanCommands> at(const RigAddress& address);
 
-    struct Answer {
-        bool sent = false;
-        std::optional<std::string> value;  ///< If it came in time.
-        std::string complaint;             ///< RHX says nothing of a command that works.
+    struct Question {
+        std::string commands;
+        /// Asked for after them. The answer for the last shows that RHX has dealt with all before.
+        std::vector<std::string> parameters;
+        Clock::duration patience;
+        Clock::time_point deadline = Clock::time_point::max();  ///< It is not sent after this.
+        std::uint64_t connection = 0;  ///< If set, it is sent on that connection or not at all.
     };
 
-    /// Sends `commands` and then `get PARAMETER`, whose answer shows that RHX has dealt with them.
-    /// While RHX owes an earlier answer nothing is sent, so commands cannot pile up.
-    [[nodiscard]] Answer ask(const std::string& commands, const std::string& parameter,
-                             Clock::duration patience,
-                             Clock::time_point deadline = Clock::time_point::max());
+    struct Answer {
+        bool sent = false;
+        bool complete = false;                      ///< The last parameter came in time.
+        std::map<std::string, std::string> values;  ///< By parameter, all in lower case.
+        std::string complaint;                      ///< RHX says nothing of a command that works.
+        std::uint64_t connection = 0;  ///< Counts from 1. Another may lead to another RHX.
 
-    IntanCommands(const std::string& host, std::uint16_t port) : link_(host, port) {}
+        [[nodiscard]] std::string value(const std::string& parameter) const;
+    };
+
+    /// While RHX owes an earlier answer no command is sent, so commands cannot pile up.
+    [[nodiscard]] Answer ask(const Question& question);
+    /// For `set runmode run`. RHX returns from that only when acquisition stops, and whatever came
+    /// with it in one read waits until then. So it is sent by itself.
+    void tell(const std::string& command);
+
+    IntanCommands(const std::string& host, std::uint16_t port)
+        : link_(host, port), spare_(host, port) {}
 
 private:
+    [[nodiscard]] bool is_free();
+    [[nodiscard]] bool write(const std::string& text);
     bool take_answer(Answer& answer);
+    void forget_connection();
 
     std::mutex mutex_;
     TcpLink link_;
+    TcpLink spare_;
+    std::uint64_t connection_ = 1;
     std::string received_;
-    bool owed_ = false;
+    std::string owed_;  ///< The parameter whose answer is awaited, or empty.
+    Clock::time_point asked_;
 };
 
 /// The waveform stream. It does not say how many words a frame has.
@@ -62,7 +83,6 @@ private:
     std::vector<Channel> channels_;
     std::size_t words_ = channels_.size();
     bool in_step_ = false;
-    std::optional<std::uint64_t> next_sample_;
 };
 
 }  // namespace neuromode

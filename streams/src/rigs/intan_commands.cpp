@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <map>
+#include <utility>
 
 #include "neuromode/streams/strings.hpp"
 #include "rigs/intan.hpp"
@@ -19,50 +20,100 @@ std::shared_ptr<IntanCommands> IntanCommands::at(const RigAddress& address) {
     return commands;
 }
 
-/// An answer is `Return: Name value`, with no terminator.
-bool IntanCommands::take_answer(Answer& answer) {
-    if (!link_.receive(received_) || received_.size() > 65536) {
-        link_.close();
-        received_.clear();
-        owed_ = false;
-        return true;
-    }
-    const std::string_view mark = "Return: ";
-    const std::size_t start = received_.find(mark);
-    const std::size_t blank =
-        start == std::string::npos ? start : received_.find(' ', start + mark.size());
-    if (blank == std::string::npos || blank + 1 == received_.size()) {
+std::string IntanCommands::Answer::value(const std::string& parameter) const {
+    const auto found = values.find(parameter);
+    return found == values.end() ? "" : found->second;
+}
+
+void IntanCommands::forget_connection() {
+    link_.close();
+    received_.clear();
+    owed_.clear();
+    ++connection_;
+}
+
+bool IntanCommands::write(const std::string& text) {
+    std::string_view rest = text;
+    if (!link_.send(rest) || !rest.empty()) {
+        forget_connection();
         return false;
     }
-    answer.value = trimmed(received_.substr(blank + 1));
-    answer.complaint = printable(trimmed(received_.substr(0, start)));
-    received_.clear();
-    owed_ = false;
+    asked_ = Clock::now();
     return true;
 }
 
-IntanCommands::Answer IntanCommands::ask(const std::string& commands, const std::string& parameter,
-                                         Clock::duration patience, Clock::time_point deadline) {
-    const std::scoped_lock lock(mutex_);
-    if (Answer late; link_.connect()) {
-        take_answer(late);
+/// Each answer is `Return: Name value`, with no terminator. True once none is owed any more.
+bool IntanCommands::take_answer(Answer& answer) {
+    if (!link_.receive(received_) || received_.size() > 65536) {
+        forget_connection();
+        return true;
     }
-    if (!link_.connected() || owed_ || Clock::now() > deadline) {
+    const std::string text = lower_case(received_);
+    const std::string_view mark = "return: ";
+    answer.complaint = printable(trimmed(received_.substr(0, text.find(mark))));
+    for (std::size_t start = text.find(mark); start != std::string::npos;) {
+        start += mark.size();
+        const std::size_t end = text.find(mark, start);
+        const std::string entry = text.substr(start, end - start);
+        if (const std::size_t blank = entry.find(' '); blank != std::string::npos) {
+            answer.values[entry.substr(0, blank)] = trimmed(entry.substr(blank));
+        }
+        start = end;
+    }
+    answer.complete = !answer.value(owed_).empty();
+    if (answer.complete || owed_.empty()) {
+        received_.clear();
+        owed_.clear();
+    }
+    return owed_.empty();
+}
+
+/// Whether there is a connection on which no answer is owed.
+bool IntanCommands::is_free() {
+    if (Answer late; !link_.connect() || take_answer(late)) {
+        return link_.connected();
+    }
+    // RHX's Disconnect button forgets the socket without closing it. RHX listens only while it has
+    // no client, so if a second connection succeeds, the first is dead.
+    if (spare_.connect()) {
+        forget_connection();
+        std::swap(link_, spare_);
+        return true;
+    }
+    // RHX may have put our question off until acquisition stops, and yet answer a new one.
+    if (seconds_since(asked_) > 1) {
+        static_cast<void>(write(fmt::format("get {};", owed_)));
+    }
+    return false;
+}
+
+IntanCommands::Answer IntanCommands::ask(const Question& question) {
+    const std::scoped_lock lock(mutex_);
+    if (!is_free() || Clock::now() > question.deadline ||
+        (question.connection != 0 && question.connection != connection_)) {
         return {};
     }
-    link_.give_up_after(static_cast<int>(patience / std::chrono::milliseconds(1)));
-    Answer answer{.sent = true};
-    const std::string text = fmt::format("{}get {};", commands, parameter);
-    if (std::string_view rest = text; !link_.send(rest) || !rest.empty()) {
-        link_.close();
+    link_.give_up_after(static_cast<int>(question.patience / std::chrono::milliseconds(1)));
+    Answer answer{.sent = true, .connection = connection_};
+    std::string text = question.commands;
+    for (const std::string& parameter : question.parameters) {
+        text += fmt::format("get {};", parameter);
+    }
+    if (!write(text)) {
         return answer;
     }
-    owed_ = true;
-    const Clock::time_point since = Clock::now();
-    while (!take_answer(answer) && Clock::now() - since < patience) {
+    owed_ = question.parameters.back();
+    while (!take_answer(answer) && Clock::now() - asked_ < question.patience) {
         link_.await(5);
     }
     return answer;
+}
+
+void IntanCommands::tell(const std::string& command) {
+    const std::scoped_lock lock(mutex_);
+    if (link_.connected() && write(command)) {
+        link_.await(50);  // For RHX to read it, before anything more is sent.
+    }
 }
 
 }  // namespace neuromode

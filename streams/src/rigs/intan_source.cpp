@@ -73,37 +73,70 @@ public:
         }
     }
 
-    /// On another thread, since RHX may be slow to answer and a joined source must go on.
+    /// RHX may have been restarted at another rate, so no samples are taken on the word of an older
+    /// set-up. It is done on another thread, since RHX may be slow and a joined source must go on.
     bool prepare(Inbox& inbox) override {
-        if (!preparing_.valid() && !prepared_) {
+        if (prepared_at_ && seconds_since(*prepared_at_) < 0.4) {
+            return true;
+        }
+        if (!preparing_.valid()) {
             preparing_ = std::async(std::launch::async, [this] { return set_up(); });
         }
-        if (preparing_.valid() && preparing_.wait_for(0s) == std::future_status::ready) {
-            const Found found = preparing_.get();
-            if (!found.refusal.empty()) {
-                throw Error(fmt::format("{}: RHX says: {}", inbox.address(), found.refusal));
-            }
-            if (!found.remark.empty()) {
-                inbox.note(found.remark);
-            }
-            prepared_ = found.rate > 0;
-            rate_ = prepared_ ? found.rate : rate_;
+        if (preparing_.wait_for(0s) != std::future_status::ready) {
+            return false;
         }
-        // Once the rate is known, the waveform port may be reopened by hand while the other is
-        // shut.
-        return rate_ > 0 && (prepared_ || Clock::now() - connected_ > 2s);
+        const Found found = preparing_.get();
+        if (!found.refusal.empty()) {
+            throw Error(fmt::format("{}: RHX says: {}", inbox.address(), found.refusal));
+        }
+        if (!(found.rate > 0)) {
+            if (rate_ > 0 && seconds_since(lost_at_) > 2 &&
+                !std::exchange(warned_of_commands_, true)) {
+                inbox.warn(
+                    "RHX's command port is shut, so its rate cannot be checked and no samples are "
+                    "taken; reopen it under Network > Remote TCP Control");
+            }
+            return false;
+        }
+        rate_ = found.rate;
+        if (!inbox.description.channels.empty()) {
+            inbox.describe(inbox.description.channels.size(), rate_);
+        }
+        tell_of(found, inbox);
+        stopped_ = found.stopped;
+        prepared_at_ = Clock::now();
+        return true;
     }
 
     void begin_connection(Inbox& inbox) override {
         IntanWaveforms::begin_connection(inbox);
-        connected_ = Clock::now();
-        prepared_ = false;
-        if (std::exchange(start_, false)) {
-            if (const auto answer = commands_->ask("set runmode run;", "runmode", 1s);
-                !answer.complaint.empty()) {
-                inbox.note("RHX says: " + answer.complaint);
-            }
+        prepared_at_.reset();
+        status_ = {};
+        warned_of_commands_ = warned_of_button_ = false;
+        if (std::exchange(start_, false) && stopped_) {
+            commands_->tell("set runmode run;");
         }
+    }
+
+    /// The Disconnect button leaves the socket open, so only RHX can say what became of it. It is
+    /// taken up again once the operator has pressed Connect.
+    bool is_abandoned(Inbox& inbox, double silent_for) override {
+        lost_at_ = Clock::now();
+        if (!status_.valid() && silent_for > 1 && seconds_since(asked_at_) > 1) {
+            asked_at_ = Clock::now();
+            status_ = std::async(std::launch::async, [this] {
+                const std::string parameter = "tcpwaveformdataoutputconnectionstatus";
+                return commands_->ask({"", {parameter, "runmode"}, 250ms}).value(parameter);
+            });
+        }
+        if (!status_.valid() || status_.wait_for(0s) != std::future_status::ready) {
+            return false;
+        }
+        const std::string status = status_.get();
+        if (status == "disconnected" && !std::exchange(warned_of_button_, true)) {
+            inbox.warn("RHX has disconnected its waveform port; press Connect there to go on");
+        }
+        return status == "pending" && silent_for > 1;
     }
 
 private:
@@ -111,32 +144,60 @@ private:
         double rate = 0;
         std::string refusal;
         std::string remark;
+        bool stopped = false;
+        double blocks_per_write = 1;
     };
 
     [[nodiscard]] Found set_up() const {
         Found found;
         for (const std::string& commands : setup_) {
-            const auto answer = commands_->ask(commands, "sampleratehertz", 2s);
-            found = {to_number(answer.value.value_or("")).value_or(0), answer.complaint};
+            const auto answer = commands_->ask({commands, {"sampleratehertz"}, 2s});
+            found = {to_number(answer.value("sampleratehertz")).value_or(0),
+                     answer.complete ? answer.complaint : ""};
             if (!(found.rate > 0) || !found.refusal.empty()) {
                 return found;
             }
         }
         // Its default of ten blocks a write would hold samples back for 43 ms. It may object to
         // either command, as when the port is open already, and the stream still work.
-        const auto answer = commands_->ask(
-            "set tcpnumberdatablocksperwrite 1;execute connecttcpwaveformdataoutput;", "runmode",
-            2s);
-        found.remark = answer.complaint.empty() ? "" : "RHX says: " + answer.complaint;
+        const std::string per_write = "tcpnumberdatablocksperwrite";
+        const auto answer =
+            commands_->ask({"set " + per_write + " 1;execute connecttcpwaveformdataoutput;",
+                            {per_write, "runmode"},
+                            2s});
+        found.remark = answer.complaint;
+        found.stopped = answer.value("runmode") == "stop";
+        found.blocks_per_write = to_number(answer.value(per_write)).value_or(1);
         return found;
+    }
+
+    void tell_of(const Found& found, Inbox& inbox) {
+        if (std::exchange(last_remark_, found.remark) == found.remark) {
+            return;
+        }
+        if (found.blocks_per_write > 1) {
+            inbox.warn(fmt::format(
+                "RHX is already running, so it goes on sending {:g} blocks at a time, which holds "
+                "samples back by up to {:.0f} ms; "
+                "for a closed loop, stop RHX before starting neuromode",
+                found.blocks_per_write, 1e3 * 128 * found.blocks_per_write / found.rate));
+        } else if (!found.remark.empty()) {
+            inbox.note("RHX says: " + found.remark);
+        }
     }
 
     std::shared_ptr<IntanCommands> commands_;
     bool start_;
     std::vector<std::string> setup_;
-    bool prepared_ = false;
-    Clock::time_point connected_;
+    std::optional<Clock::time_point> prepared_at_;
+    Clock::time_point lost_at_;   ///< When the waveform port was last known to be connected.
+    Clock::time_point asked_at_;  ///< When RHX was last asked about it.
+    bool stopped_ = false;
+    std::optional<std::string> last_remark_;
+    bool warned_of_commands_ = false;
+    bool warned_of_button_ = false;
     std::future<Found> preparing_;
+    std::future<std::string> status_;
 };
 
 }  // namespace

@@ -110,7 +110,7 @@ void IntanWaveforms::add(std::string_view block, Inbox& inbox) {
         channels_ = numbered_channels(words_, inbox.address());
         std::ranges::for_each(channels_, [](Channel& channel) { channel.unit = "uV"; });
     }
-    if (!next_sample_) {
+    if (inbox.description.channels.empty()) {
         inbox.describe(channels_, rate_);
     }
     inbox.describe(words_, rate_);
@@ -120,13 +120,7 @@ void IntanWaveforms::add(std::string_view block, Inbox& inbox) {
             block, magic.size() + i / words_ * frame_bytes(words_) + 4 + 2 * (i % words_));
         values[i] = static_cast<float>(0.195 * (word - 32768));
     }
-    // The counter wraps at 2^32, and starts again from 0 with each run.
-    const std::uint32_t counter = first_counter(block);
-    const std::uint32_t step = counter - static_cast<std::uint32_t>(next_sample_.value_or(0));
-    const bool continues = next_sample_ && (step == 0 || (step < 1U << 31U && counter != 0));
-    const std::uint64_t number = continues ? *next_sample_ + step : counter;
-    next_sample_ = number + block_frames;
-    inbox.add(number, std::move(values));
+    inbox.add(inbox.unwrapped(first_counter(block)), std::move(values));
 }
 
 }  // namespace neuromode

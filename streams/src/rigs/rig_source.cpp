@@ -2,10 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <exception>
 #include <utility>
 
 #include "neuromode/streams/lateness.hpp"
 #include "rigs/feed.hpp"
+#include "vigil.hpp"
 
 namespace neuromode {
 namespace {
@@ -30,6 +32,7 @@ public:
             }
             wait();
         }
+        throw_if_failed();
         description_ = inbox_.description;
     }
 
@@ -40,17 +43,21 @@ public:
             }
             wait();
         }
+        throw_if_failed();
         current_.slice(taken_, std::min(limit, current_.samples() - taken_), block);
         taken_ += block.samples();
         return true;
     }
 
     [[nodiscard]] bool ready() override {
+        vigil_.look(false);
         for (int tries = 0; tries < 4096 && taken_ == current_.samples(); ++tries) {
             if (!inbox_.blocks.empty()) {
                 take_block();
-            } else if (!feed_->pump(inbox_)) {
-                drained_ = Clock::now();
+            } else if (failure_) {
+                return true;
+            } else if (!pump()) {
+                vigil_.look(true);
                 waited_ = idle_ = true;
                 announce_silence();
                 break;
@@ -66,10 +73,30 @@ public:
     }
 
 private:
+    /// False if nothing has come. A failure is kept until the blocks before it have been read.
+    bool pump() {
+        try {
+            if (feed_->pump(inbox_)) {
+                return true;
+            }
+            inbox_.release_held(!loop_.stopping());
+        } catch (const Error&) {
+            failure_ = std::current_exception();
+            inbox_.release_held(false);
+        }
+        return failure_ || !inbox_.blocks.empty();
+    }
+
+    void throw_if_failed() const {
+        if (failure_ && taken_ == current_.samples()) {
+            std::rethrow_exception(failure_);
+        }
+    }
+
     void wait() {
         if (std::exchange(idle_, false)) {
             loop_.wait(50ms);
-            drained_ = Clock::now();
+            vigil_.look(true);
         } else {
             loop_.poll();
         }
@@ -87,12 +114,14 @@ private:
         }
         // A rig that paused also looks late by its numbers, but then nothing queued up here.
         SourceCounters& counters = inbox_.counters;
+        counters.age = 0;
         if (const auto rate = given_rate_ ? given_rate_ : inbox_.description.rate) {
             counters.age =
-                std::min(seconds_since(drained_),
+                std::min(vigil_.longest_wait(),
                          lateness_.observe(static_cast<double>(current_.end_sample()) / *rate,
                                            std::exchange(waited_, false)));
         }
+        counters.age = std::max(counters.age, seconds_since(current_.arrived));
         // Once behind, it skips down to half the limit, so that gaps are few.
         skipping_ = max_age_ && counters.age > (skipping_ ? *max_age_ / 2 : *max_age_);
         taken_ = skipping_ ? current_.samples() : 0;
@@ -124,11 +153,12 @@ private:
     EventLoop& loop_;
     std::optional<double> given_rate_;
     std::optional<double> max_age_;
-    Block current_;
+    ArrivedBlock current_;
     std::size_t taken_ = 0;
     Lateness lateness_;
     Clock::time_point heard_ = Clock::now();
-    Clock::time_point drained_ = Clock::now();  ///< All that we hold has come since.
+    Vigil vigil_;
+    std::exception_ptr failure_;
     bool waited_ = false;
     bool idle_ = false;
     bool skipping_ = false;
@@ -147,13 +177,19 @@ public:
             }
             inbox.counters.reconnects += std::exchange(was_connected_, true) ? 1 : 0;
             decoder_->begin_connection(inbox);
+            heard_ = Clock::now();
             watch_.emplace(loop_, link_.descriptor());
         }
         const std::size_t before = bytes_.size();
         bool alive = link_.receive(bytes_);
-        if (alive && bytes_.size() == before) {
-            watch_->arm();
-            return false;
+        if (bytes_.size() > before) {
+            heard_ = Clock::now();
+        } else if (alive) {
+            alive = !decoder_->is_abandoned(inbox, seconds_since(heard_));
+            if (alive) {
+                watch_->arm();
+                return false;
+            }
         }
         std::string_view rest = bytes_;
         if (!alive && !rest.empty()) {
@@ -174,6 +210,7 @@ private:
     EventLoop& loop_;
     std::optional<Watch> watch_;  ///< While connected.
     std::string bytes_;
+    Clock::time_point heard_;
     bool was_connected_ = false;
 };
 

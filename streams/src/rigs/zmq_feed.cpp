@@ -20,10 +20,6 @@ public:
         socket_.set(zmq::sockopt::linger, 0);
         socket_.set(zmq::sockopt::rcvhwm, queued_messages);
         socket_.set(zmq::sockopt::subscribe, "");
-        socket_.set(zmq::sockopt::tcp_keepalive, 1);
-        socket_.set(zmq::sockopt::tcp_keepalive_idle, 2);
-        socket_.set(zmq::sockopt::tcp_keepalive_intvl, 1);
-        socket_.set(zmq::sockopt::tcp_keepalive_cnt, 3);
         zmq_socket_monitor(socket_.handle(), "inproc://connections", ZMQ_EVENT_HANDSHAKE_SUCCEEDED);
         connections_.connect("inproc://connections");
         connect_socket(socket_, address.endpoint(address.port), {.insecure = true});

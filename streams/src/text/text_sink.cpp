@@ -14,8 +14,8 @@ namespace {
 
 class TextSink final : public FileSink {
 public:
-    TextSink(const std::string& path, const SinkOptions& options, Context context)
-        : FileSink(path, options, context),
+    TextSink(const std::string& path, const SinkOptions& options, Reporter& reporter)
+        : FileSink(path, options, reporter),
           separator_(lower_case(path).ends_with(".tsv") ? '\t' : ',') {}
 
 private:
@@ -54,9 +54,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Sink> open_text_sink(const std::string& address, const SinkOptions& options,
-                                     Context context) {
-    return std::make_unique<TextSink>(address, options, context);
+std::unique_ptr<FileWriter> open_text_sink(const std::string& path, const SinkOptions& options,
+                                           Reporter& reporter) {
+    return std::make_unique<TextSink>(path, options, reporter);
 }
 
 }  // namespace neuromode

@@ -13,8 +13,11 @@
 #include "neuromode/core/trigger.hpp"
 #include "neuromode/streams/output_file.hpp"
 #include "neuromode/streams/stimulator.hpp"
+#include "neuromode/streams/write_behind.hpp"
 
 namespace neuromode {
+
+class PulseWarnings;
 
 struct TriggerPlan {
     std::string name;
@@ -54,6 +57,8 @@ struct Arrival {
     double late = 0;               ///< Seconds, by its sample numbers.
     bool steady = true;            ///< If not, `late` is only the least that it can be.
     std::uint64_t end_sample = 0;  ///< The samples before the last are older still.
+    double unsteady_for = 0;       ///< Seconds for which it has not been `steady`.
+    std::optional<double> pace;    ///< The measured rate over the stated one, if they differ.
 };
 
 /// Watches a network's outputs, sends pulses and logs them (docs/closed-loop.md). Which triggers
@@ -70,10 +75,13 @@ public:
 
     ClosedLoop(std::vector<TriggerPlan> plans, const Network& network, const Options& options,
                Context context);
+    ~ClosedLoop();
 
     /// Throws UsageError if a rig would be stimulated from a source that is not live.
     void arm(bool armed);
     [[nodiscard]] bool armed() const { return armed_; }
+    /// After a layer was reset: the triggers that depend on it wait for their `start_after` again.
+    void start_again_after(std::size_t stream);
 
     /// Blocks must not cross multiples of this, so that blanking starts at the same sample however
     /// they were cut. 0 if nothing is blanked.
@@ -114,6 +122,8 @@ private:
     void settle(const PulseReport& report);
     void collect();
     void record(const TriggerEvent& event);
+    void write_log(std::string text);
+    void check_log();
 
     const Network& network_;
     Options options_;
@@ -128,6 +138,9 @@ private:
     std::map<std::uint64_t, Pending> pending_;
     std::deque<TriggerEvent> events_;
     std::string failure_;
+    std::unique_ptr<PulseWarnings> warnings_;
+    WriteBehind log_writer_;  ///< So that pulses do not wait for the disk.
+    bool warned_of_log_ = false;
     Ticker ticker_;
 };
 

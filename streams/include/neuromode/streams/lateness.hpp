@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <utility>
 
 #include "neuromode/streams/event_loop.hpp"
@@ -25,6 +26,7 @@ public:
             if (waited_ && std::abs(recent_ - earlier_) < 0.005) {
                 mark_ = best_ = recent_;
             }
+            end_spell(now);
             earlier_ = std::exchange(recent_, never);
             since_ = now;
             waited_ = false;
@@ -32,14 +34,36 @@ public:
         waited_ = waited_ || waited;
         recent_ = std::min(recent_, offset);
         best_ = std::min(best_, offset);
+        if (steady() || !steady_at_) {
+            steady_at_ = now;
+        }
+        unsteady_for_ = std::chrono::duration<double>(now - *steady_at_).count();
         return offset - best_;
     }
 
     /// Whether the stream has kept the pace of the clock. Samples that come faster are a backlog of
     /// unknown age, however punctual they look.
     [[nodiscard]] bool steady() const { return best_ > mark_ - 0.02; }
+    /// For how many seconds it has not, as of the last block.
+    [[nodiscard]] double unsteady_for() const { return unsteady_for_; }
+    /// The stream's seconds in one of the clock's, while that has differed from 1 for two seconds.
+    [[nodiscard]] std::optional<double> pace() const { return pace_; }
 
 private:
+    /// Follows a run of spells that each disagree with the one before, all in one direction.
+    void end_spell(Clock::time_point now) {
+        const double change = recent_ - earlier_;
+        if (!std::isfinite(change) || std::abs(change) < 0.004 || change * drift_ < 0) {
+            drift_ = drift_seconds_ = 0;
+            drifting_spells_ = 0;
+        } else {
+            drift_ += change;
+            drift_seconds_ += std::chrono::duration<double>(now - since_).count();
+            ++drifting_spells_;
+        }
+        pace_ = drifting_spells_ >= 4 ? std::optional(1 - drift_ / drift_seconds_) : std::nullopt;
+    }
+
     static constexpr double never = std::numeric_limits<double>::infinity();
 
     double best_ = never;
@@ -48,6 +72,12 @@ private:
     double earlier_ = never;
     Clock::time_point since_;
     bool waited_ = false;
+    std::optional<Clock::time_point> steady_at_;
+    double unsteady_for_ = 0;
+    double drift_ = 0;
+    double drift_seconds_ = 0;
+    int drifting_spells_ = 0;
+    std::optional<double> pace_;
 };
 
 }  // namespace neuromode

@@ -26,12 +26,21 @@ public:
     RequestServer& operator=(const RequestServer&) = delete;
     ~RequestServer();
 
+    /// For a handler: the most seconds that its request can have waited to be read.
+    [[nodiscard]] double longest_wait() const;
+
 private:
     struct State;
     std::unique_ptr<State> state_;
 };
 
-/// Throws Error if there is no answer within `seconds`, and Stopped if the loop is stopped.
+/// No answer came in time. The request may have arrived all the same.
+class NoAnswer : public Error {
+public:
+    using Error::Error;
+};
+
+/// Throws NoAnswer if there is no answer within `seconds`, and Stopped if the loop is stopped.
 [[nodiscard]] std::string ask(const std::string& address, const std::string& request,
                               const Security& security, double seconds, EventLoop& loop);
 

@@ -61,6 +61,10 @@ void check_pulse_address(const std::string& address, unsigned line);
 /// For an address that stimulates: the same text however its host and port were written.
 [[nodiscard]] std::string rig_of(const std::string& address);
 
+/// The seconds for which a command may wait for the rig's next block, or 0. It times pulses no
+/// finer.
+[[nodiscard]] double rig_block(const std::string& address);
+
 /// Opens `network-events://…`, `intan://…`, `tcp://…` or `ipc://…`. Nothing is sent before `arm`.
 /// `triggers` describes an event stream, with a channel for each trigger.
 [[nodiscard]] std::unique_ptr<Stimulator> open_stimulator(const std::string& address,

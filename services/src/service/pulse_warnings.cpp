@@ -1,0 +1,100 @@
+#include "service/pulse_warnings.hpp"
+
+#include <fmt/core.h>
+
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode {
+
+bool PulseWarnings::is_due(const std::string& cause) {
+    const auto [entry, first] = told_.try_emplace(cause, Clock::now());
+    if (!first && seconds_since(entry->second) < 60) {
+        return false;
+    }
+    entry->second = Clock::now();
+    return true;
+}
+
+void PulseWarnings::check(const TriggerPlan& plan) {
+    const double block = blocks_[plan.to] = rig_block(plan.to);
+    if (plan.width < block) {
+        reporter_.warn(
+            fmt::format("trigger {}: its width of {:g} ms is under the GUI's block of {:.3g} ms, "
+                        "so many pulses will have no length there; "
+                        "raise width, or give a shorter block like ?block=3ms in its address",
+                        excerpt(plan.name), 1e3 * plan.width, 1e3 * block));
+    }
+    if (const double blank = static_cast<double>(plan.blank) / rate_ - plan.width;
+        plan.blank > 0 && blank < block) {
+        static_cast<void>(is_due("blank " + plan.name));
+        reporter_.warn(
+            fmt::format("trigger {}: its blank of {:.3g} ms is shorter than the {:.3g} ms that a "
+                        "pulse may wait for the GUI's next block, "
+                        "so the artefact can reach the neurons; raise blank",
+                        excerpt(plan.name), 1e3 * blank, 1e3 * block));
+    }
+}
+
+void PulseWarnings::check_way_out(const TriggerPlan& plan, double seconds) {
+    const double way_out = seconds + blocks_[plan.to];
+    const double blank = static_cast<double>(plan.blank) / rate_ - plan.width;
+    if (plan.blank > 0 && blank < way_out && is_due("blank " + plan.name)) {
+        reporter_.warn(
+            fmt::format("trigger {}: its blank of {:.3g} ms is shorter than the {:.3g} ms that a "
+                        "pulse took from its sample to the rig, "
+                        "so the artefact can reach the neurons; raise blank",
+                        excerpt(plan.name), 1e3 * blank, 1e3 * way_out));
+    }
+}
+
+void PulseWarnings::explain_stale(const TriggerPlan& plan, std::uint64_t sample,
+                                  const Arrival& arrival) {
+    const double within_block = static_cast<double>(arrival.end_sample - 1 - sample) / rate_;
+    if (arrival.pace) {
+        if (is_due("pace")) {
+            reporter_.warn(
+                fmt::format("pulses are held as stale, because the samples come at {:.5g} Hz and "
+                            "not at the stated rate of {:g} Hz; "
+                            "either the rate is wrong (--rate corrects it), or the link or this "
+                            "machine cannot keep up",
+                            *arrival.pace * rate_, rate_));
+        }
+    } else if (!arrival.steady && arrival.unsteady_for < 4) {
+        if (is_due("settling")) {
+            reporter_.note(
+                "pulses are held as stale until the stream has kept the clock's pace for a second");
+        }
+    } else if (!arrival.steady) {
+        if (is_due("unsteady")) {
+            reporter_.warn(
+                fmt::format("pulses are held as stale, because for {:.0f} s the samples have come "
+                            "too unevenly to tell how old they are",
+                            arrival.unsteady_for));
+        }
+    } else if (within_block > plan.max_latency / 2) {
+        if (is_due("block")) {
+            reporter_.warn(
+                fmt::format("trigger {}: a pulse is held as stale, because its sample waited "
+                            "{:.3g} ms for the rest of the rig's block and max_latency is {:g} ms; "
+                            "shorten the rig's blocks, or raise max_latency",
+                            excerpt(plan.name), 1e3 * within_block, 1e3 * plan.max_latency));
+        }
+    } else if (is_due("late")) {
+        reporter_.warn(fmt::format(
+            "trigger {}: a pulse is held as stale, because it would have been {:.3g} ms late and "
+            "max_latency is {:g} ms",
+            excerpt(plan.name), 1e3 * (within_block + arrival.late + seconds_since(arrival.time)),
+            1e3 * plan.max_latency));
+    }
+}
+
+void PulseWarnings::explain_busy(const TriggerPlan& plan) {
+    if (is_due("busy " + plan.name)) {
+        reporter_.warn(
+            fmt::format("trigger {}: a pulse is held as busy, because the rig had not yet "
+                        "confirmed that its line is low",
+                        excerpt(plan.name)));
+    }
+}
+
+}  // namespace neuromode
