@@ -65,15 +65,17 @@ def neuromode(tmp_path, monkeypatch):
     yield program
     for process in program.started:
         process.kill()
-        process.wait()
+    # A process in the background may have crashed, or met a sanitizer, without a test seeing it.
+    crashes = {-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, 66}
+    assert not crashes & {process.wait() for process in program.started}
 
 
 @pytest.fixture(scope="session")
 def wire(tmp_path_factory):
-    """The Python module that protoc makes of the protocol."""
+    """The Python module that protoc makes of the protocol. `control_pb2` lies beside it."""
     folder = tmp_path_factory.mktemp("wire")
     subprocess.run(["protoc", f"-I{ROOT}/proto/neuromode", f"--python_out={folder}",
-                    "stream.proto"], check=True)
+                    "stream.proto", "control.proto"], check=True)
     sys.path.insert(0, str(folder))
     import stream_pb2
     return stream_pb2

@@ -40,7 +40,8 @@ class Publisher:
             self.count += 1
             content = {"stream": "probe", "channel_num": channel, "channel_name": f"CH{channel}",
                        "num_samples": len(values), "sample_num": first, "sample_rate": 30000.0}
-            header = {"message_num": self.count, "type": "data", "content": content,
+            header = {"message_num": (self.count + 2**31) % 2**32 - 2**31,  # It is an `int`.
+                      "type": "data", "content": content,
                       "data_size": 4 * len(values), "timestamp": 1}
             if only is None or channel in only:
                 self.socket.send_multipart([b"DATA\0", json.dumps(header).encode(),
@@ -57,7 +58,7 @@ class Publisher:
         rows = np.full((values.shape[1], 64), 9e9, "<f4")
         rows[:, :len(values)] = values.T
         content = {"n_channels": len(rows), "n_samples": 64, "n_real_samples": len(values),
-                   "timestamp": first, "sample_rate": 40000}
+                   "timestamp": first - len(values), "sample_rate": 40000}
         header = {"message_no": self.count, "type": "data", "content": content}
         self.socket.send_multipart([b"DATA\0", json.dumps(header).encode(), rows.tobytes()])
 
@@ -131,6 +132,8 @@ class IntanCommands(threading.Thread):
                     self.commands.append(command)
                     if command == "get sampleratehertz":
                         client.sendall(b"Return: SampleRateHertz 20000")
+                    elif command == "get type":
+                        client.sendall(b"Return: Type ControllerStimRecord")
                     elif command == "get runmode":
                         client.sendall(b"Return: RunMode " + self.mode)
                     elif "h-" in command:
@@ -138,11 +141,11 @@ class IntanCommands(threading.Thread):
 
 
 class NetworkEvents(threading.Thread):
-    """`levels` has the time, line and state of each command, as the plugin would read it."""
+    """`levels` has the time, line and state of each command that the plugin would act on."""
 
     def __init__(self, port, keys=("Line", "State")):
         super().__init__(daemon=True)
-        self.keys, self.levels, self.open = keys, [], True
+        self.keys, self.levels, self.open, self.acquiring = keys, [], True, True
         self.awake = threading.Event()
         self.awake.set()
         self.socket = zmq.Context().socket(zmq.REP)
@@ -153,9 +156,13 @@ class NetworkEvents(threading.Thread):
         while self.open:
             if self.socket.poll(20) and self.awake.wait(30):
                 word, *pairs = self.socket.recv_string().split()
+                if word == "IsAcquiring":
+                    self.socket.send_string(str(int(self.acquiring)))
+                    continue
                 given = dict(pair.split("=") for pair in pairs)
                 line, state = int(given.get(self.keys[0], 1)), int(given.get(self.keys[1], 0))
-                self.levels.append((time.monotonic(), line, state))
+                if self.acquiring:
+                    self.levels.append((time.monotonic(), line, state))
                 echo = f"{self.keys[0]}={line} {self.keys[1].replace('On', 'on')}={state}"
                 self.socket.send_string(f"TTLHandled: {echo}" if word == "TTL" else "NotHandled")
         self.socket.context.destroy(linger=0)

@@ -53,6 +53,7 @@ def test_blanking_hides_the_artefact_whatever_the_blocks_and_across_a_checkpoint
     options = "--rate", 1000, *network(
         'channel = "*/m1/pred_on"\nthreshold = 0.5\nblank = "20ms"\nmax_rate = 2', "")
     neuromode.json("run", "clean.npy", *options, "-o", "expected.npy")
+    assert np.isfinite(np.load("expected.npy")).all() and np.load("expected.npy").any()
     fired, x = samples(), np.load("clean.npy")
     assert len(fired) > 20 and fired[0] > 64
     for sample in fired:
@@ -191,7 +192,7 @@ def test_a_stopped_rhx_gets_no_pulse(neuromode):
     intan.mode = b"Stop"
     result = neuromode.json("run", SINE.format(1000), "--realtime", "--arm", *network(
         f'threshold = 0\nto = "intan://:{intan.port}"\nmax_latency = "1s"'))
-    assert set(intan.commands) == {"get runmode"}
+    assert set(intan.commands) == {"get type", "get runmode"}
     assert result["triggers"][0]["unreachable"] > 0 and result["warnings"]
 
 

@@ -130,3 +130,34 @@ def test_a_split_that_cuts_two_streams_needs_both(neuromode, damaged):
     neuromode.json("run", *damaged, "--join", endpoint, *network, "b", "-o", "split.npy")
     assert Path("split.npy").read_bytes() == Path("whole.npy").read_bytes()
     assert (np.load("whole.npy") > 0).any()
+
+
+@pytest.mark.parametrize("fill", [0, 7])
+@pytest.mark.parametrize("lost", [3, 40, 1500])
+def test_missing_samples_give_the_bytes_of_nans(neuromode, fill, lost):
+    x = np.convolve(np.random.default_rng(1).normal(size=8000), np.ones(20), "same").round()
+    x[3000 + lost] = x[2999]  # So a long gap makes the channel flat, as NaNs do.
+    kept = np.r_[:3000, 3000 + lost:8000]
+    np.savetxt("gap.csv", np.c_[kept, x[kept]], "%d", ",", header="index,x", comments="")
+    x[3000:3000 + lost] = np.nan
+    np.save("nan.npy", x)
+    Path("net.toml").write_text(f'[[layer]]\nname = "a"\nfill = {fill}\noutput = "linear"\n'
+                                '[[layer]]\nname = "b"\nkind = "decimate"\nfactor = 2\n'
+                                '[[layer]]\nname = "c"\nlags = 4\n')
+    assert neuromode.json("run", "gap.csv", "--network", "net.toml", "-o", "a.npy")["gaps"] == 1
+    neuromode.json("run", "nan.npy", "--network", "net.toml", "-o", "b.npy")
+    after_gap, after_nans = (np.load(name)[(3001 + lost) // 2:] for name in ("a.npy", "b.npy"))
+    assert np.isfinite(after_gap).all() and after_gap.any()
+    assert after_gap.tobytes() == after_nans.tobytes()
+
+
+@pytest.mark.parametrize("model", ["coherent", "mode"])
+@pytest.mark.parametrize("level", [1, 500])
+def test_a_stuck_channel_wakes_as_a_new_one_without_centring(neuromode, model, level):
+    x = np.convolve(np.random.default_rng(1).normal(size=3000), 0.9 ** np.arange(60))[:3000]
+    for name, start in (("woken", np.full(3008, level)), ("new", [])):
+        np.save("x.npy", np.r_[start, x])
+        neuromode.json("run", "x.npy", "--model", model, "--no-center", "--output", "linear",
+                       "-o", f"{name}.npy")
+    assert 1 < np.abs(np.load("new.npy")).max() < 20
+    np.testing.assert_allclose(np.load("woken.npy")[3008:], np.load("new.npy"), atol=1e-4)

@@ -155,3 +155,28 @@ def test_a_layer_that_control_froze_stays_frozen(nm, neuromode):
     before = layer.filters().predictive
     same(layer.process(np.load("x.npy")), "y.npy")
     assert np.array_equal(layer.filters().predictive, before)
+
+
+def test_a_layers_block_keeps_its_silence_for_the_next_layer(neuromode, nm):
+    x = nm.read(SIGNAL).values[:, :1].copy()
+    x[3000] = np.nan
+    np.save("x.npy", x)
+    Path("net.toml").write_text('[[layer]]\nname = "a"\n[[layer]]\nname = "b"\n')
+    neuromode.json("run", "x.npy", "--network", "net.toml", "-o", "both.npy")
+    first, second, address = nm.Layer(), nm.Layer(), free_endpoint()
+    blocks = [first.process_block(nm.Block(x[start:start + 500], start))
+              for start in range(0, len(x), 500)]
+    assert blocks[0].silent[:64].all() and not np.signbit(blocks[0].values).any()
+    same(np.concatenate([second.process_block(block).values for block in blocks]), "both.npy")
+
+    run = neuromode.start("run", address, "-o", "sent.npy")
+    with nm.Publisher(address, 8) as publisher:
+        for block in blocks:
+            publisher.write(block)
+    run.result()
+    same(np.load("sent.npy"), "both.npy")
+
+    neuromode.start("run", "x.npy", "-o", address)
+    third = nm.Layer()
+    same(np.concatenate([third.process_block(block).values for block in nm.Subscriber(address)]),
+         "both.npy")

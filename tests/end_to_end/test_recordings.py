@@ -107,6 +107,7 @@ def test_open_ephys_gaps_are_breaks_and_a_checkpoint_resumes_within_them(neuromo
     assert neuromode.json("run", "rec", "-o", "whole.npy")["neurons"][0]["breaks"] == 1
     neuromode.json("run", "rec", "--stop-after", 400, "--save", "state")
     neuromode.json("run", "rec", "--load", "state", "--save", "end", "-o", "rest.npy")
+    assert np.isfinite(np.load("rest.npy")).all() and np.load("rest.npy").any()
     np.testing.assert_array_equal(np.load("rest.npy"), np.load("whole.npy")[400:])
     assert neuromode.json("run", "rec", "--load", "end")["first_sample"] == 7950
 
@@ -277,6 +278,7 @@ def test_noise_under_a_known_name_is_refused(neuromode, name, size):
 def test_an_hdf5_result_explains_itself_and_reads_back(neuromode):
     np.save("x.npy", np.random.default_rng(1).normal(size=(3, 400, 2)))
     neuromode.json("run", "x.npy", "--rate", 50, "--lags", 4, "-o", "y.h5", "-o", "y.npy")
+    assert np.isfinite(np.load("y.npy")).all() and np.load("y.npy").any()
     with h5py.File("y.h5") as file:
         np.testing.assert_array_equal(file["data"], np.load("y.npy").reshape(1200, 16))
         assert (file.attrs["rate"], list(file["breaks"])) == (50, [400, 800])

@@ -182,6 +182,7 @@ def test_a_replay_as_a_rig_gives_the_outputs_of_the_file(neuromode, scheme):
                           "--max-age", "60s")
     neuromode.json("copy", "in.npy", "--rate", 10000, "--realtime", "--wait-for", 1, "-o", address)
     assert run.result()["missing"] == 0
+    assert np.isfinite(np.load("file.npy")).all() and np.load("file.npy").any()
     np.testing.assert_array_equal(np.load("live.npy"), np.load("file.npy"))
 
 
@@ -191,6 +192,19 @@ def test_a_stalled_client_of_a_live_sink_is_counted(neuromode):
         result = neuromode.json("copy", "gen:white?channels=384&samples=1e5", "--delivery", "live",
                                 "--wait-for", 1, "--block", 8, "-o", f"falcon://:{port}")
     assert result["samples"] == 100000 and result["sinks"][0]["dropped"] > 0
+
+
+def test_legacy_blocks_of_varying_length_are_one_stream(neuromode):
+    port, starts = free_port(), [0, 30, 40, 100, 105, 160]
+    copy = neuromode.start("copy", f"openephys://:{port}?heartbeats=no", "-o", "out.npy",
+                           "--stop-after", 160)
+    rig = Publisher(port)
+    for first, end in zip(starts, starts[1:]):
+        rig.open_ephys_legacy(first, ramp(first, end - first, 2))
+    result = copy.result()
+    rig.close()
+    assert [result[key] for key in ("first_sample", "gaps", "restarts", "misnumbered")] == [0] * 4
+    np.testing.assert_array_equal(np.load("out.npy"), ramp(0, 160, 2))
 
 
 def test_waiting_for_a_rig_ends_cleanly_and_mistakes_are_named(neuromode):
