@@ -11,7 +11,8 @@ namespace neuromode {
 namespace {
 
 constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
-/// At either end of a stream no second row confirms a jump, and only one up to this is believed.
+/// At either end of a stream no second row confirms a jump, and only one of up to this many rows is
+/// believed.
 constexpr double longest_unconfirmed_gap = 1000;
 constexpr double longest_gap = 0x1p53;
 /// The search for the end of a wrong run stops after this many jumps, so it takes linear time.
@@ -44,9 +45,13 @@ std::string fault_text(const Placement& placement, const char* unit, std::uint64
         unit, number);
 }
 
+double Numbering::advance(std::uint64_t from, std::uint64_t to) const {
+    const double rows = static_cast<double>(to) - static_cast<double>(from);
+    return rows * static_cast<double>(ruler_.samples_per_row) * ruler_.step;
+}
+
 double Numbering::skipped(const Point& from, const Point& to) const {
-    const double rows = static_cast<double>(to.row) - static_cast<double>(from.row);
-    const double excess = to.mark.value - from.mark.value - rows * ruler_.step;
+    const double excess = to.mark.value - from.mark.value - advance(from.row, to.row);
     if (period_ > 0) {
         return skipped_with_wrap(excess, ruler_.step, period_);
     }
@@ -66,8 +71,7 @@ double Numbering::expected(std::uint64_t row) const {
     if (!anchor_) {
         return unknown;
     }
-    return anchor_->mark.value +
-           (static_cast<double>(row) - static_cast<double>(anchor_->row)) * ruler_.step;
+    return anchor_->mark.value + advance(anchor_->row, row);
 }
 
 void Numbering::begin_anew() {
@@ -88,12 +92,44 @@ Placement Numbering::place(std::uint64_t row, const Marks& marks) {
     if (!anchor_) {
         return find_line(row, marks);
     }
-    if (period_ > 0 && point.mark.value == expected(row) &&
-        point.mark.value > lowest_ + period_ + 4 * ruler_.step) {
+    if (!is_in_range(point.mark.value)) {
+        const std::optional<Mark> next = marks(row + 1);
+        const bool counts_on = point.mark.value == expected(row) ||
+                               (next && next->value == point.mark.value + ruler_.step);
+        if (point.mark.value < lowest_ || !counts_on) {
+            return reject(row, row + 1);
+        }
         period_ = 0;  // It has counted past the wrap, so its falls were new starts.
         falls_.clear();
     }
+    if (begins_trial(point)) {
+        return accept(point, unknown, marks);
+    }
     return skipped(*anchor_, point) == 0 ? accept(point, 0, marks) : judge_jump(point, marks);
+}
+
+bool Numbering::is_in_range(double value) const {
+    return period_ == 0 || (value > lowest_ - ruler_.step && value < lowest_ + period_);
+}
+
+/// Trials of one length look like a counter that wraps. They show what they are where the time
+/// begins again with the count, or where the count returns early to its very first value.
+bool Numbering::begins_trial(const Point& point) const {
+    if (period_ == 0 || point.mark.value >= anchor_->mark.value) {
+        return false;
+    }
+    if (std::isfinite(point.mark.witness)) {
+        return anchor_->mark.witness - point.mark.witness > period_ / ruler_.step / 2;
+    }
+    return period_ > 100 * ruler_.step && point.mark.value == lowest_ &&
+           !std::has_single_bit(static_cast<std::uint64_t>(period_)) &&
+           skipped(*anchor_, point) > 3;
+}
+
+/// True also where there is no time beside the counter.
+bool Numbering::time_runs_on(const Point& from, const Point& to, double lost) const {
+    const double samples = static_cast<double>(to.row - from.row) + lost;
+    return !(std::abs(to.mark.witness - from.mark.witness - samples) > ruler_.witness_slack);
 }
 
 /// The first mark has no row before it to be checked against, so the rows after it do that.
@@ -110,7 +146,12 @@ Placement Numbering::find_line(std::uint64_t row, const Marks& marks) {
         }
         if (skipped(previous, {*mark, next}) == 0) {
             const double skip = skipped(first, previous);
-            if (skip >= 0 && skip <= longest_unconfirmed_gap && (skip == 0 || period_ == 0)) {
+            const bool placeholder = first.mark.value < 0 && previous.mark.value >= 0;
+            const bool witnessed_gap = std::isfinite(first.mark.witness + previous.mark.witness) &&
+                                       time_runs_on(first, previous, skip);
+            const bool short_gap = skip > 0 && !placeholder && period_ == 0 &&
+                                   skip * ruler_.step <= longest_unconfirmed_gap * advance(0, 1);
+            if (skip == 0 || short_gap || (skip > 0 && witnessed_gap)) {
                 break;
             }
             anchor_ = previous;
@@ -127,6 +168,9 @@ Placement Numbering::find_line(std::uint64_t row, const Marks& marks) {
 Placement Numbering::judge_jump(const Point& point, const Marks& marks) {
     if (ruler_.may_wrap && period_ == 0) {
         learn_period(*anchor_, marks);
+        if (!is_in_range(point.mark.value)) {
+            return reject(point.row, point.row + 1);
+        }
     }
     // From a slow pipe there is no looking ahead, so there the next row confirms a jump afterwards.
     const bool confirms_stray =
@@ -151,6 +195,7 @@ std::optional<std::uint64_t> Numbering::end_of_wrong_run(const Point& point,
     const double skip = skipped(*anchor_, point);
     std::optional<std::uint64_t> new_line;  // The first row that the next one agrees with.
     bool only_rises = skip > 0;
+    bool was_stuck = false;  // A mark that stays the same for many rows counts as one jump.
     Point previous = point;
     std::uint64_t row = point.row + 1;
     for (int jumps = 0; row <= point.row + ruler_.reach && jumps < most_jumps; ++row) {
@@ -162,6 +207,7 @@ std::optional<std::uint64_t> Numbering::end_of_wrong_run(const Point& point,
         if (!std::isfinite(mark->value)) {
             continue;
         }
+        const bool stuck = next.mark.value == previous.mark.value;
         if (skipped(previous, next) == 0) {
             new_line = new_line.value_or(previous.row);
             if (period_ > 0) {
@@ -172,12 +218,14 @@ std::optional<std::uint64_t> Numbering::end_of_wrong_run(const Point& point,
         } else {
             only_rises =
                 only_rises && (new_line || skipped(*anchor_, next) > skipped(*anchor_, previous));
-            jumps += next.mark.value != previous.mark.value ? 1 : 0;
+            jumps += stuck && was_stuck ? 0 : 1;
         }
+        was_stuck = stuck;
         previous = next;
     }
     const bool alone = previous.row == point.row;
-    if (new_line == point.row || (only_rises && (!alone || skip <= longest_unconfirmed_gap))) {
+    const bool short_gap = skip * ruler_.step <= longest_unconfirmed_gap * advance(0, 1);
+    if (new_line == point.row || (only_rises && (!alone || short_gap))) {
         return std::nullopt;
     }
     return new_line.value_or(row);
@@ -195,7 +243,7 @@ Placement Numbering::accept(const Point& point, double skip, const Marks& marks)
     anchor_ = point;
     stray_.reset();
     Placement placement;
-    if (skip == -1 && ruler_.reach > 0) {
+    if (skip == -static_cast<double>(ruler_.samples_per_row) && ruler_.reach > 0) {
         // Where times are coarse, two different samples can have the same one.
         placement = {.fault = true, .repeat = point.mark.resolution < ruler_.step / 2};
         shift_ -= placement.repeat ? 1 : 0;
@@ -231,9 +279,11 @@ void Numbering::learn_period(const Point& from, const Marks& marks) {
         }
         if (mark->value < scanned_->mark.value) {
             const std::optional<Mark> after = marks(row + 1);
-            const double period = scanned_->mark.value - mark->value +
-                                  static_cast<double>(row - scanned_->row) * ruler_.step;
+            const double period = scanned_->mark.value - mark->value + advance(scanned_->row, row);
+            // A counter with a sign is centred on 0. The times around a stimulus seldom are.
+            const bool centred = std::abs(mark->value + period / 2) < ruler_.step;
             if (period < 0x1p53 && after && after->value == mark->value + ruler_.step &&
+                (mark->value >= 0 || centred) && time_runs_on(*scanned_, {*mark, row}, 0) &&
                 ++falls_[period] == 2) {
                 period_ = period;
                 lowest_ = mark->value;
@@ -252,14 +302,18 @@ bool Numbering::guess_period(const Point& fallen) {
     }
     const auto bits = static_cast<double>(std::bit_ceil(static_cast<std::uint64_t>(fall)));
     const double top = expected(fallen.row - 1);
-    // A counter of that many bits, with or without a sign, was at the top of its range.
-    const bool at_top = fallen.mark.value < 0 ? top < bits / 2 : top < bits;
-    if (at_top && bits >= 16 && bits - fall <= (bits >= 128 ? 3 : 0) * ruler_.step) {
-        period_ = bits;
-    } else if (falls_.contains(fall) && std::abs(witnessed(fallen, 0)) < 0.5) {
+    // A counter of that many bits was at the top of its range. It counts from 0, 1 or −bits / 2.
+    const double first = top == bits ? 1 : 0;
+    const double lowest = fallen.mark.value < 0 ? -bits / 2 : first;
+    const double lost = (bits - fall) / ruler_.step;
+    if (falls_.contains(fall) && std::abs(witnessed(fallen, 0)) < 0.5) {
         period_ = fall;
+        lowest_ = fallen.mark.value;
+    } else if (top < lowest + bits && bits >= 16 && lost <= (bits >= 128 ? 3 : 0) &&
+               time_runs_on(*anchor_, fallen, lost)) {
+        period_ = bits;
+        lowest_ = lowest;
     }
-    lowest_ = fallen.mark.value;
     return period_ > 0;
 }
 
@@ -277,7 +331,7 @@ double Numbering::witnessed(const Point& point, double skip) const {
 /// pause that no number of turns explains.
 double Numbering::hidden_by_wraps(const Point& point, double skip, const Marks& marks) {
     double extra = witnessed(point, skip);
-    if (!ruler_.may_wrap || !(extra > 1.5)) {
+    if (!ruler_.may_wrap || !(extra > ruler_.witness_slack)) {
         return 0;
     }
     learn_period(point, marks);
@@ -287,7 +341,7 @@ double Numbering::hidden_by_wraps(const Point& point, double skip, const Marks& 
     // Rows that were only stamped late are followed by rows that catch up.
     const double turn =
         period_ / static_cast<double>(std::gcd(std::llround(period_), std::llround(ruler_.step)));
-    for (std::uint64_t row = point.row + 1; row <= point.row + 512 && extra > turn / 2; ++row) {
+    for (std::uint64_t row = point.row + 1; row <= point.row + 512 && extra >= turn / 2; ++row) {
         const std::optional<Mark> mark = marks(row);
         if (!mark) {
             if (row == point.row + 1) {
@@ -298,10 +352,11 @@ double Numbering::hidden_by_wraps(const Point& point, double skip, const Marks& 
         extra = std::fmin(extra, witnessed({*mark, row}, skip));
     }
     const double hidden = turn * std::round(extra / turn);
-    if (hidden <= 0) {
+    if (hidden <= 0 || extra <= ruler_.witness_slack) {
         return 0;
     }
-    return std::abs(extra - hidden) <= turn / 4 ? hidden : unknown;
+    const bool certain = std::abs(extra - hidden) <= turn / 4 && ruler_.witness_slack < turn / 2;
+    return certain ? hidden : unknown;
 }
 
 }  // namespace neuromode

@@ -34,6 +34,10 @@ struct Ruler {
     bool may_wrap = false;
     /// The longest run of wrong marks that is recognised. With 0, every mark is believed.
     std::uint64_t reach = 8192;
+    /// How many samples share one mark, as those of an EDF record do. `step` is still a sample's.
+    std::uint64_t samples_per_row = 1;
+    /// By how many samples the witness may step while nothing is lost, as coarse times do.
+    double witness_slack = 1.5;
 };
 
 struct Placement {
@@ -67,6 +71,8 @@ private:
         std::uint64_t row;
     };
 
+    /// How far the mark moves between two rows while nothing is lost.
+    [[nodiscard]] double advance(std::uint64_t from, std::uint64_t to) const;
     /// Samples lost between two marks. It is negative if they go back, and NaN if no loss fits.
     [[nodiscard]] double skipped(const Point& from, const Point& to) const;
     [[nodiscard]] Placement find_line(std::uint64_t row, const Marks& marks);
@@ -75,6 +81,9 @@ private:
                                                                 const Marks& marks) const;
     [[nodiscard]] Placement accept(const Point& point, double skip, const Marks& marks);
     [[nodiscard]] Placement reject(std::uint64_t row, std::uint64_t until);
+    [[nodiscard]] bool is_in_range(double value) const;
+    [[nodiscard]] bool begins_trial(const Point& point) const;
+    [[nodiscard]] bool time_runs_on(const Point& from, const Point& to, double lost) const;
     void learn_period(const Point& from, const Marks& marks);
     [[nodiscard]] bool guess_period(const Point& fallen);
     /// How many samples the witness shows to be lost beyond the `skip` that the counter shows.
@@ -86,7 +95,7 @@ private:
     std::optional<Point> stray_;   ///< The last mark that was not, if none was believed since.
     std::uint64_t wrong_until_ = 0;
     double period_ = 0;
-    double lowest_ = 0;             ///< A value of the counter from which the period was learned.
+    double lowest_ = 0;             ///< The value to which the counter wraps.
     std::optional<Point> scanned_;  ///< How far the counter has been searched for its period.
     std::map<double, int> falls_;   ///< How often it has fallen by each amount.
     double shift_ = 0;              ///< A row's sample number less the row's own.

@@ -29,7 +29,7 @@ Returns follow_filter(const Signal& signal, const NeuronOptions& options, std::s
     for (std::size_t t = settle; t + 64 <= signal.size(); t += 64) {
         static_cast<void>(neuron.process(std::span(signal).subspan(t, 64)));
         const double likeness = cosine(neuron.filters().modes.at(mode).predictive, first);
-        if (!(std::abs(likeness) < 0.95)) {
+        if (!(std::abs(likeness) < 0.995)) {
             returns.absences += present ? 0 : 1;
             returns.worst_sign = min_or_nan(returns.worst_sign, likeness);
             present = true;
@@ -52,8 +52,8 @@ TEST_CASE("a filter that was the spare returns with its sign", "[core]") {
     Signal signal(2 * samples);
     for (std::size_t t = 2; t < samples; ++t) {
         const bool second_leads = t / 20'000 % 2 == 1;
-        signal[2 * t] = (second_leads ? 0.3F : 0.6F) * signal[2 * t - 4] + noise(random);
-        signal[2 * t + 1] = (second_leads ? 0.6F : 0.3F) * signal[2 * t - 3] + noise(random);
+        signal[2 * t] = (second_leads ? 0.5F : 0.8F) * signal[2 * t - 4] + noise(random);
+        signal[2 * t + 1] = (second_leads ? 0.8F : 0.5F) * signal[2 * t - 3] + noise(random);
     }
     NeuronLayer layer({"pair"}, {.lags = 2, .future = 1, .modes = 1, .memory = 4000, .inputs = 2});
     std::vector<std::vector<double>> filters;

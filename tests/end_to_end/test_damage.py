@@ -104,6 +104,14 @@ def test_a_wrong_start_time_of_an_edf_record_is_one_fault(neuromode, wrong):
     assert (ours["misnumbered"], ours["breaks"]) == (1, 0)
 
 
+@pytest.mark.parametrize("onsets, records", [([9000, 1, 2, 3], 4), ([0, 1, 2, 9000], 4),
+                                             ([0, 1, 2, 2, 3], 4)])
+def test_a_wrong_edf_record_at_either_end_or_twice_makes_no_gap(neuromode, onsets, records):
+    ours = read(neuromode, edf([f"+{t}" for t in onsets], NOISE[:100 * len(onsets), 0].copy()))
+    np.testing.assert_array_equal(ours["numbers"], np.arange(100 * records))
+    assert (ours["misnumbered"], ours["breaks"]) == (1, 0)
+
+
 def test_a_biosemi_pause_is_a_break(neuromode):
     fields = [(176, "BIOSEMI"), (7, ""), (8, "768"), (44, "24BIT"), (8, "4"), (8, "1"), (4, "2"),
               (16, "x"), (16, "Status"), (176, ""), *[(8, "-9")] * 2, *[(8, "9")] * 2,
@@ -124,7 +132,7 @@ def test_electrodes_are_not_mixed_when_the_list_of_channels_is_wrong(neuromode):
     levels.astype("<i2").tofile("x.bin")
     meta = ("typeThis=nidq\nniAiRangeMax=5\nniSampRate=1000\nnSavedChans={0}\n"
             "acqMnMaXaDw=0,0,{0},0\nfileSizeBytes=24000\nfileTimeSecs=4\n")
-    Path("x.meta").write_text(meta.format(6))
+    Path("x.meta").write_text(meta.format(4))
     assert "exactly that of 3 channels" in neuromode.text("info", "x.bin", status=1).stderr
     Path("x.meta").write_text(meta.format(3))
     assert read(neuromode, "x.bin")["warnings"] == []
@@ -153,7 +161,10 @@ def test_linked_nwb_data_is_found_and_a_missing_file_is_named(neuromode):
     nwb("a.nwb", raw={"data": NOISE[:100], "timestamps": times},
         shared={"data": h5py.SoftLink(raw), "timestamps": times})
     nwb("b.nwb", far={"data": h5py.ExternalLink("a.nwb", raw), "timestamps": times})
-    for source in (["a.nwb"], ["a.nwb", "--stream", "shared"], ["b.nwb"]):
+    with h5py.File("a.nwb", "r+") as file:
+        file["processing/alias"] = h5py.SoftLink("/acquisition/raw")
+    for source in (["a.nwb"], ["a.nwb", "--stream", "shared"], ["a.nwb", "--stream", "alias"],
+                   ["b.nwb"]):
         np.testing.assert_array_equal(read(neuromode, *source)["values"], NOISE[:100])
     os.remove("a.nwb")
     assert "in the file 'a.nwb'" in neuromode.text("info", "b.nwb", status=1).stderr
@@ -177,6 +188,25 @@ def test_parts_of_a_dataset_that_were_never_written_are_told(neuromode):
         file.create_dataset("none", (10**13, 4), "i2", chunks=(1000, 4))
     assert "only 50% of it" in read(neuromode, "x.h5", "--stream", "half")["warnings"][0]
     assert "none of it" in neuromode.text("info", "x.h5", "--stream", "none", status=1).stderr
+
+
+def test_a_dataset_in_other_files_is_read_only_if_they_are_whole(neuromode):
+    layout = h5py.VirtualLayout((200, 4), "i2")
+    for start in (0, 100):
+        with h5py.File(f"{start}.h5", "w") as part:
+            part["x"] = NOISE[start:start + 100]
+            layout[start:start + 100] = h5py.VirtualSource(part["x"])
+    NOISE[:200].tofile("x.raw")
+    with h5py.File("x.h5", "w") as file:
+        file.create_virtual_dataset("pieced", layout)
+        file.create_dataset("outside", (200, 4), "<i2", external=[("x.raw", 0, 1600)])
+    for stream in ("pieced", "outside"):
+        ours = read(neuromode, "x.h5", "--stream", stream)
+        np.testing.assert_array_equal(ours["values"], NOISE[:200])
+    os.remove("100.h5")
+    os.truncate("x.raw", 800)
+    for stream, cause in ("pieced", "'100.h5', which is missing"), ("outside", "cut short at 800"):
+        assert cause in neuromode.text("info", "x.h5", "--stream", stream, status=1).stderr
 
 
 @pytest.mark.unsanitized

@@ -40,16 +40,32 @@ def test_labchart_with_comments_and_blocks(neuromode, time, comma):
     assert neuromode.json("info", "in.txt")["units"] == ["mV", "mmHg"]
 
 
-def test_a_labchart_block_of_another_rate_is_refused(neuromode):
+@pytest.mark.parametrize("old, new, line", [("0.5 ms", "1 ms", 1509), ("500.0 mV", "1 V", 1514)])
+def test_a_labchart_block_of_another_rate_or_unit_is_refused(neuromode, old, new, line):
     body = rows(lambda i, a, b: f"{a}\t{b}")
-    Path("in.txt").write_text(LABCHART + body + LABCHART.replace("0.5 ms", "1 ms") + body)
-    assert "line 1509: this block has other" in neuromode.text("info", "in.txt", status=1).stderr
+    Path("in.txt").write_text(LABCHART + body + LABCHART.replace(old, new) + body)
+    assert f"line {line}: this block has" in neuromode.text("info", "in.txt", status=1).stderr
 
 
+def test_labchart_names_stay_with_their_columns(neuromode):
+    result = read(neuromode, LABCHART + rows(lambda i, a, b: f"{i / 2000}\t{a}\t"))
+    np.testing.assert_array_equal(result["values"][:, 0], VALUES[:, 0].astype("f4"))
+    assert result["channels"] == ["EEG", "Pressure"] and np.isnan(result["values"][:, 1]).all()
+    Path("in.txt").write_text(LABCHART + rows(lambda i, a, b: f"{a}\t{b}\t{a}"))
+    assert "names 2 channels" in neuromode.text("info", "in.txt", status=1).stderr
+
+
+def test_a_row_with_a_remark_and_a_missing_value_is_a_sample(neuromode):
+    text = "a,b,notes\n" + rows(lambda i, a, b: f"{a},,lead off" if i == 7 else f"{a},{b},")
+    np.testing.assert_array_equal(read(neuromode, text)["values"][:, 0], VALUES[:, 0].astype("f4"))
+
+
+@pytest.mark.parametrize("separator", ["\t", ","])
 @pytest.mark.parametrize("records", [[], ['"Comment="', '"Signals="\t"IN 0"\t"IN 1"']])
-def test_axon_text(neuromode, records):
+def test_axon_text(neuromode, records, separator):
     head = ["ATF\t1.0", f"{len(records)}\t3     ", *records, '"Time (ms)"\t"A (mV)"\t"B (pA)"\n']
-    result = read(neuromode, "\n".join(head) + rows(lambda i, a, b: f"{i / 20:g}\t{a}\t{b}"))
+    text = "\n".join(head) + rows(lambda i, a, b: f"{i / 20:g}\t{a}\t{b}")
+    result = read(neuromode, text[:4] + text[4:].replace("\t", separator))
     assert_whole(result, ["A (mV)", "B (pA)"], 20000)
     assert result["warnings"] == []
 

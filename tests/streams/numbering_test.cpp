@@ -134,6 +134,41 @@ TEST_CASE("a time column shows the whole turns of a counter that were lost", "[s
     CHECK(table.breaks.empty());
 }
 
+TEST_CASE("times in whole seconds do not break a sound counter", "[streams]") {
+    const std::uint64_t rate = GENERATE(100U, 256U, 300U, 1000U);
+    const std::uint64_t period = GENERATE(16U, 256U);
+    CAPTURE(rate, period);
+    const Recording table = read_marked("index,time,x\n", samples_to(9000), [&](std::uint64_t n) {
+        return fmt::format("{},{}", n % period, 1'700'000'000 + (n + 37) / rate);
+    });
+    CHECK(table.numbers == samples_to(9000));
+    CHECK(table.breaks.empty());
+}
+
+TEST_CASE("trials whose count begins again are no counter that wraps", "[streams]") {
+    const std::uint64_t length = GENERATE(500U, 512U);
+    const auto read = [&](const std::string& header, const CellText& cells) {
+        const Recording table = read_marked(header, samples_to(4 * length), cells);
+        CHECK(table.numbers == samples_to(4 * length));
+        return table.breaks;
+    };
+    const auto timed = [&](std::uint64_t pause) -> CellText {
+        return [=](std::uint64_t n) {
+            const std::uint64_t tick = pause == 0 ? n % length : n + n / length * pause;
+            return fmt::format("{},{}", n % length, static_cast<double>(tick) / 1000);
+        };
+    };
+    const SampleNumbers starts{length, 2 * length, 3 * length};
+    CHECK(read("sample,time,x\n", timed(0)) == starts);
+    CHECK(read("sample,time,x\n", timed(2 * length)) == starts);
+    CHECK(read("", [&](std::uint64_t n) {
+              return std::to_string(4 * static_cast<int>(n % length) - 200);
+          }) == starts);
+    CHECK(read("sample,x\n", [](std::uint64_t n) {
+              return std::to_string(n < 1490 ? n % 500 : (n + 10) % 500);
+          }) == SampleNumbers{1490});
+}
+
 TEST_CASE("a count that begins again once is a break, and noise is no counter", "[streams]") {
     const Recording table = read_marked("sample,x\n", samples_to(2500),
                                         [](std::uint64_t n) { return std::to_string(n % 1500); });

@@ -92,7 +92,7 @@ HWY_NOINLINE void find_rotation(const Group group, Mask due, Scratch scratch) {
         scale_column(mix.transposed(), j, (all(1) + mu[j]) / hn::Max(mu[j], all(1e-60)));
     }
     const Matrix old_parts = products;  // Its room is free again.
-    copy_vectors(mix.data, count * count, old_parts.data);
+    copy_vectors(mix.data, count * mix.row_step, old_parts.data);
     continue_filters(group, due, mu, mix, scratch);
     carry_likeness(group, old_parts, mix, w.likeness, scratch);
     keep_signs(group, mu, mix, w.likeness);

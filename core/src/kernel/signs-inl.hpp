@@ -20,9 +20,12 @@ HWY_INLINE void carry_likeness(const Group group, const Matrix before, const Mat
     multiply(turn, before.transposed(), after);
     multiply(likeness, stored, turn);
     NEUROMODE_IF_FIXED
-    for (size_t i = 0; i < count * count; ++i) {
-        const V sum = likeness.data[i] + turn.data[i];
-        likeness.data[i] = hn::IfThenElseZero(hn::Abs(sum) < all(2), sum);  // Also for NaN.
+    for (size_t i = 0; i < count; ++i) {
+        NEUROMODE_IF_FIXED
+        for (size_t k = 0; k < count; ++k) {
+            const V sum = likeness(i, k) + turn(i, k);
+            likeness(i, k) = hn::IfThenElseZero(hn::Abs(sum) < all(2), sum);  // Also for NaN.
+        }
     }
 }
 
@@ -42,8 +45,8 @@ HWY_INLINE void keep_signs(const Group group, const V* mu, const Matrix mix,
             vote += cube;
             total += hn::Abs(cube);
         }
-        const Mask opposite =
-            hn::And(vote<all(-0.5) * total, mu[k] * group[at.total_weight]> noise);
+        const Mask above_noise = mu[k] * group[at.total_weight] > noise;
+        const Mask opposite = hn::And(above_noise, vote < all(-0.5) * total);
         if (HWY_UNLIKELY(any(opposite))) {
             const Mask settled = hn::AndNot(sways(group, mu, k), group[at.windows] > all(2000));
             const V sign = hn::IfThenElse(hn::And(opposite, settled), all(-1), all(1));

@@ -126,6 +126,10 @@ std::string first_bytes(const std::string& path, std::size_t count) {
     std::string bytes(count, '\0');
     std::ifstream file(path, std::ios::binary);
     file.read(bytes.data(), std::ssize(bytes));
+    if (file.bad()) {
+        throw ReadFailure(
+            fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
+    }
     return bytes.substr(0, static_cast<std::size_t>(file.gcount()));
 }
 

@@ -62,6 +62,10 @@ std::string find_data_file(const MatStructure& eeg, const std::string& stated, R
 Stored from_data_file(const MatStructure& eeg, const std::string& name, Context context) {
     const Extents shape = stated_shape(eeg);
     const std::string path = find_data_file(eeg, name, context.reporter);
+    if (std::error_code ignored; fs::file_size(path, ignored) < 4 * shape[0]) {
+        throw Error(fmt::format("{} is too short for one sample of the {} channels that {} names",
+                                path, shape[0], eeg.path));
+    }
     Stored stored{.columns = numbered_columns(shape[0], eeg.place("nbchan"))};
     const std::uint64_t rows = shape[1] * shape[2];
     attach_interleaved(stored, path, "float32", rows, context);

@@ -189,17 +189,12 @@ double sample_at(const char* bytes, std::size_t width) {
 
 /// In EDF+D each record says when it starts.
 void follow_onsets(Stored& stored, const std::shared_ptr<const EdfFile>& file) {
-    const std::uint64_t length = stored.stretch;
     stored.ruler = {.step = 1 / stored.rate.value(),
                     .slack = 0.999,  // A start time is text of few digits.
-                    .reach = 4 * length};
-    stored.mark = [=, step = stored.ruler.step, record = file->records,
-                   onset = 0.0](std::uint64_t row) mutable {
-        if (row / length != record) {
-            onset = file->onset(row / length);
-            record = row / length;
-        }
-        return onset + static_cast<double>(row % length) * step;
+                    .reach = 16,
+                    .samples_per_row = stored.stretch};
+    stored.mark = [file, length = stored.stretch](std::uint64_t row) {
+        return file->onset(row / length);
     };
 }
 

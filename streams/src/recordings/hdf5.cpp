@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <hdf5.h>
 
-#include <cmath>
 #include <set>
 #include <utility>
 
@@ -105,9 +104,16 @@ public:
             const Hdf5 object = group.child(name);
             if (object.holds_numbers()) {
                 found.push_back({prefix + name, through_link, object.shape().size()});
-            } else if (H5Iget_type(object.id()) == H5I_GROUP && type != H5L_TYPE_SOFT) {
-                // The target of a soft link is in this file, and is found under its own name.
+            } else if (H5Iget_type(object.id()) != H5I_GROUP) {
+                continue;
+            } else if (type != H5L_TYPE_SOFT) {
                 search(object, prefix + name + "/", through_link, depth + 1);
+            } else if (answer(object, H5Oexists_by_name(object.id(), "data", H5P_DEFAULT)) &&
+                       object.child("data").holds_numbers()) {
+                // The target of a soft link is in this file, and is searched under its own name.
+                // Only an NWB series is listed under the link's name too.
+                found.push_back(
+                    {prefix + name + "/data", true, object.child("data").shape().size()});
             }
         }
     }
@@ -305,25 +311,6 @@ Extents Hdf5::chunk() const {
     const Hdf5 layout = adopt(H5Dget_create_plist(id()));
     const int rank = H5Pget_chunk(layout.id(), H5S_MAX_RANK, sizes.data());
     return {sizes.begin(), sizes.begin() + std::max(rank, 0)};
-}
-
-double Hdf5::share_written() const {
-    const Hdf5Lock lock;
-    const Hdf5 layout = adopt(H5Dget_create_plist(id()));
-    const Extents piece = chunk();
-    if (piece.empty()) {
-        const bool own_storage =
-            H5Pget_layout(layout.id()) == H5D_CONTIGUOUS && H5Pget_external_count(layout.id()) == 0;
-        return own_storage && H5Dget_storage_size(id()) == 0 ? 0 : 1;
-    }
-    hsize_t written = 0;
-    check(H5Dget_num_chunks(id(), adopt(H5Dget_space(id())).id(), &written));
-    const Extents whole = shape();
-    double chunks = 1;
-    for (std::size_t axis = 0; axis < std::min(whole.size(), piece.size()); ++axis) {
-        chunks *= std::ceil(static_cast<double>(whole[axis]) / static_cast<double>(piece[axis]));
-    }
-    return std::fmin(static_cast<double>(written) / chunks, 1);
 }
 
 void Hdf5::read(const Extents& start, const Extents& count, std::span<double> values) const {

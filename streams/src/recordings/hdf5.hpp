@@ -63,7 +63,8 @@ public:
     // For a dataset.
     [[nodiscard]] Extents shape() const;
     [[nodiscard]] Extents chunk() const;  ///< Empty if it is stored in one piece.
-    /// How much of it has storage in the file, from 0 to 1.
+    /// How much of it has storage, from 0 to 1. Throws Error if it lies in other files that are
+    /// missing or too short.
     [[nodiscard]] double share_written() const;
     void read(const Extents& start, const Extents& count, std::span<double> values) const;
     /// All of it, up to 2^22 values.

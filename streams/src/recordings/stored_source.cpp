@@ -132,9 +132,11 @@ private:
     }
 
     Placement place(std::uint64_t row) {
-        Placement placement;
-        if (stored_.mark && mark_of(row)) {
-            placement = numbering_.place(row, marks_);
+        const std::uint64_t marked = row / stored_.ruler.samples_per_row;
+        Placement placement{.repeat = in_repeat_};
+        if (stored_.mark && marked * stored_.ruler.samples_per_row == row) {
+            placement = mark_of(row) ? numbering_.place(marked, marks_) : Placement();
+            in_repeat_ = placement.repeat;
         }
         if (placement.fault && ++counters_.misnumbered <= 3) {
             reporter_.warn(fmt::format("{}: {}", path_, fault_text(placement, "row", row)));
@@ -143,7 +145,7 @@ private:
             reporter_.warn(
                 fmt::format("{}: the {} goes back to {:.15g} in row {}; numbering on, with a break",
                             path_, stored_.marks_are_numbers ? "sample number" : "time",
-                            numbering_.expected(row), row));
+                            numbering_.expected(marked), row));
         }
         if (stored_.breaks_before && stored_.breaks_before(row) &&
             (row > 0 || stored_.marks_are_numbers)) {
@@ -228,8 +230,11 @@ private:
     std::uint64_t row_ = 0;
     std::uint64_t next_sample_ = 0;
     Numbering numbering_;
-    Marks marks_ = [this](std::uint64_t row) { return mark_of(row); };
-    Placement placement_;  ///< Of `row_`.
+    Marks marks_ = [this](std::uint64_t marked) {
+        return mark_of(marked * stored_.ruler.samples_per_row);
+    };
+    Placement placement_;     ///< Of `row_`.
+    bool in_repeat_ = false;  ///< The last mark was a repeat, so all its rows are left out.
     SourceCounters counters_;
     bool warned_of_restart_ = false;
     std::uint64_t damaged_from_ = std::numeric_limits<std::uint64_t>::max();

@@ -69,6 +69,11 @@ std::pair<double, std::string> quantity(std::string_view cell) {
     return {read_cell(cell.substr(0, end)).value, header_text(trimmed(cell.substr(end)))};
 }
 
+/// A channel whose unit was not converted has `*` for it, and is in the unit of its range.
+std::string converted_unit(std::string_view cell) {
+    return cell == "*" ? "" : header_text(cell);
+}
+
 std::optional<double> rate_of_interval(const Cells& cells) {
     const auto [number, unit] = quantity(cells.size() > 1 ? cells[1] : "");
     const double seconds = number * seconds_in(unit.empty() ? "s" : unit).value_or(0);
@@ -107,12 +112,10 @@ bool Export::take_labchart(std::vector<Line>& head) {
         return i < values[key].size() ? values[key][i] : std::string_view();
     };
     for (std::size_t i = 1; i < values["channeltitle"].size(); ++i) {
-        // A channel whose unit was not converted has `*` for it, and is in the unit of its range.
-        const std::string converted = header_text(cell("unitname", i));
-        channels.push_back(
-            {header_text(cell("channeltitle", i)), converted.empty() || converted == "*"
-                                                       ? quantity(cell("range", i)).second
-                                                       : converted});
+        const std::string converted = converted_unit(cell("unitname", i));
+        converted_units_.push_back(converted);
+        channels.push_back({header_text(cell("channeltitle", i)),
+                            converted.empty() ? quantity(cell("range", i)).second : converted});
     }
     head.erase(head.begin(), line);
     labchart_ = true;
@@ -127,9 +130,11 @@ bool Export::take_axon(std::vector<Line>& head) {
     if (!opening) {
         return false;
     }
-    separator = opening->separator;
+    // The rows need not have the separator of the first line.
     for (std::size_t data = opening->index + 3; data < head.size(); ++data) {
-        if (read_cell(cells_of(head[data].text, *separator)[0]).kind == Cell::Kind::number) {
+        const std::string_view text = trimmed(head[data].text);
+        if (read_cell(cells_of(text.substr(0, text.find_first_of("\t;")), ',')[0]).kind ==
+            Cell::Kind::number) {
             head.erase(head.begin(), head.begin() + static_cast<std::ptrdiff_t>(data - 1));
             return true;
         }
@@ -138,7 +143,7 @@ bool Export::take_axon(std::vector<Line>& head) {
 }
 
 /// A comment holds JSON with an object for each device, whose columns stand side by side.
-bool Export::take_open_signals(const std::vector<Line>& head) {
+bool Export::take_open_signals(std::vector<Line>& head) {
     using Json = nlohmann::ordered_json;
     const auto title = std::ranges::find_if(head, [](const Line& line) {
         return lower_case(line.text.substr(0, 40)).find("# opensignals text file format") !=
@@ -175,6 +180,7 @@ bool Export::take_open_signals(const std::vector<Line>& head) {
     if (!(rate > 0 && std::isfinite(*rate))) {
         rate.reset();
     }
+    head.erase(head.begin(), title);
     return true;
 }
 
@@ -195,6 +201,7 @@ bool Export::take_remark_column(std::vector<Line>& head) {
     }
     separator = opening->separator;
     remark_column_ = column;
+    remark_name = header_text(cells_of(head[opening->index].text, *separator)[column]);
     header_line_ = head[opening->index].number;
     return true;
 }
@@ -213,11 +220,19 @@ Export::Content Export::clean_labchart(Line& line) const {
         const auto is_named = [](std::string_view cell, const Channel& channel) {
             return header_text(cell) == channel.name;
         };
-        if ((key == "interval" && rate_of_interval(cells) != rate) ||
+        bool other_unit = false;
+        for (std::size_t i = 0; i < channels.size() && i + 1 < cells.size(); ++i) {
+            const std::string& converted = converted_units_[i];
+            other_unit = other_unit ||
+                         (key == "unitname" && converted_unit(cells[i + 1]) != converted) ||
+                         (key == "range" && converted.empty() &&
+                          quantity(cells[i + 1]).second != channels[i].unit);
+        }
+        if (other_unit || (key == "interval" && rate_of_interval(cells) != rate) ||
             (key == "channeltitle" &&
              !std::ranges::equal(std::span(cells).subspan(1), channels, is_named))) {
             refuse_line(file_, line,
-                        "this block has other channels or another rate than the first; export the "
+                        "this block has other channels, units or rate than the first; export the "
                         "blocks one by one");
         }
         return Content::new_block;
@@ -239,9 +254,10 @@ Export::Content Export::clean_remark_column(Line& line) const {
     if (cells.size() <= remark_column_) {
         return Content::row;
     }
-    // An event has a row of its own, with nothing in it but its time.
+    // An event of Mind Monitor has a row of its own, with nothing in it but its time.
     const auto between = std::span(cells).subspan(1, remark_column_ - 1);
-    if (line.number > header_line_ && !cells[remark_column_].empty() && !between.empty() &&
+    if (line.number > header_line_ && !cells[remark_column_].empty() &&
+        lower_case(remark_name) == "elements" && !between.empty() &&
         std::ranges::all_of(between, &std::string_view::empty)) {
         return Content::remark;
     }

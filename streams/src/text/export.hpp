@@ -24,20 +24,24 @@ public:
     /// block with other channels or another rate.
     Content clean(Line& line) const;
 
+    [[nodiscard]] bool is_labchart() const { return labchart_; }
+
     std::optional<double> rate;
     std::optional<char> separator;
-    std::vector<Channel> channels;  ///< The last columns, if the header names them.
+    std::vector<Channel> channels;  ///< Empty unless the instrument's header names them.
+    std::string remark_name;        ///< Of a last column of remarks, which `clean` cuts off.
 
 private:
     bool take_labchart(std::vector<Line>& head);
     bool take_axon(std::vector<Line>& head);
-    bool take_open_signals(const std::vector<Line>& head);
+    bool take_open_signals(std::vector<Line>& head);
     bool take_remark_column(std::vector<Line>& head);
     Content clean_labchart(Line& line) const;
     Content clean_remark_column(Line& line) const;
 
     std::string file_;
     bool labchart_ = false;
+    std::vector<std::string> converted_units_;  ///< LabChart's `UnitName` of each channel.
     std::size_t remark_column_ = 0;  ///< The index of a last column that only some rows have.
     std::uint64_t header_line_ = 0;
 };

@@ -79,14 +79,36 @@ std::optional<double> counting_step(const Column& column) {
     return wraps_often || regular_step(column, 0) ? std::optional(usual) : std::nullopt;
 }
 
-/// Over many rows, so that it holds for times that are stamped in bursts.
+/// Measured over many rows, and between those where the time has just changed, so that it holds for
+/// times that are coarse or are stamped in bursts.
 double mean_step(const Column& column) {
-    const std::size_t lag = std::max<std::size_t>(1, column.values.size() / 4);
+    const std::vector<double>& times = column.values;
+    std::vector<std::size_t> changes;
+    for (std::size_t row = 1; row < times.size(); ++row) {
+        if (times[row] > times[row - 1]) {
+            changes.push_back(row);
+        }
+    }
+    const std::size_t lag = std::clamp<std::size_t>(changes.size() / 4, 1, 50);
     std::vector<double> steps;
-    for (std::size_t i = lag; i < column.values.size(); ++i) {
-        steps.push_back((column.values[i] - column.values[i - lag]) / static_cast<double>(lag));
+    for (std::size_t i = lag; i < changes.size(); ++i) {
+        const std::size_t from = changes[i - lag];
+        steps.push_back((times[changes[i]] - times[from]) / static_cast<double>(changes[i] - from));
     }
     return median_of(steps);
+}
+
+/// A step that the time often takes while the counter shows no loss. One in ten may be longer.
+double long_step(const Column& time, const Column& counter, double count) {
+    std::vector<double> steps;
+    for (std::size_t row = 1; row < time.values.size(); ++row) {
+        const double step = time.values[row] - time.values[row - 1];
+        if (step > 0 && counter.values[row] - counter.values[row - 1] == count) {
+            steps.push_back(step);
+        }
+    }
+    std::ranges::sort(steps);
+    return steps.empty() ? 0 : steps[steps.size() * 9 / 10];
 }
 
 /// Times are rounded when they are written: 256 Hz in milliseconds steps by 4, 4, 3.
@@ -123,7 +145,10 @@ Role role_by_values(const Column& column, bool first) {
     }
     const auto falls =
         static_cast<double>(std::ranges::count_if(steps, [](double step) { return step < 0; }));
-    if (regular_step(column, 0) == 1.0 || (first && falls >= 2 && counting_step(column))) {
+    // A named column that goes round a few values is more likely the condition of an experiment.
+    const bool few_values = !column.name.empty() && 8 * falls > static_cast<double>(steps.size());
+    const bool wraps = first && falls >= 2 && counting_step(column);
+    if (!few_values && (regular_step(column, 0) == 1.0 || wraps)) {
         return Role::index;
     }
     const bool never_falls = falls <= odd_steps_allowed(steps) / 2;
@@ -186,6 +211,10 @@ std::optional<RowClock> RowClock::find(const Table& table, const std::vector<Rol
         if (roles[i] == Role::time && i != clock->column && !(clock->witness_step > 0)) {
             clock->witness_column = i;
             clock->witness_step = mean_step(table.columns[i]);
+            const double longest =
+                long_step(table.columns[i], table.columns[clock->column], clock->ruler.step);
+            clock->ruler.witness_slack =
+                clock->witness_step > 0 ? 1.5 * longest / clock->witness_step : 0;
         }
     }
     return clock;

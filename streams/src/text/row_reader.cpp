@@ -27,7 +27,7 @@ void check_columns(const std::string& file, const Line& line) {
     }
     // Beside another separator, blanks may be part of the columns' names.
     const std::size_t most = std::max(separators, separators < 1000 ? words : words / 4);
-    if (most > Description::max_channels) {
+    if (most >= Description::max_channels + (line.text.ends_with('\t') ? 1 : 0)) {
         refuse_line(file, line,
                     fmt::format("it has {} columns, over the limit of {}; a signal must be saved "
                                 "as a column, not as a row",
@@ -137,7 +137,16 @@ Table RowReader::find_layout(TextOptions options) {
     }
     Table table = find_table(file_.name(), plain, options, context_.reporter);
     if (!export_.channels.empty()) {
-        name_last_columns(file_.name(), table, export_.channels);
+        const Line& first = *std::ranges::find_if_not(plain, is_comment, &Line::text);
+        if (first.number < table.first_data_line) {
+            refuse_line(file_.name(), first,
+                        excerpt(first.text) + " is not a whole row of numbers");
+        }
+        name_columns(file_.name(), table, export_.channels, export_.is_labchart());
+    }
+    if (!export_.remark_name.empty()) {
+        context_.reporter.note(fmt::format("{}: the column {} holds remarks, and is not read",
+                                           file_.name(), excerpt(export_.remark_name)));
     }
     return table;
 }
@@ -272,8 +281,10 @@ bool RowReader::read_values(std::vector<double>& values) {
                                                excerpt(cells_.back())));
                 return false;
             }
+            const bool is_word =
+                cells_[column].find_first_not_of("+-.,0123456789") != std::string_view::npos;
             const bool can_leave_out =
-                std::ranges::any_of(signals_.columns, [&](std::size_t other) {
+                is_word && std::ranges::any_of(signals_.columns, [&](std::size_t other) {
                     return read_cell(cells_[other]).kind != Cell::Kind::text && other != column;
                 });
             refuse_line(

@@ -50,6 +50,17 @@ bool is_units_row(const Row& row) {
                                [](std::string_view cell) { return cell.empty() || as_unit(cell); });
 }
 
+/// Text, as a date is, or numbers that rise and hardly ever fall.
+bool may_be_time(const Column& column) {
+    std::size_t rises = 0;
+    std::size_t falls = 0;
+    for (std::size_t row = 1; row < column.values.size(); ++row) {
+        rises += column.values[row] > column.values[row - 1] ? 1 : 0;
+        falls += column.values[row] < column.values[row - 1] ? 1 : 0;
+    }
+    return !column.text.empty() || rises > 4 * falls || column.values.size() == 1;
+}
+
 /// A line above the data that is neither a plain header nor a plain title.
 struct UnclearLine {
     Line line;
@@ -313,20 +324,25 @@ Table find_table(const std::string& file, const std::vector<Line>& head, const T
     }
 }
 
-void name_last_columns(const std::string& file, Table& table,
-                       const std::vector<Channel>& channels) {
-    std::size_t width = table.columns.size();
-    while (width > channels.size() && table.columns[width - 1].empty) {
+void name_columns(const std::string& file, Table& table, const std::vector<Channel>& channels,
+                  bool after_time) {
+    std::vector<Column>& columns = table.columns;
+    std::size_t first = 0;
+    while (after_time && first < 2 && first + channels.size() < columns.size() &&
+           may_be_time(columns[first])) {
+        ++first;
+    }
+    std::size_t width = columns.size();
+    while (width > first + channels.size() && columns[width - 1].empty) {
         --width;
     }
-    if (width < channels.size() || width > channels.size() + 2) {
+    if (width != first + channels.size()) {
         throw Error(fmt::format("{}: its header names {} channels, but its rows have {} cells",
                                 file, channels.size(), width));
     }
-    const std::size_t first = width - channels.size();
     for (std::size_t i = 0; i < width; ++i) {
-        table.columns[i].name = i < first ? "Time" : channels[i - first].name;
-        table.columns[i].unit = i < first ? "" : channels[i - first].unit;
+        columns[i].name = i < first ? "Time" : channels[i - first].name;
+        columns[i].unit = i < first ? "" : channels[i - first].unit;
     }
 }
 

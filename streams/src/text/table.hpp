@@ -32,8 +32,9 @@ struct Table {
 [[nodiscard]] Table find_table(const std::string& file, const std::vector<Line>& head,
                                const TextOptions& options, Reporter& reporter);
 
-/// Gives the last columns that hold anything the names from an instrument's header. A column before
-/// them is the time. Throws Error if the rows do not have that many columns.
-void name_last_columns(const std::string& file, Table& table, const std::vector<Channel>& channels);
+/// Gives the columns the names from an instrument's header. With `after_time`, a time and a date
+/// may stand before them. Throws Error if the rows have more or fewer columns than that.
+void name_columns(const std::string& file, Table& table, const std::vector<Channel>& channels,
+                  bool after_time);
 
 }  // namespace neuromode
