@@ -56,12 +56,12 @@ HWY_INLINE void keep_signs(const Group group, const V* mu, const Matrix mix,
     }
 }
 
-/// Moves the averages toward the new filters, at the pace of the memory, in the lanes of
-/// `accepted`.
+/// Moves the averages toward the new filters in the lanes of `accepted`. They span four memories,
+/// because a pair can take a whole memory to trade places.
 HWY_INLINE void store_likeness(const Group group, Mask accepted, const Matrix likeness) {
     const StateOffsets& at = group.sizes().at;
-    const V share =
-        (group[at.windows] - group[at.solved_at]) * group[at.weight] / group[at.total_weight];
+    const V share = (group[at.windows] - group[at.solved_at]) * group[at.weight] /
+                    (all(4) * group[at.total_weight]);
     const V kept =
         hn::IfThenElseZero(is_set(group[at.has_filter]), hn::Max(all(1) - share, zero()));
     V* stored = &group[at.likeness];
