@@ -16,8 +16,9 @@ struct ArrivedBlock : Block {
 
 /// Where a rig's decoder puts what it finds. It numbers the blocks so that they only rise.
 ///
-/// A block whose number jumps is held until the next one shows whether the jump is real. If the
-/// next goes on from the old place instead, the number was wrong and is put right.
+/// A block whose number jumps is held until the next few show whether the jump is real. If they go
+/// on from the old place instead, the number was wrong and is put right. If nothing confirms the
+/// jump, it is believed only where the time that has passed can explain it.
 class Inbox {
 public:
     static constexpr std::size_t max_channels = 65536;
@@ -35,11 +36,13 @@ public:
     /// `values` are whole samples. Without a `number` they follow the block before.
     void add(std::optional<std::uint64_t> number, std::vector<float> values,
              Clock::time_point arrived = Clock::now());
-    /// Believes the numbers of the blocks that are held: all of them, or those that have waited
-    /// longer than the next should take.
+    /// Judges the blocks that are held without waiting for more: at once, or only if the next block
+    /// is overdue.
     void release_held(bool overdue_only);
     /// The number that a 32-bit counter stands for. It wraps, and starts from 0 with each run.
     [[nodiscard]] std::uint64_t unwrapped(std::uint32_t counter) const;
+    /// Whether a block with that number would start before the end of the last one passed on.
+    [[nodiscard]] bool goes_back(std::uint64_t number) const;
     /// Counts a wrong sample number, and warns of the first few.
     void misnumbered(std::uint64_t number);
     /// What comes next does not continue what came before.
@@ -56,17 +59,32 @@ public:
     std::deque<ArrivedBlock> blocks;
 
 private:
-    void take(ArrivedBlock block);
-    void settle_first_blocks();
-    void settle_held(std::uint64_t next);
-    void pass_on(ArrivedBlock block, std::uint64_t number);
+    void settle(bool more_may_come);
+    [[nodiscard]] bool find_start(bool can_wait);
+    [[nodiscard]] bool settle_oldest(bool can_wait);
+    void settle_doubtful();
+    void believe();
+    void correct(std::uint64_t number);
+    void pass_on(std::uint64_t number);
+
+    [[nodiscard]] std::uint64_t implied_by(std::size_t index) const;
+    [[nodiscard]] bool is_plausible(std::int64_t lost, Clock::duration elapsed) const;
+    [[nodiscard]] bool is_pause(Clock::duration silence) const;
+    [[nodiscard]] std::uint64_t wrap_before(std::size_t index) const;
+    [[nodiscard]] bool is_on_line(std::size_t index) const;
 
     std::string address_;
     Reporter& reporter_;
-    std::optional<std::uint64_t> expected_;  ///< The rig's own number for the next sample.
-    std::vector<ArrivedBlock> held_;         ///< One, or at the start up to three.
+    /// The rig's own number for the next sample. A signed counter that wrapped makes it negative.
+    std::optional<std::uint64_t> expected_;
+    std::deque<ArrivedBlock> held_;  ///< Oldest first, under the rig's own numbers.
+    std::size_t last_samples_ = 0;   ///< The length of the last block passed on, or 0 before any.
+    Clock::time_point last_arrived_;
+    /// Where the last block would have ended, if its number was not believed.
+    std::optional<std::uint64_t> stray_end_;
     bool in_wrong_run_ = false;
-    std::uint64_t renumbering_ = 0;
+    std::uint64_t renumbering_ = 0;         ///< Added to the rig's numbers.
+    std::uint64_t former_renumbering_ = 0;  ///< Its value before the last restart or wrap.
     bool broken_ = false;
     std::optional<std::string> stream_;
     bool warned_of_stream_ = false;
