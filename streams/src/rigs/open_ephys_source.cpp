@@ -38,11 +38,12 @@ std::uint64_t signed_number(const Json& object, const char* key) {
     return found->get<std::uint64_t>();
 }
 
-/// The messages so far that have one `sample_num`.
+/// The messages so far of one block.
 struct Gathering {
     struct Part {
         std::string name;
         std::string bytes;
+        std::uint64_t number = 0;  ///< Its own `sample_num`.
     };
 
     std::uint64_t number = 0;
@@ -50,6 +51,7 @@ struct Gathering {
     std::map<std::uint64_t, Part> parts;  ///< By `channel_num`.
     std::uint64_t last_channel = 0;       ///< The one that came last,
     Clock::time_point arrived;            ///< and when it did.
+    bool disputed = false;                ///< The parts do not all have the same number.
 };
 
 class OpenEphysDecoder {
@@ -67,6 +69,13 @@ public:
     }
 
 private:
+    struct Numbers {
+        std::uint32_t message;
+        std::uint64_t sample;
+
+        bool operator==(const Numbers&) const = default;
+    };
+
     void decode(std::span<const std::string_view> frames, Inbox& inbox) {
         if (frames.size() < 2 || frames.size() > 3 || frames[1].size() > 65536) {
             throw Malformed{
@@ -77,22 +86,66 @@ private:
         // The messages are counted in an `int`, which wraps after a day or two.
         const auto number = static_cast<std::uint32_t>(
             signed_number(header, legacy ? "message_no" : "message_num"));
-        message_step_ = static_cast<std::int32_t>(number - std::exchange(message_number_, number));
-        count_fell_ = count_fell_ || message_step_ <= 0;
-        if (message_step_ > 1 && channels_.empty()) {
+        const bool data = header.at("type") == "data";
+        const bool of_channel =
+            data && !legacy && inbox.wants(header.at("content").value("stream", ""), stream_);
+        const auto step = static_cast<std::int32_t>(number - message_number_);
+        if (of_channel && is_repeat(number, header.at("content"))) {
+            inbox.misnumbered(signed_number(header.at("content"), "sample_num"));
+            message_number_ = step == 1 ? number : message_number_;
+            return;
+        }
+        message_number_ = number;
+        message_step_ = step;
+        count_fell_ = count_fell_ || step < 0;
+        count_began_ = count_began_ || (step < 0 && number == 1);
+        if (step > 1 && channels_.empty()) {
             tail_ = {};  // A lost message may hide a channel, so learn from later ones.
             current_ = {};
         }
-        if (header.at("type") != "data") {
-            return;
-        }
         const std::string_view payload = frames.size() == 3 ? frames[2] : "";
-        const Json& content = header.at("content");
-        if (legacy) {
-            take_whole_block(content, payload, inbox);
-        } else if (inbox.wants(content.value("stream", ""), stream_)) {
-            take_channel(content, payload, inbox);
+        if (of_channel) {
+            take_channel(header.at("content"), payload, inbox);
+        } else if (data && legacy) {
+            take_whole_block(header.at("content"), payload, inbox);
         }
+    }
+
+    [[nodiscard]] bool is_repeat(std::uint32_t number, const Json& content) const {
+        const auto found = recent_.find(count_of(content, "channel_num"));
+        if (found == recent_.end() || count_began_) {
+            return false;
+        }
+        const Numbers own{number, signed_number(content, "sample_num")};
+        const Numbers last = found->second.back();
+        // With a count of its own, it is a copy only if it directly follows the original. A single
+        // channel's messages always do, and there the inbox tells a copy from a wrong number.
+        const bool follows_original =
+            last == Numbers{message_number_, own.sample} && channels_.size() != 1;
+        // Message 1 begins a new acquisition, even after one so short that it is still remembered.
+        return own == last || follows_original ||
+               (number != 1 && std::ranges::count(found->second, own) > 0);
+    }
+
+    void remember(std::uint64_t channel, std::uint64_t first) {
+        constexpr std::size_t most_remembered = 8;
+        std::vector<Numbers>& recent = recent_[channel];
+        if (recent.size() == most_remembered) {
+            recent.erase(recent.begin());
+        }
+        recent.push_back({message_number_, first});
+    }
+
+    /// The GUI counts its messages from 1 in each acquisition, while the sample numbers may fall,
+    /// rise or go on. If its first message was lost, a jump of both numbers shows the new one.
+    bool begins_acquisition(std::uint64_t first) {
+        const bool goes_on =
+            first == next_sample_ ||
+            (!current_.parts.empty() &&
+             (first == current_.number || first == current_.number + current_.samples));
+        const bool begins = count_began_ || (count_fell_ && !goes_on);
+        count_began_ = count_fell_ = false;
+        return begins;
     }
 
     static void take_whole_block(const Json& content, std::string_view payload, Inbox& inbox) {
@@ -123,24 +176,27 @@ private:
                                         payload.size(), samples, channel)};
         }
         // A new acquisition may have other channels, so they are learned again and compared.
-        if (std::exchange(count_fell_, false) && first < next_sample_) {
+        if (begins_acquisition(first)) {
             end_block(inbox);
             channels_.clear();
+            recent_.clear();
             tail_ = {};
         }
+        remember(channel, first);
         std::string name = content.value("channel_name", "");
         if (!channels_.empty()) {
             check_channel(channel, name, rate, inbox);
         }
         if (current_.parts.empty() && closing_channel_ && first + samples == next_sample_ &&
             channel > closing_channel_) {
-            closing_channel_
-                .reset();  // This channel is back, but its block has gone on without it.
+            // This channel is back, but its block has gone on without it.
+            closing_channel_.reset();
             return;
         }
-        if (!continues_block(channel, first, samples, inbox)) {
+        if (!continues_block(channel, first, samples)) {
             end_block(inbox);
             current_.number = first;
+            current_.disputed = false;
         }
         if ((!current_.parts.empty() && samples != current_.samples) ||
             std::max(channels_.size(), current_.parts.size() + 1) * payload.size() >
@@ -148,7 +204,8 @@ private:
             throw Malformed{"its length differs from the block's, or that is over 256 MiB"};
         }
         current_.samples = samples;
-        current_.parts[channel] = {std::move(name), std::string(payload)};
+        current_.parts[channel] = {std::move(name), std::string(payload), first};
+        current_.disputed = current_.disputed || first != current_.number;
         current_.last_channel = channel;
         current_.arrived = Clock::now();
         if (channels_.empty() && !tail_.parts.empty() && channel == tail_.last_channel) {
@@ -175,20 +232,29 @@ private:
 
     /// A message that directly follows a lower channel belongs to its block even if one of the two
     /// has a wrong number.
-    bool continues_block(std::uint64_t channel, std::uint64_t first, std::uint64_t samples,
-                         Inbox& inbox) {
+    [[nodiscard]] bool continues_block(std::uint64_t channel, std::uint64_t first,
+                                       std::uint64_t samples) const {
         if (current_.parts.empty() || current_.parts.contains(channel)) {
             return false;
         }
-        if (first == current_.number) {
-            return true;
+        return first == current_.number || (message_step_ == 1 && channel > current_.last_channel &&
+                                            samples == current_.samples);
+    }
+
+    /// Takes the number that most channels give. The expected number wins a tie.
+    void settle_dispute(Gathering& block, Inbox& inbox) const {
+        std::map<std::uint64_t, int> votes;
+        for (const auto& [channel, part] : block.parts) {
+            votes[part.number] += 2;
         }
-        if (message_step_ != 1 || channel < current_.last_channel || samples != current_.samples ||
-            first == current_.number + samples) {
-            return false;
+        if (next_sample_ && votes.contains(*next_sample_)) {
+            ++votes[*next_sample_];
         }
-        inbox.misnumbered(first == next_sample_ ? std::exchange(current_.number, first) : first);
-        return true;
+        block.number = std::ranges::max_element(votes, {}, [](const auto& vote) {
+                           return vote.second;
+                       })->first;
+        votes.erase(block.number);
+        inbox.misnumbered(votes.begin()->first);
     }
 
     void end_block(Inbox& inbox) {
@@ -220,6 +286,9 @@ private:
     }
 
     void release(Gathering& block, Inbox& inbox) {
+        if (block.disputed) {
+            settle_dispute(block, inbox);
+        }
         const std::size_t width = channels_.size();
         std::vector<float> values(block.samples * width, no_value);
         for (std::size_t column = 0; column < width; ++column) {
@@ -248,14 +317,16 @@ private:
     std::string stream_;
     std::uint32_t message_number_ = 0;
     std::int32_t message_step_ = 0;
-    bool count_fell_ = false;
-    std::uint64_t next_sample_ = 0;   ///< After the last block that was released,
-    std::uint64_t last_channel_ = 0;  ///< and the channel with which that one ended.
+    bool count_fell_ = false;                   ///< Since the last message of a channel.
+    bool count_began_ = false;                  ///< It fell to 1.
+    std::optional<std::uint64_t> next_sample_;  ///< After the last block that was released,
+    std::uint64_t last_channel_ = 0;            ///< and the channel with which that one ended.
     std::optional<std::uint64_t> closing_channel_;
     std::vector<std::string> names_;       ///< Of `channels_`, as they were sent.
     std::vector<std::uint64_t> channels_;  ///< Empty until they are learned.
     Gathering tail_;                       ///< The first block that was seen.
     Gathering current_;
+    std::map<std::uint64_t, std::vector<Numbers>> recent_;  ///< Each channel's last few messages.
 };
 
 }  // namespace
