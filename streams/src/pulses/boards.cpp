@@ -43,7 +43,9 @@ public:
         Result result = set(line, 1, 0ms);
         if (result.outcome == PulseOutcome::sent) {
             result = ask_if_acquiring(0ms);
-            result.outcome = result.cause.empty() ? PulseOutcome::sent : PulseOutcome::unconfirmed;
+            if (result.outcome == PulseOutcome::unreachable) {
+                result.outcome = PulseOutcome::unconfirmed;  // The command itself did go out.
+            }
         }
         return result;
     }
@@ -160,6 +162,9 @@ public:
     }
 
     Result raise(unsigned line, Clock::time_point deadline) override {
+        if (const Result fit = check_fitness(); fit.outcome != PulseOutcome::sent) {
+            return {PulseOutcome::unreachable, fit.cause};
+        }
         const auto answer =
             commands_->ask({fmt::format("execute manualstimtriggerpulse f{};", line),
                             {"runmode"},
@@ -172,24 +177,29 @@ public:
         return judge(answer);
     }
 
-    /// Makes sure that this RHX can stimulate, unless that is known. One that only records ignores
-    /// the command without a word.
-    Result lower(unsigned /*line*/) override {
-        if (fit_connection_ != 0) {
-            return {PulseOutcome::sent};
-        }
-        const auto answer = commands_->ask({"", {"type", "runmode"}, patience});
-        if (const std::string type = answer.value("type");
-            !type.empty() && type.find("stim") == std::string::npos) {
-            return {PulseOutcome::unreachable,
-                    fmt::format("its controller, of type {}, cannot stimulate", excerpt(type))};
-        }
-        return judge(answer);
-    }
+    Result lower(unsigned /*line*/) override { return check_fitness(); }
 
     [[nodiscard]] bool holds_level() const override { return false; }
 
 private:
+    /// Makes sure that the RHX on this connection can stimulate, unless that is known. One that
+    /// only records ignores the command without a word.
+    Result check_fitness() {
+        if (fit_connection_ == commands_->connection()) {
+            return {PulseOutcome::sent};
+        }
+        const auto answer = commands_->ask({"", {"type", "runmode"}, patience});
+        if (const std::string type = answer.value("type");
+            answer.complete && type.find("stim") == std::string::npos) {
+            fit_connection_ = 0;
+            return {PulseOutcome::unreachable,
+                    type.empty() ? "RHX did not say whether its controller can stimulate"
+                                 : fmt::format("its controller, of type {}, cannot stimulate",
+                                               excerpt(type))};
+        }
+        return judge(answer);
+    }
+
     Result judge(const IntanCommands::Answer& answer) {
         fit_connection_ = 0;
         if (!answer.sent) {

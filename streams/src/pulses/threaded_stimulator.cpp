@@ -53,6 +53,7 @@ public:
     std::vector<PulseReport> collect() override {
         std::unique_lock lock(mutex_);
         const auto news = std::exchange(news_, {});
+        const auto stranded = std::exchange(stranded_, {});
         std::vector<PulseReport> reports = std::exchange(reports_, {});
         lock.unlock();
         for (const std::string& trouble : news) {
@@ -62,6 +63,12 @@ public:
                 reporter_.warn(
                     fmt::format("{}: {}; no pulse goes out until that changes", address_, trouble));
             }
+        }
+        for (const unsigned line : stranded) {
+            reporter_.warn(
+                fmt::format("{}: the rig stopped in the middle of a pulse, so line {} may be high "
+                            "until it starts again",
+                            address_, line));
         }
         return reports;
     }
@@ -81,6 +88,7 @@ private:
         int lows_owed = 0;
         Clock::time_point due;  ///< Of the next.
         bool maybe_high = false;
+        bool told_high = false;
     };
 
     void stop() {
@@ -149,12 +157,16 @@ private:
         } else if (report.sent > pulse.deadline) {
             report.outcome = PulseOutcome::stale;
         } else {
-            report.outcome =
+            const PulseOutcome outcome =
                 unlocked(lock, [&] { return board_->raise(pulse.line, pulse.deadline); });
+            // A rig that has just stopped takes the command, but has no next block to act in.
+            const bool stopped = outcome == PulseOutcome::sent && !trouble_.empty();
+            report.outcome = stopped ? PulseOutcome::unconfirmed : outcome;
             // A command that got no answer may yet be carried out, even after the first low.
             line.lows_owed = report.outcome == PulseOutcome::unconfirmed ? 2 : 1;
             line.maybe_high =
-                report.outcome == PulseOutcome::sent || report.outcome == PulseOutcome::unconfirmed;
+                !stopped && (outcome == PulseOutcome::sent || outcome == PulseOutcome::unconfirmed);
+            line.told_high = false;
             line.due =
                 report.sent + (report.outcome == PulseOutcome::sent && armed_ ? pulse.width : 0s);
         }
@@ -165,10 +177,13 @@ private:
     void lower(unsigned number, Line& line, std::unique_lock<std::mutex>& lock) {
         const bool confirmed =
             unlocked(lock, [&] { return board_->lower(number); }) == PulseOutcome::sent;
-        // A rig that has stopped holds no line high, but is owed its low for when it starts again.
+        // A rig that has stopped drops the command, so it is owed its low until it starts again.
         const bool stopped = confirmed && !trouble_.empty();
         line.lows_owed -= confirmed && !stopped ? 1 : 0;
-        line.maybe_high = line.maybe_high && line.lows_owed > 0 && !stopped;
+        line.maybe_high = line.maybe_high && line.lows_owed > 0;
+        if (stopped && line.maybe_high && !std::exchange(line.told_high, true)) {
+            stranded_.push_back(number);
+        }
         line.due = Clock::now() + 50ms;
     }
 
@@ -181,7 +196,8 @@ private:
     std::map<unsigned, Line> lines_;
     std::deque<Pulse> queue_;
     std::vector<PulseReport> reports_;
-    std::vector<std::string> news_;  ///< Each a trouble that began, or empty where one ended.
+    std::vector<std::string> news_;   ///< Each a trouble that began, or empty where one ended.
+    std::vector<unsigned> stranded_;  ///< Lines that were high when the rig stopped.
     std::string trouble_;
     std::set<std::string> told_;
     bool armed_ = false;

@@ -42,6 +42,8 @@ public:
 
     /// While RHX owes an earlier answer no command is sent, so commands cannot pile up.
     [[nodiscard]] Answer ask(const Question& question);
+    /// The number that `Answer::connection` would have now.
+    [[nodiscard]] std::uint64_t connection();
     /// For `set runmode run`. RHX returns from that only when acquisition stops, and whatever came
     /// with it in one read waits until then. So it is sent by itself.
     void tell(const std::string& command);
@@ -60,7 +62,8 @@ private:
     TcpLink spare_;
     std::uint64_t connection_ = 1;
     std::string received_;
-    std::string owed_;  ///< The parameter whose answer is awaited, or empty.
+    std::string owed_;       ///< The parameter whose answer is awaited, or empty.
+    bool repeated_ = false;  ///< It was asked for more than once, so more answers may follow.
     Clock::time_point asked_;
 };
 
@@ -70,7 +73,7 @@ public:
     /// Without `channels` their number is found from the stream.
     explicit IntanWaveforms(std::vector<Channel> channels) : channels_(std::move(channels)) {}
 
-    void begin_connection(Inbox& /*inbox*/) override { in_step_ = false; }
+    void begin_connection(Inbox& inbox) override;
     bool decode(std::string_view& bytes, Inbox& inbox) override;
 
 protected:
@@ -78,11 +81,14 @@ protected:
 
 private:
     bool find_step(std::string_view& bytes, Inbox& inbox);
-    void add(std::string_view block, Inbox& inbox);
+    void add(std::string_view block, std::uint64_t number, Inbox& inbox);
 
     std::vector<Channel> channels_;
     std::size_t words_ = channels_.size();
+    bool chooses_outputs_ = !channels_.empty();
     bool in_step_ = false;
+    bool counted_loss_ = false;  ///< What is passed over in search of a block has been counted.
+    bool run_known_ = false;     ///< The inbox follows the run that this connection brought.
 };
 
 }  // namespace neuromode

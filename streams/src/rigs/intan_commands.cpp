@@ -29,6 +29,7 @@ void IntanCommands::forget_connection() {
     link_.close();
     received_.clear();
     owed_.clear();
+    repeated_ = false;
     ++connection_;
 }
 
@@ -70,8 +71,16 @@ bool IntanCommands::take_answer(Answer& answer) {
 
 /// Whether there is a connection on which no answer is owed.
 bool IntanCommands::is_free() {
+    const std::string awaited = owed_;
     if (Answer late; !link_.connect() || take_answer(late)) {
-        return link_.connected();
+        if (!std::exchange(repeated_, false)) {
+            return link_.connected();
+        }
+        // The other answers to a repeated question must not pass for those of the next one. RHX
+        // answers in order, so they have all come once it has answered a different question.
+        owed_ = awaited == "type" ? "runmode" : "type";
+        static_cast<void>(write(fmt::format("get {};", owed_)));
+        return false;
     }
     // RHX's Disconnect button forgets the socket without closing it. RHX listens only while it has
     // no client, so if a second connection succeeds, the first is dead.
@@ -82,7 +91,7 @@ bool IntanCommands::is_free() {
     }
     // RHX may have put our question off until acquisition stops, and yet answer a new one.
     if (seconds_since(asked_) > 1) {
-        static_cast<void>(write(fmt::format("get {};", owed_)));
+        repeated_ = write(fmt::format("get {};", owed_));
     }
     return false;
 }
@@ -107,6 +116,12 @@ IntanCommands::Answer IntanCommands::ask(const Question& question) {
         link_.await(5);
     }
     return answer;
+}
+
+std::uint64_t IntanCommands::connection() {
+    const std::scoped_lock lock(mutex_);
+    static_cast<void>(is_free());  // This notices a connection that RHX has closed.
+    return connection_;
 }
 
 void IntanCommands::tell(const std::string& command) {

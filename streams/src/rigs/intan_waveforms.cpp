@@ -29,28 +29,43 @@ Number number_at(std::string_view bytes, std::size_t offset) {
     return number;
 }
 
-std::uint32_t first_counter(std::string_view block) {
-    return number_at<std::uint32_t>(block, magic.size());
+std::uint32_t frame_counter(std::string_view block, std::size_t words, std::size_t frame) {
+    return number_at<std::uint32_t>(block, magic.size() + frame * frame_bytes(words));
 }
 
-bool is_block(std::string_view bytes, std::size_t words) {
-    for (std::uint32_t frame = 1; frame < block_frames; ++frame) {
-        if (number_at<std::uint32_t>(bytes, magic.size() + frame * frame_bytes(words)) !=
-            first_counter(bytes) + frame) {
-            return false;
+struct Counters {
+    std::uint32_t first;                 ///< What most frames imply for the first of them.
+    std::optional<std::uint32_t> wrong;  ///< The last counter that disagrees, if any does.
+    bool ends_right = true;
+};
+
+/// None unless the bytes are a block: the magic number, and counters that nearly all run on.
+std::optional<Counters> counters_of(std::string_view bytes, std::size_t words) {
+    constexpr std::uint32_t most_wrong = 4;
+    for (std::uint32_t trusted = 0; trusted <= most_wrong && bytes.starts_with(magic); ++trusted) {
+        Counters counters{.first = frame_counter(bytes, words, trusted) - trusted};
+        std::uint32_t wrong = 0;
+        for (std::uint32_t frame = 0; frame < block_frames && wrong <= most_wrong; ++frame) {
+            const std::uint32_t counter = frame_counter(bytes, words, frame);
+            counters.ends_right = counter == counters.first + frame;
+            if (!counters.ends_right) {
+                counters.wrong = counter;
+                ++wrong;
+            }
+        }
+        if (wrong <= most_wrong) {
+            return counters;
         }
     }
-    return bytes.starts_with(magic);
+    return std::nullopt;
 }
 
-/// The magic number can occur in data, so it counts only where a second follows a block later and
-/// the counters run on through both. 0 if there is no such width yet.
+/// The magic number can occur in data, so it counts only where the counters run on after it and a
+/// second follows a block later. 0 if there is no such width yet.
 std::size_t words_from(std::string_view bytes) {
     for (std::size_t words = 1; words <= most_words && block_bytes(words) + 8 <= bytes.size();
          ++words) {
-        const std::string_view next = bytes.substr(block_bytes(words));
-        if (next.starts_with(magic) && first_counter(next) - first_counter(bytes) == block_frames &&
-            is_block(bytes, words)) {
+        if (bytes.substr(block_bytes(words)).starts_with(magic) && counters_of(bytes, words)) {
             return words;
         }
     }
@@ -58,6 +73,10 @@ std::size_t words_from(std::string_view bytes) {
 }
 
 }  // namespace
+
+void IntanWaveforms::begin_connection(Inbox& /*inbox*/) {
+    in_step_ = counted_loss_ = run_known_ = false;
+}
 
 bool IntanWaveforms::find_step(std::string_view& bytes, Inbox& inbox) {
     constexpr std::size_t most_candidates = 256;
@@ -72,6 +91,12 @@ bool IntanWaveforms::find_step(std::string_view& bytes, Inbox& inbox) {
                                 inbox.address(), words, words_));
             }
             words_ = words;
+            // The end of a block that began before we connected is no loss, but anything more is.
+            if (start > 0 && !counted_loss_ &&
+                (start >= block_bytes(words) || bytes.starts_with(magic))) {
+                inbox.skip(
+                    fmt::format("the first {} bytes hold no whole block of RHX waveforms", start));
+            }
             bytes.remove_prefix(start);
             return true;
         }
@@ -90,18 +115,40 @@ bool IntanWaveforms::find_step(std::string_view& bytes, Inbox& inbox) {
 bool IntanWaveforms::decode(std::string_view& bytes, Inbox& inbox) {
     while ((in_step_ = in_step_ || find_step(bytes, inbox)) &&
            bytes.size() >= block_bytes(words_)) {
-        in_step_ = is_block(bytes, words_);
-        if (in_step_) {
-            add(bytes, inbox);
-            bytes.remove_prefix(block_bytes(words_));
-        } else {
-            inbox.skip("it is not a block of RHX waveforms; looking for the next");
+        const std::optional<Counters> counters = counters_of(bytes, words_);
+        const std::uint64_t number = inbox.unwrapped(counters ? counters->first : 0);
+        const bool may_be_cut = counters && !counters->ends_right;
+        const bool may_restart =
+            counters && chooses_outputs_ && run_known_ && inbox.goes_back(number);
+        const std::string_view next = bytes.substr(block_bytes(words_));
+        if ((may_be_cut || may_restart) && next.size() < 8) {
+            break;  // The start of the next block will tell.
         }
+        if (!counters || (may_be_cut && !next.starts_with(magic))) {
+            inbox.skip("it is not a block of RHX waveforms; looking for the next");
+            in_step_ = false;
+            counted_loss_ = true;
+            continue;
+        }
+        // The stream does not name its channels, and others may have been chosen while RHX stood
+        // still. Only a new connection is sure to hold nothing from before the next set-up.
+        if (may_restart && frame_counter(next, words_, 0) - counters->first == block_frames) {
+            inbox.warn(
+                "RHX has started again, so its outputs are set up anew; "
+                "the samples of its new run are taken from then on");
+            return false;
+        }
+        if (counters->wrong) {
+            inbox.misnumbered(*counters->wrong);
+        }
+        run_known_ = run_known_ || !inbox.goes_back(number);
+        add(bytes, number, inbox);
+        bytes = next;
     }
     return true;
 }
 
-void IntanWaveforms::add(std::string_view block, Inbox& inbox) {
+void IntanWaveforms::add(std::string_view block, std::uint64_t number, Inbox& inbox) {
     if (channels_.empty()) {
         inbox.note(
             fmt::format("taking all {} outputs for amplifier channels; ?enable=A-000..A-031 picks "
@@ -120,7 +167,7 @@ void IntanWaveforms::add(std::string_view block, Inbox& inbox) {
             block, magic.size() + i / words_ * frame_bytes(words_) + 4 + 2 * (i % words_));
         values[i] = static_cast<float>(0.195 * (word - 32768));
     }
-    inbox.add(inbox.unwrapped(first_counter(block)), std::move(values));
+    inbox.add(number, std::move(values));
 }
 
 }  // namespace neuromode
