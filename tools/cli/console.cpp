@@ -1,5 +1,6 @@
 #include "console.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
 #include <unistd.h>
@@ -26,13 +27,34 @@ Console::Console(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) !=
 
 Console::~Console() {
     clear_progress();
-    std::fputs(unwritten_.c_str(), stderr);
-    if (lost_lines_ > 0) {
-        std::fputs(fmt::format("warning: {} lines of this log were lost while nobody read it\n",
-                               lost_lines_)
-                       .c_str(),
-                   stderr);
+    if (drain() && lost_lines_ > 0) {
+        log(fmt::format("warning: {} lines of this log were lost while nobody read it\n",
+                        lost_lines_));
+        drain();
     }
+    // The program's last message would wait for the same reader, so it is sent nowhere instead.
+    if (!unwritten_.empty()) {
+        if (const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC); nowhere >= 0) {
+            dup2(nowhere, STDERR_FILENO);
+            close(nowhere);
+        }
+    }
+}
+
+bool Console::drain() {
+    for (Clock::time_point progressed = Clock::now(); !unwritten_.empty();) {
+        pollfd request{.fd = STDERR_FILENO, .events = POLLOUT};
+        poll(&request, 1, 20);
+        const std::size_t before = unwritten_.size();
+        log("");
+        loop_.poll();
+        if (unwritten_.size() < before) {
+            progressed = Clock::now();
+        } else if (loop_.stopping() && seconds_since(progressed) > (loop_.aborting() ? 0.2 : 3)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 void Console::log(const std::string& text) {

@@ -32,6 +32,9 @@ private:
     /// Never waits for standard error, whose reader may have stalled. What it cannot take now is
     /// kept for the next call.
     void log(const std::string& text);
+    /// Waits until all that was kept is written. After a request to stop, it gives up and returns
+    /// false if standard error takes nothing for 3 s.
+    bool drain();
 
     EventLoop loop_;
     bool quiet_;

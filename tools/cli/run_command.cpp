@@ -30,7 +30,7 @@ public:
               setup_.file ? setup_.file->routes(arguments_.layers) : std::vector<Route>())),
           filters_(arguments_.filters),
           plot_(arguments_.plot, ".svg"),
-          trigger_log_(arguments_.trigger_log, ".csv") {
+          trigger_log_(std::make_shared<ResultFile>(arguments_.trigger_log, ".csv")) {
         std::vector<std::string> outputs = {
             arguments_.filters, setup_.filters ? arguments_.save : "", arguments_.trigger_log};
         std::ranges::transform(sinks_.routes, std::back_inserter(outputs), &Route::address);
@@ -72,7 +72,10 @@ public:
             options.resumes_at = setup_.checkpoint->next_sample;
         }
         const std::unique_ptr<ClosedLoop> loop = setup_.close_loop(
-            network, input, trigger_log_ ? &*trigger_log_ : nullptr, console_.context());
+            network, input, *trigger_log_ ? &**trigger_log_ : nullptr, console_.context());
+        if (loop) {
+            loop->defer_log(trigger_log_);
+        }
         options.closed_loop = loop.get();
         if (setup_.file) {
             options.settings["network"] = setup_.file->text();
@@ -130,6 +133,12 @@ public:
                 [&] { save_filters(network, shown, rate, sound); });
         attempt(plot_ && summary.samples > 0 && sound,
                 [&] { plot_.save(to_svg(picture.draw(rate))); });
+        saving.reset();
+        attempt(loop != nullptr, [&] {
+            if (const std::string trouble = loop->finish_log(); !trouble.empty()) {
+                throw Error(trouble);
+            }
+        });
         conclude(
             {input, summary, &network, controller_ ? controller_->changes() : std::vector<Change>(),
              loop.get(), traffic_},
@@ -253,7 +262,7 @@ private:
     OpenSinks sinks_;
     ResultFile filters_;
     ResultFile plot_;
-    ResultFile trigger_log_;
+    std::shared_ptr<ResultFile> trigger_log_;  ///< A write that hangs may outlive the run.
     std::optional<Controller> controller_;
     std::optional<Monitor> monitor_;
     std::optional<CheckpointWriter> writer_;

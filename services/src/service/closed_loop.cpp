@@ -58,7 +58,11 @@ ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
     }
 }
 
-ClosedLoop::~ClosedLoop() = default;
+ClosedLoop::~ClosedLoop() {
+    if (log_owner_ && !log_writer_.idle()) {
+        log_writer_.abandon();
+    }
+}
 
 void ClosedLoop::start_again_after(std::size_t stream) {
     for (Watcher& watcher : watchers_) {
@@ -126,6 +130,11 @@ void ClosedLoop::watch(const Arrival& arrival) {
             }
         }
     }
+    constexpr std::size_t most_log_bytes = 65536;  // For a source that can be kept waiting.
+    while (!options_.live && log_writer_.queued_bytes() > most_log_bytes &&
+           !context_.loop.stopping()) {
+        await_log();
+    }
 }
 
 void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
@@ -189,25 +198,34 @@ void ClosedLoop::collect() {
 
 void ClosedLoop::write_log(std::string text) {
     const std::size_t bytes = text.size();
-    log_writer_.post(bytes, [log = options_.log, own = std::move(text)] { log->append(own); });
-    constexpr std::size_t most_log_bytes = 65536;  // For a source that can be kept waiting.
-    while (!options_.live && log_writer_.queued_bytes() > most_log_bytes) {
-        log_writer_.await_progress();
-    }
+    log_writer_.post(bytes, [log = options_.log, owner = log_owner_, own = std::move(text)] {
+        log->append(own);
+    });
     check_log();
+}
+
+void ClosedLoop::await_log() {
+    log_writer_.await_progress();
+    context_.loop.poll();
+}
+
+void ClosedLoop::fail(const std::string& cause) {
+    failure_ += (failure_.empty() ? "" : "; ") + cause;
 }
 
 void ClosedLoop::check_log() {
     try {
         log_writer_.check();
     } catch (const Error& error) {
-        failure_ += (failure_.empty() ? "" : "; ") + std::string(error.what());
+        fail(error.what());
         options_.log = nullptr;
         context_.reporter.warn(std::string(error.what()) + "; triggers are logged here instead");
     }
     if (log_writer_.stalled_for() > 1 && !std::exchange(warned_of_log_, true)) {
         context_.reporter.warn(
-            "the trigger log has stalled; the pulses go on, and their lines are kept for it");
+            options_.live
+                ? "the trigger log has stalled; the pulses go on, and their lines are kept for it"
+                : "the trigger log has stalled, and the run waits for it");
     }
 }
 
@@ -231,26 +249,39 @@ void ClosedLoop::record(const TriggerEvent& event) {
 }
 
 std::string ClosedLoop::finish() {
-    const auto attempt = [&](const auto& step) {
-        try {
-            step();
-        } catch (const Error& error) {
-            failure_ += (failure_.empty() ? "" : "; ") + std::string(error.what());
-        }
-    };
     arm(false);
-    for (const auto& entry : stimulators_) {
-        attempt([&] { entry.second->finish(); });
+    for (const auto& [address, stimulator] : stimulators_) {
+        try {
+            stimulator->finish();
+        } catch (const Error& error) {
+            fail(error.what());
+        }
     }
     collect();
-    while (!log_writer_.idle()) {
-        log_writer_.await_progress();
+    return log_owner_ ? std::exchange(failure_, "") : finish_log();
+}
+
+std::string ClosedLoop::finish_log() {
+    for (bool announced = false; options_.log != nullptr && !log_writer_.idle(); await_log()) {
+        if (log_owner_ && context_.loop.aborting() && log_writer_.stalled_for() > 0.2) {
+            log_writer_.abandon();
+            fail(fmt::format("gave up on {}, which nobody is reading or whose disk hangs",
+                             options_.log->name()));
+            options_.log = nullptr;
+        } else if (log_owner_ && log_writer_.stalled_for() > 1 && !std::exchange(announced, true)) {
+            context_.reporter.note(fmt::format(
+                "waiting for {} to take the rest; Ctrl-C twice gives up", options_.log->name()));
+        }
     }
     check_log();
-    if (options_.log != nullptr) {
-        attempt([&] { options_.log->commit(); });
+    try {
+        if (OutputFile* const log = std::exchange(options_.log, nullptr)) {
+            log->commit();
+        }
+    } catch (const Error& error) {
+        fail(error.what());
     }
-    return failure_;
+    return std::exchange(failure_, "");
 }
 
 std::vector<TriggerCounts> ClosedLoop::counts() const {

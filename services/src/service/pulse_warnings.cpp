@@ -50,6 +50,9 @@ void PulseWarnings::check_way_out(const TriggerPlan& plan, double seconds) {
 void PulseWarnings::explain_stale(const TriggerPlan& plan, std::uint64_t sample,
                                   const Arrival& arrival) {
     const double within_block = static_cast<double>(arrival.end_sample - 1 - sample) / rate_;
+    // A source that paused looks late by its numbers, although nothing has queued for as long.
+    // With --realtime there is no queue at all, and the delay is this machine's own.
+    const bool paused = arrival.queued > 0 && arrival.late - arrival.queued > 0.25;
     if (arrival.pace) {
         if (is_due("pace")) {
             reporter_.warn(
@@ -71,6 +74,12 @@ void PulseWarnings::explain_stale(const TriggerPlan& plan, std::uint64_t sample,
                             "too unevenly to tell how old they are",
                             arrival.unsteady_for));
         }
+    } else if (paused) {
+        if (is_due("paused")) {
+            reporter_.note(
+                "the source has paused, so pulses are held as stale until the stream has kept the "
+                "clock's pace for a second");
+        }
     } else if (within_block > plan.max_latency / 2) {
         if (is_due("block")) {
             reporter_.warn(
@@ -81,7 +90,7 @@ void PulseWarnings::explain_stale(const TriggerPlan& plan, std::uint64_t sample,
         }
     } else if (is_due("late")) {
         reporter_.warn(fmt::format(
-            "trigger {}: a pulse is held as stale, because it would have been {:.3g} ms late and "
+            "trigger {}: a pulse is held as stale, because it would have been {:.1f} ms late and "
             "max_latency is {:g} ms",
             excerpt(plan.name), 1e3 * (within_block + arrival.late + seconds_since(arrival.time)),
             1e3 * plan.max_latency));

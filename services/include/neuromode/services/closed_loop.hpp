@@ -92,6 +92,12 @@ public:
     void watch(const Arrival& arrival);
     /// Sets the lines low and completes the log. Returns what went wrong, if anything did.
     [[nodiscard]] std::string finish();
+    /// Makes `finish` leave the log to `finish_log`, so that a log which has stalled holds up
+    /// nothing in between. `owner` keeps the log alive for a write that is given up.
+    void defer_log(std::shared_ptr<const void> owner) { log_owner_ = std::move(owner); }
+    /// Runs the event loop until the log is complete. A second request to stop gives up a deferred
+    /// log that has stalled. Returns what went wrong, if anything did.
+    [[nodiscard]] std::string finish_log();
 
     [[nodiscard]] std::vector<TriggerCounts> counts() const;
     /// The last 10,000, oldest first.
@@ -124,6 +130,8 @@ private:
     void record(const TriggerEvent& event);
     void write_log(std::string text);
     void check_log();
+    void await_log();
+    void fail(const std::string& cause);
 
     const Network& network_;
     Options options_;
@@ -139,6 +147,7 @@ private:
     std::deque<TriggerEvent> events_;
     std::string failure_;
     std::unique_ptr<PulseWarnings> warnings_;
+    std::shared_ptr<const void> log_owner_;
     WriteBehind log_writer_;  ///< So that pulses do not wait for the disk.
     bool warned_of_log_ = false;
     Ticker ticker_;
