@@ -1,5 +1,6 @@
 """Intan RHX's TCP server with its awkward habits, as its source code has them."""
 
+import contextlib
 import socket
 import threading
 import time
@@ -39,7 +40,8 @@ class Port:
 
     def close(self):
         for each in filter(None, [self.server, self.client, *self.forgotten]):
-            each.shutdown(socket.SHUT_RDWR)
+            with contextlib.suppress(OSError):  # The other side may have gone first.
+                each.shutdown(socket.SHUT_RDWR)
         self.server, self.client, self.forgotten = None, None, []
 
     def send(self, data):
@@ -54,11 +56,13 @@ class Port:
 
 
 class Rhx:
-    """It sends one channel, a sine of 8 Hz."""
+    """It sends one channel: a sine of 8 Hz while that is A-000, and otherwise 1000 µV."""
 
     def __init__(self, kind="ControllerStimRecord"):
         self.kind, self.rate, self.per_write, self.pulses = kind, 20000, 10, 0
-        self.running, self.put_off = False, []
+        self.running, self.put_off, self.output = False, [], "a-000"
+        self.awake, self.answer_time, self.heard = threading.Event(), 0, []
+        self.awake.set()
         self.commands, self.waveforms = Port(self.read), Port()
         self.commands.connect()
         self.address = f"intan://:{self.commands.number}"
@@ -67,6 +71,8 @@ class Rhx:
     def read(self, client):
         while text := client.recv(65536).decode():
             if client is self.commands.client:
+                self.heard.append(text)
+                self.awake.wait(30)
                 self.obey([command.split() for command in text.split(";") if command])
 
     def obey(self, commands):
@@ -75,6 +81,7 @@ class Rhx:
                 self.put_off = commands[index + 1:]  # The rest of this read waits for the stop.
                 return self.run()
             if verb == "get":
+                time.sleep(self.answer_time)
                 self.commands.send("Return: {} {}".format(name, {
                     "type": self.kind, "runmode": "Run" if self.running else "Stop",
                     "sampleratehertz": self.rate, "tcpnumberdatablocksperwrite": self.per_write,
@@ -84,6 +91,8 @@ class Rhx:
                 self.commands.send(b"It cannot be set while controller is running.")
             elif name == "tcpnumberdatablocksperwrite":
                 self.per_write = int(value[0])
+            elif name.endswith(".tcpdataoutputenabled"):
+                self.output = name.split(".")[0]
             elif name == "connecttcpwaveformdataoutput":
                 self.waveforms.connect()
             elif name == "manualstimtriggerpulse":
@@ -101,12 +110,17 @@ class Rhx:
             frames = np.zeros(count, "<u4,<u2")
             frames["f0"] = np.arange(first, first + count)
             frames["f1"] = 32768 + 500 * np.sin(2 * np.pi * 8 * frames["f0"] / self.rate)
+            if self.output != "a-000":
+                frames["f1"] = 32768 + 1000 / 0.195
             self.waveforms.send(b"".join(b"\x08\x7a\xf0\x2e" + block.tobytes()
                                          for block in frames.reshape(-1, 128)))
             first += count
 
-    def quit(self):
+    def stop(self):
         self.running = False
         self.thread.join()
+
+    def quit(self):
+        self.stop()
         self.commands.close()
         self.waveforms.close()

@@ -146,6 +146,7 @@ class NetworkEvents(threading.Thread):
     def __init__(self, port, keys=("Line", "State")):
         super().__init__(daemon=True)
         self.keys, self.levels, self.open, self.acquiring = keys, [], True, True
+        self.stops_before = None  # Acquisition stops just before a command with this state.
         self.awake = threading.Event()
         self.awake.set()
         self.socket = zmq.Context().socket(zmq.REP)
@@ -161,6 +162,7 @@ class NetworkEvents(threading.Thread):
                     continue
                 given = dict(pair.split("=") for pair in pairs)
                 line, state = int(given.get(self.keys[0], 1)), int(given.get(self.keys[1], 0))
+                self.acquiring = self.acquiring and state != self.stops_before
                 if self.acquiring:
                     self.levels.append((time.monotonic(), line, state))
                 echo = f"{self.keys[0]}={line} {self.keys[1].replace('On', 'on')}={state}"

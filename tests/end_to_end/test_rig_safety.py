@@ -1,11 +1,13 @@
 """No pulse that was not meant, none logged that was not given, and no silent end of pulses."""
 
 import csv
+import fcntl
 import os
 import signal
 import subprocess
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,8 @@ import zmq
 
 from conftest import PROGRAM, free_endpoint, wait_for_bytes, wait_until
 from rhx import Rhx
-from stand_ins import NetworkEvents, Publisher, falcon_buffer, free_port, ramp
+from stand_ins import (IntanCommands, NetworkEvents, Publisher, ephys_packet, falcon_buffer,
+                       free_port, intan_block, listen, ramp)
 from test_closed_loop import SINE, log, network, outcomes
 
 ENDLESS = SINE.format(1e6), "--realtime"
@@ -53,13 +56,31 @@ def test_pulses_are_sent_only_while_the_gui_is_acquiring(neuromode):
     assert "sent" not in outcomes()
     gui.acquiring = True
     wait_until(lambda: outcomes().count("sent") >= 3)
-    gui.acquiring = False
+    gui.stops_before = 1
     wait_for_more(lambda: outcomes().count("unreachable"))
     result = stop(run)
     gui.close()
     counts = result["triggers"][0]
     assert counts["sent"] <= len(gui.highs()) <= counts["sent"] + counts["unconfirmed"]
     assert result["warned"].count("not acquiring") == 2 and counts["unconfirmed"] <= 1
+
+
+@pytest.mark.parametrize("starts_again", [False, True])
+def test_a_gui_that_stops_in_mid_pulse_is_owed_its_low(neuromode, starts_again):
+    port = free_port()
+    gui = NetworkEvents(port)
+    run = neuromode.start("run", *ENDLESS, "--arm", *pulses_to(f"network-events://:{port}"))
+    wait_until(gui.highs)
+    gui.stops_before = 0
+    wait_for_more(lambda: outcomes().count("unreachable"))
+    assert gui.levels[-1][2] == 1
+    if starts_again:
+        gui.stops_before, gui.acquiring = None, True
+        wait_for_more(lambda: len(gui.highs()))
+    result = stop(run, status=0 if starts_again else 1)
+    gui.close()
+    assert "in the middle of a pulse, so line 1 may be high" in result["warned"]
+    assert gui.levels[-1][2] == 0 if starts_again else "left high" in result["error"]
 
 
 @pytest.mark.parametrize("query, keys, warned", [
@@ -95,6 +116,83 @@ def test_a_running_rhx_that_only_records_is_told_of_twice(neuromode):
     rhx.quit()
     assert result["triggers"][0]["sent"] == 0 and "cannot stimulate" in result["warned"]
     assert "10 blocks at a time" in result["warned"] and "64 ms" in result["warned"]
+
+
+def test_leftover_answers_do_not_vouch_for_an_rhx_that_only_records(neuromode):
+    rhx = Rhx("ControllerRecordUSB3")
+    rhx.run()
+    rhx.awake.clear()
+    rhx.answer_time = 0.08  # Longer than the wait between two questions.
+    run = neuromode.start("run", *ENDLESS, "--arm", *pulses_to(rhx.address))
+    wait_until(lambda: len(outcomes()) > 30)
+    rhx.awake.set()
+    wait_for_more(lambda: len(outcomes()), 20)
+    result = stop(run)
+    rhx.quit()
+    assert rhx.heard[1].startswith("get runmode;get runmode;")
+    assert not any("manualstim" in text for text in rhx.heard)
+    assert result["triggers"][0]["sent"] == 0 and "cannot stimulate" in result["warned"]
+
+
+@pytest.mark.parametrize("kind", ["ControllerStimRecord", "ControllerRecordUSB3"])
+def test_an_rhx_that_was_restarted_between_two_pulses_is_asked_its_type(neuromode, kind):
+    rhx = Rhx()
+    rhx.run()
+    run = neuromode.start("run", rhx.source, "--arm",
+                          *pulses_to(rhx.address, 'refractory = "4s"\nstart_after = "2s"'))
+    wait_until(lambda: "sent" in outcomes())
+    rhx.commands.close()
+    rhx.waveforms.close()
+    rhx.kind, before = kind, len(outcomes())
+    rhx.commands.connect()
+    wait_until(lambda: set(outcomes()[before:]) - {"stale"})
+    result = stop(run)
+    rhx.quit()
+    assert log()[-1][1] == ("sent" if "Stim" in kind else "unreachable")
+    assert "not connected" not in result["warned"]
+    assert ("cannot stimulate" in result["warned"]) == ("Stim" not in kind)
+
+
+def test_outputs_that_were_swapped_while_rhx_stood_still_are_set_up_again(neuromode):
+    rhx = Rhx()
+    copy = neuromode.start("copy", rhx.source + "&start=yes", "-o", "out.f32")
+    wait_for_bytes("out.partial.f32", 4 * 40000)
+    rhx.stop()
+    size, rhx.output = os.path.getsize("out.partial.f32"), "a-007"
+    rhx.run()
+    wait_for_bytes("out.partial.f32", size + 4 * 40000)
+    result = stop(copy)
+    rhx.quit()
+    assert 90 < np.fromfile("out.f32", "f4").max() < 100
+    assert result["restarts"] == 1 and "set up anew" in result["warned"]
+
+
+@pytest.mark.parametrize("fault, block, frame", [
+    ("counter", 0, 0), ("counter", 1, 0), ("counter", 3, 64), ("counter", 3, 127),
+    ("loss", 1, None), ("cut", 0, None)])
+def test_a_fault_in_rhxs_blocks_costs_no_more_than_it_must(neuromode, fault, block, frame):
+    commands, port = IntanCommands(), free_port()
+    blocks = [bytearray(intan_block(128 * n, np.full((128, 2), 32768 + n))) for n in range(6)]
+    if fault == "counter":
+        blocks[block][4 + 8 * frame:8 + 8 * frame] = b"wild"
+    else:
+        del blocks[block][0 if fault == "loss" else 500:]
+    copy = neuromode.start("copy", f"intan://:{commands.port}?waveform-port={port}", "-o",
+                           "out.npy", "--stop-after", 128 * (5 if fault == "cut" else 6))
+    with listen(port) as server, server.accept()[0] as client:
+        client.sendall(b"".join(blocks) + intan_block(768, np.zeros((128, 2))))
+        result = copy.result()
+    assert [result[key] for key in ("first_sample", "missing", "misnumbered", "malformed")] == {
+        "counter": [0, 0, 1, 0], "loss": [0, 128, 0, 0], "cut": [128, 0, 0, 1]}[fault]
+    assert np.load("out.npy")[-1, 0] == pytest.approx(5 * 0.195)
+
+
+def test_a_changed_stream_of_unknown_rate_is_told_without_one(neuromode):
+    port = free_port()
+    copy = neuromode.start("copy", f"ephys-socket://:{port}", "-o", "out.npy")
+    with listen(port) as server, server.accept()[0] as client:
+        client.sendall(ephys_packet(ramp(0, 8, 2), 5) + ephys_packet(ramp(8, 8, 3), 5))
+        assert copy.result(status=1)["error"].endswith("changed from 2 channels to 3")
 
 
 def test_rhx_that_comes_back_at_another_rate_is_an_error(neuromode):
@@ -182,27 +280,70 @@ def test_a_pipe_that_falls_too_far_behind_loses_counted_samples(neuromode):
                           "pipe.f32", "--layer", "input", "--lags", 2, "--control", address)
     wait_until(lambda: neuromode.json("control", address, "status")["processed"] == 100000)
     os.set_blocking(reader, True)
-    with open(reader, "rb") as pipe:
+    # The summary is more than standard output holds, so both must be read at the same time.
+    with ThreadPoolExecutor() as pool, open(reader, "rb") as pipe:
+        result = pool.submit(run.result)
         values = np.frombuffer(pipe.read(), "f4")[::1000]
-    dropped = run.result()["sinks"][0]["dropped"]
+    dropped = result.result()["sinks"][0]["dropped"]
     assert len(values) == 100000 and np.isnan(values).sum() == dropped > 0
 
 
-def test_an_unread_log_holds_up_nothing(neuromode):
+BUSY = "gen:sine?frequency=800&rate=8000&noise=0&samples=1e9"
+OFTEN = 'threshold = 0\nmax_rate = 1000\nwidth = "0s"'
+
+
+def fired(neuromode, address):
+    triggers = neuromode.json("control", address, "status")["triggers"]
+    return triggers[0]["fired"] if triggers else 0
+
+
+@pytest.mark.parametrize("read", [True, False])
+def test_an_unread_log_holds_up_nothing(neuromode, read):
     address = free_endpoint()
-    options = network('threshold = 0\nmax_rate = 1000\nwidth = "0s"')[:2]
-    with subprocess.Popen([PROGRAM, "run", "gen:sine?frequency=800&rate=8000&noise=0&samples=1e9",
-                           "--realtime", "--control", address, *options], text=True,
-                          stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
-        neuromode.started.append(run)
-
-        def fired():
-            triggers = neuromode.json("control", address, "status")["triggers"]
-            return triggers[0]["fired"] if triggers else 0
-
-        wait_until(lambda: fired() > 2500)  # Their lines are twice what a pipe holds.
-        neuromode.json("control", address, "stop")
+    run = subprocess.Popen([PROGRAM, "run", BUSY, "--realtime", "--control", address,
+                            *network(OFTEN)[:2]], text=True,
+                           stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    neuromode.started.append(run)
+    wait_until(lambda: fired(neuromode, address) > 2500)  # Their lines are twice what a pipe holds.
+    neuromode.json("control", address, "stop")
+    if read:
         assert run.stderr.read().count("note: trigger ") > 2500
+    assert run.wait(30) == 0
+    assert read or 0 < run.stderr.read().count("note: trigger ") < 2500
+
+
+@pytest.mark.parametrize("pace", [["--realtime"], []])
+@pytest.mark.parametrize("read", [True, False])
+def test_a_stalled_trigger_log_holds_up_neither_control_nor_the_results(neuromode, pace, read):
+    os.mkfifo("log.csv")
+    reader, address = os.open("log.csv", os.O_RDONLY | os.O_NONBLOCK), free_endpoint()
+    fcntl.fcntl(reader, fcntl.F_SETPIPE_SZ, 4096)
+    run = neuromode.start("run", BUSY, *pace, "--control", address, "-o", "out.f32",
+                          "--save", "state", *network(OFTEN))
+    assert any("the trigger log has stalled" in line for line in run.stderr)
+    neuromode.json("control", address, "stop")
+    wait_until(lambda: os.path.exists("out.f32") and os.path.exists("state"))
+    count = fired(neuromode, address)
+    with open(reader, "rb") as pipe:
+        if read:
+            os.set_blocking(reader, True)
+            assert pipe.read().count(b"\n") - 1 == count == run.result()["triggers"][0]["fired"]
+        else:
+            assert "gave up on log.csv" in stop(run, status=1)["error"]
+
+
+def test_pulses_that_are_held_after_a_pause_are_not_called_late(neuromode):
+    port = free_port()
+    run = neuromode.start("run", f"falcon://:{port}", "--stop-after", 150 * 50,
+                          *network('threshold = 0\nmax_rate = 1000\nmax_latency = "500ms"'))
+    rig = Publisher(port)
+    play(rig, 0, 125)
+    time.sleep(2)
+    play(rig, 125, 150)
+    errors = run.communicate(timeout=60)[1]
+    rig.close()
+    assert {outcome for sample, outcome in log() if sample > 125 * 50} == {"stale"}
+    assert "the source has paused" in errors and "ms late" not in errors
 
 
 def test_a_slow_rig_is_told_with_its_measured_rate(neuromode):
@@ -230,13 +371,14 @@ def test_samples_that_queued_during_a_freeze_are_skipped(neuromode):
 
 @pytest.mark.parametrize("again, cause", [([0, 1, 3], "'CH3' in place of 'CH2'"),
                                           ([0, 1], "from 3 channels")])
-def test_a_gui_that_starts_again_with_other_channels_is_an_error(neuromode, again, cause):
+@pytest.mark.parametrize("start", [0, 30, 5000])
+def test_a_gui_that_starts_again_with_other_channels_is_an_error(neuromode, again, cause, start):
     port = free_port()
     copy = neuromode.start("copy", f"openephys://:{port}?heartbeats=no", "-o", "out.npy")
     rig = Publisher(port)
-    for channels in ([0, 1, 2], again):
+    for channels, begin in (([0, 1, 2], 0), (again, start)):
         rig.count = 0
-        for first in (0, 10, 20):
+        for first in range(begin, begin + 30, 10):
             rig.open_ephys(first, ramp(first, 10, 3), channels)
     assert cause in copy.result(status=1)["error"]
     rig.close()
@@ -263,6 +405,41 @@ def test_a_wrapping_message_count_a_wrong_number_and_a_deselected_channel(neurom
     np.testing.assert_array_equal(np.load("out.npy"), expected)
 
 
+@pytest.mark.parametrize("fault", ["twice", "twice with a new count", -10, 1, 10])
+@pytest.mark.parametrize("place", [(0, 0), (0, 2), (10, 0), (10, 1), (30, 0), (30, 1), (30, 2)])
+def test_one_channels_repeated_message_or_near_miss_is_one_fault(neuromode, fault, place):
+    port = free_port()
+    copy = neuromode.start("copy", f"openephys://:{port}?heartbeats=no", "-o", "out.npy",
+                           "--stop-after", 60)
+    rig = Publisher(port)
+    for first in range(0, 60, 10):
+        for channel in range(3):
+            values, faulty = ramp(first, 10, 3)[:, [channel]], (first, channel) == place
+            if faulty and isinstance(fault, str):
+                rig.open_ephys(first, values, [channel])
+                rig.count -= fault == "twice"
+            error = fault if faulty and isinstance(fault, int) else 0
+            rig.open_ephys(first + error, values, [channel])
+    result = copy.result()
+    rig.close()
+    keys = "first_sample", "misnumbered", "malformed", "incomplete", "restarts"
+    assert [result[key] for key in keys] == [0, 1, 0, 0, 0]
+    np.testing.assert_array_equal(np.load("out.npy"), ramp(0, 60, 3))
+
+
+def test_a_message_that_comes_again_blocks_later_is_left_out(neuromode):
+    port = free_port()
+    copy = neuromode.start("copy", f"openephys://:{port}?heartbeats=no", "-o", "out.npy",
+                           "--stop-after", 60)
+    rig = Publisher(port)
+    for block, only in [(0, None), (1, None), (2, None), (3, None), (1, [2]), (4, None), (5, None)]:
+        rig.count = 3 * block
+        rig.open_ephys(10 * block, ramp(10 * block, 10, 3), [0, 1, 2], only)
+    assert copy.result()["misnumbered"] == 1
+    rig.close()
+    np.testing.assert_array_equal(np.load("out.npy"), ramp(0, 60, 3))
+
+
 def test_the_logged_latency_has_our_wait_for_the_next_block(neuromode):
     port = free_port()
     run = neuromode.start("run", f"falcon://:{port}", "--stop-after", 250,
@@ -285,7 +462,8 @@ def test_following_tells_of_a_failure_and_counts_the_lost_tail(neuromode, wire):
         copy = neuromode.start("copy", address, "--follow", "-o", "out.f32")
         peer = publisher.recv_multipart()[0]
         for body in ({"description": {"channels": [{"name": "x"}]}},
-                     {"block": {"values": bytes(40)}}, {"end": {"end_sample": 25, "error": "fuse"}}):
+                     {"block": {"values": bytes(40)}},
+                     {"end": {"end_sample": 25, "error": "fuse"}}):
             message = wire.Message(version=1, run_id=7, **body)
             publisher.send_multipart([peer, message.SerializeToString()])
         wait_for_bytes("out.partial.f32", 100)
