@@ -60,7 +60,7 @@ void WindowFactor::take(std::span<const double> sample, bool missing) {
 }
 
 void WindowFactor::learn_window() {
-    if (!moved_ && good_run_ == options_->window()) {  // All before this was a dead level.
+    if (!moved_ && good_run_ == options_->window()) {  // Earlier input was constant: forget it.
         factor_.setZero();
         pending_count_ = 0;
         status_.windows = 0;

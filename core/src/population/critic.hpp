@@ -10,7 +10,7 @@
 
 namespace neuromode::population {
 
-/// Numbers that Adam moves.
+/// A matrix of weights that the Adam optimiser trains.
 struct Parameter {
     Parameter(Index rows, Index columns);
 

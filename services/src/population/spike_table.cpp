@@ -200,8 +200,8 @@ Population bin_spikes(const std::string& address, SourceOptions options, const B
         if (!std::isfinite(bins[i] + labels[i].first + labels[i].second + trials[i])) {
             throw Error(fmt::format("{}: spike {} lacks its time, cell or trial", address, i + 1));
         }
-        bins[i] =
-            std::floor(bins[i] / columns.per_second / binning.width + 1e-7);  // 0.06 / 0.02 is 3.
+        // The 1e-7 keeps rounding from moving a spike on a bin's edge into the bin before.
+        bins[i] = std::floor(bins[i] / columns.per_second / binning.width + 1e-7);
     }
     if (bins.empty()) {
         throw Error(address + " has no spikes");

@@ -23,7 +23,7 @@ public:
 
 protected:
     virtual void write_header() {}
-    /// Called with rows() as it was before them.
+    /// During this call, rows() does not yet count the rows in `values`.
     virtual void write_rows(std::span<const float> values) = 0;
     /// Completes the file, and says whether it shows where the description's trials begin.
     virtual bool write_ending() { return false; }

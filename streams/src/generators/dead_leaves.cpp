@@ -49,7 +49,7 @@ private:
         double time;
         double width;
         double height;
-        double level;  ///< After it.
+        double level;  ///< The signal's level after this edge.
     };
 
     /// Beyond this distance an edge is within float32 rounding of flat.

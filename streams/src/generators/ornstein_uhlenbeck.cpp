@@ -67,8 +67,8 @@ MatrixXd read_matrix(Parameters& parameters, const std::string& key, const Matri
 
 struct Process {
     MatrixXd flow;
-    MatrixXd kick;    ///< Times white noise, one step's.
-    MatrixXd spread;  ///< Times white noise, a trial's first state.
+    MatrixXd kick;    ///< Multiplies white noise to give the noise of one step.
+    MatrixXd spread;  ///< Multiplies white noise to give a trial's first state.
     MatrixXd observe;
 };
 

@@ -29,7 +29,7 @@ struct MatStructure {
 [[nodiscard]] Stored eeglab_data(const MatStructure& eeg, const std::string& axes, Context context);
 
 [[nodiscard]] bool is_fieldtrip(const MatValue& structure);
-/// Its field `trial`.
+/// Returns the field `trial` of a FieldTrip structure as a stream.
 [[nodiscard]] Stored fieldtrip_trials(const MatStructure& raw, Reporter& reporter);
 
 }  // namespace neuromode

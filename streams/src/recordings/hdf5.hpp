@@ -71,7 +71,7 @@ public:
     [[nodiscard]] std::vector<double> numbers() const;
     [[nodiscard]] std::vector<std::string> texts() const;
     [[nodiscard]] Extents references() const;
-    /// The object that one of those refers to.
+    /// Opens the object that an entry of references() refers to.
     [[nodiscard]] Hdf5 follow(std::uint64_t reference) const;
 
 private:

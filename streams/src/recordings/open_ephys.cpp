@@ -36,7 +36,7 @@ public:
     }
     [[nodiscard]] std::uint64_t size() const { return (file_.known_size() - file_.position()) / 8; }
 
-    /// Past the end, they count on.
+    /// For a row past the file's end, it goes on counting from the last number.
     double at(std::uint64_t row) {
         const std::uint64_t known = std::min(row, size() - 1);
         if (known < first_ || known >= first_ + held_.size()) {

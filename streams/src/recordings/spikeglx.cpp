@@ -156,7 +156,7 @@ struct Band {
 
 struct Device {
     const char* type;
-    std::string prefix;  ///< Of its keys.
+    std::string prefix;  ///< What this device's keys in the .meta file start with.
     const char* bands_key;
     double full_scale;
     std::vector<Band> bands;

@@ -131,7 +131,7 @@ private:
     bool big_endian_ = false;
     std::exception_ptr failure_;
     std::uint64_t patch_offset_ = 0;
-    std::string patch_;  ///< Shown there in place of the file's own bytes.
+    std::string patch_;  ///< Read in place of the file's own bytes at `patch_offset_`.
     SF_VIRTUAL_IO access_{
         .get_filelen = [](void* user) { return static_cast<sf_count_t>(self(user).size_); },
         .seek =

@@ -90,7 +90,7 @@ void LineReader::read_more() {
     bytes_.append(buffer.data(), count);
     ended_ = count == 0;
     if (ended_ && loop_.stopping()) {
-        text_.clear();  // Half a line is half a number.
+        text_.clear();  // Drop the unfinished line, whose last number may be cut short.
         scanned_ = 0;
     }
     if (!detected_) {

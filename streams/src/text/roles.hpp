@@ -25,8 +25,8 @@ struct RowClock {
 
     std::size_t column;
     Ruler ruler;
-    std::size_t witness_column = 0;  ///< A time beside a counter,
-    double witness_step = 0;         ///< and its mean step, or 0 if there is none.
+    std::size_t witness_column = 0;  ///< A column of times that accompanies a counter.
+    double witness_step = 0;         ///< That column's mean step, or 0 if there is no such column.
 };
 
 /// From a regular time column whose unit is stated.

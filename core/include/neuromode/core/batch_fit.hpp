@@ -12,14 +12,15 @@
 
 namespace neuromode {
 
-/// One neuron's exact solution. All of it is empty if the data do not determine one.
+/// One neuron's exact solution. It holds only the neuron's name if the data do not determine one.
 struct Solution {
     NeuronFilters filters;
     std::vector<double> correlations;               ///< Of every coherent mode, largest first.
     std::vector<std::complex<double>> eigenvalues;  ///< Of every normal mode, the upper of a pair.
 };
 
-/// The exact solution for all the data, under the online neuron's rules for breaks.
+/// Fits neurons to a whole recording: `add` every block, then `solve` for each neuron. The result
+/// is the exact solution for all the data, under the online neuron's rules for breaks.
 ///
 /// It keeps the triangular QR factor of the windows instead of their covariance, which would square
 /// the condition number: on nearly noiseless data that passes 1e16. Memory does not grow with the
@@ -27,13 +28,14 @@ struct Solution {
 /// 1e-24, at the level of rounding.
 class BatchFit {
 public:
-    /// Throws UsageError for a bad option.
+    /// Makes one neuron for each name. Throws UsageError for a bad option.
     BatchFit(std::vector<std::string> names, const NeuronOptions& options, std::size_t threads = 1);
     BatchFit(const BatchFit&) = delete;
     BatchFit& operator=(const BatchFit&) = delete;
     ~BatchFit();
 
-    /// Takes the stream's next block, and its `exact` values if it has them.
+    /// Takes the stream's next block, using its `exact` values if it has them. Throws UsageError
+    /// unless the block has `options().inputs` channels for each neuron.
     void add(const Block& block);
 
     [[nodiscard]] std::size_t neurons() const;

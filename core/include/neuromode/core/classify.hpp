@@ -20,8 +20,8 @@ enum class FilterClass {
 };
 
 struct ClassifyOptions {
-    /// α is swept over ± this. If unset, 20 over the span of the taps that are not 0, which is the
-    /// paper's range for its 40 taps.
+    /// α is swept from minus this to plus this. The default is 20 divided by the span of the taps
+    /// that are not 0, which gives the paper's range for its 40 taps.
     std::optional<double> alpha_max;
     bool gabor = false;    ///< Replace the filter by its best Gabor function first.
     double threshold = 0;  ///< Then set to 0 the taps below this share of the filter's length.
@@ -29,12 +29,12 @@ struct ClassifyOptions {
 
 struct Classification {
     FilterClass kind = FilterClass::neither;
-    std::vector<double> taps;        ///< As classified: of length 1, after the options.
+    std::vector<double> taps;        ///< The filter after the options, scaled to a norm of 1.
     std::vector<double> orthogonal;  ///< Every α at which the cosine crosses 0, rising.
     double aligned = 0;              ///< The α with the largest cosine, of either sign.
     double alignment = 0;            ///< That cosine.
     double alpha_max = 0;
-    std::optional<double> gabor_share;  ///< Of the filter's energy that the fit explains.
+    std::optional<double> gabor_share;  ///< The fraction of the energy that the fit explains.
 };
 
 /// A filter has fewer than two taps, one that is not finite, or none but 0.
@@ -43,9 +43,9 @@ public:
     using Error::Error;
 };
 
-/// A crossing whose exponential changes by less than 15% across the filter is taken to be at a
-/// constant, and so is neither growing nor decaying. Throws UnusableFilter, or UsageError for a bad
-/// option.
+/// Classifies a filter by the exponentials exp(α t) to which it is orthogonal. One that changes by
+/// less than 15% across the filter counts as a constant, and so is neither growing nor decaying.
+/// Throws UnusableFilter, or UsageError for a bad option.
 [[nodiscard]] Classification classify_filter(std::span<const double> taps,
                                              const ClassifyOptions& options = {});
 

@@ -13,8 +13,9 @@
 
 namespace neuromode {
 
+/// Weighted sums of the input channels: output = weights × input + bias.
 struct Projection {
-    std::vector<std::vector<double>> weights;  ///< A row for each output; one sum if empty.
+    std::vector<std::vector<double>> weights;  ///< A row per output; empty sums all the inputs.
     std::vector<double> bias;                  ///< 0 if empty.
     std::vector<std::string> names;            ///< `p0`, `p1`, … if empty.
 };
@@ -34,7 +35,7 @@ struct Basis {
     double width = 1;
     std::size_t degree = 3;
 };
-/// The features of each channel, named like `ch0/f2`.
+/// Expands each channel into the basis's functions of it. Outputs are named like `ch0/f2`.
 [[nodiscard]] std::unique_ptr<Layer> make_basis(const std::vector<std::string>& inputs,
                                                 Basis basis);
 
@@ -43,11 +44,12 @@ struct Basis {
 [[nodiscard]] std::unique_ptr<Layer> make_decimator(std::vector<std::string> inputs,
                                                     std::size_t factor);
 
-/// Each channel at each of the delays, named like `ch0@13`.
+/// Outputs each channel at each of the delays, which are in samples, under names like `ch0@13`.
 [[nodiscard]] std::unique_ptr<Layer> make_delay(const std::vector<std::string>& inputs,
                                                 const std::vector<std::size_t>& delays);
 
 /// Adds white Gaussian noise that depends only on the seed, the column and the sample's number.
+/// Columns count from `first_column`, so a part of a layer gets the noise that the whole would.
 [[nodiscard]] std::unique_ptr<Layer> make_noise(std::vector<std::string> inputs, double deviation,
                                                 std::uint64_t seed, std::size_t first_column = 0);
 

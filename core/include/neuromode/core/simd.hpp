@@ -8,7 +8,7 @@ namespace neuromode {
 /// The instruction sets that both this build and this CPU have, fastest first.
 [[nodiscard]] std::vector<std::string> simd_targets();
 
-/// The one that new layers use.
+/// The instruction set that new layers use: the fastest, unless use_simd_target() chose another.
 [[nodiscard]] std::string simd_target();
 
 /// Makes layers built from now on use `name`. For tests and benchmarks; not thread-safe.

@@ -16,12 +16,13 @@ public:
     SpikeTriggeredAverage(std::vector<std::uint64_t> spikes, std::size_t channels,
                           std::size_t taps);
 
-    /// Takes the stimulus's next block. A row with a bad value is a break.
+    /// Takes the stimulus's next block. A row with a value that is not finite counts as a break.
+    /// Throws UsageError if the block has another number of channels.
     void add(const Block& block);
 
-    /// Those with a whole unbroken window before them.
+    /// Counts the spikes averaged so far: those with a whole unbroken window before them.
     [[nodiscard]] std::size_t spikes_used() const { return used_; }
-    /// Newest first.
+    /// Returns the taps, newest first, in the stimulus's unit. They are NaN until a spike is used.
     [[nodiscard]] std::vector<double> average(std::size_t channel) const;
 
 private:

@@ -52,10 +52,12 @@ struct NoisyTransition {
 [[nodiscard]] NoisyTransition noisy_transition(const ExponentialSystem& system);
 
 struct OptimalFilter {
-    std::vector<double> noiseless;  ///< The shortest filter that picks out the top mode exactly.
+    std::vector<double> noiseless;  ///< The filter of least norm that picks out that mode exactly.
     std::vector<double> optimal;    ///< The one that does so best in noise (equation 11).
 };
 
+/// Finds the filters that extract the mode with the largest exponent. There must be at least as
+/// many lags as exponents.
 [[nodiscard]] OptimalFilter optimal_filter(const ExponentialSystem& system);
 
 }  // namespace neuromode

@@ -1,6 +1,8 @@
 #pragma once
 
-// The dynamic modes of a population, beside its meta-neurons. Times are in bins.
+// Compares the dynamic modes of a population with its meta-neurons, which are the learned sums of
+// cells that best predict its future. The modes are the eigenvectors of U, the linear map that
+// best takes the activity X one bin ahead. Times are in bins.
 
 #include <complex>
 #include <vector>
@@ -10,7 +12,7 @@
 namespace neuromode {
 
 struct DynamicMode {
-    std::complex<double> eigenvalue;  ///< The upper of a pair.
+    std::complex<double> eigenvalue;  ///< Of a complex pair, the one above the real axis.
     double timescale;                 ///< −1 / ln|λ|; infinite unless |λ| < 1.
     double frequency;                 ///< Cycles a bin.
     double overlap;                   ///< With the meta-neurons, averaged over their trainings.
@@ -18,7 +20,7 @@ struct DynamicMode {
 
 /// A principal direction φ of all the trainings' meta-neurons.
 struct RankedFeature {
-    double share;                 ///< Of their squared length.
+    double share;                 ///< The fraction of their squared length that lies along φ.
     double timescale;             ///< −1 / ln|φᵀ U φ|.
     double shuffled_timescale;    ///< The same with the U of time-shuffled activity.
     std::vector<double> weights;  ///< In the input's unit.
@@ -27,11 +29,12 @@ struct RankedFeature {
 struct Timescales {
     std::vector<DynamicMode> modes;  ///< Slowest first.
     std::vector<RankedFeature> features;
-    double chance_overlap;  ///< Of a random direction.
+    double chance_overlap;  ///< The `overlap` that a random direction would have.
 };
 
-/// U = X₂ X₁⁺ of the question's X less its mean, compared with `trained` meta-neurons. Activity
-/// that is not binary is first scaled to unit variance.
+/// Fits U = X₂ X₁⁺ to the question's X less its mean. Activity that is not binary is first scaled
+/// to unit variance. `trained` must hold one or more answers to the question, with meta-neurons.
+/// Throws UsageError for a question that its raster cannot answer.
 [[nodiscard]] Timescales find_timescales(const Question& question, std::span<const Answer> trained,
                                          const Workers& workers);
 

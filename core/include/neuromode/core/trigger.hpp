@@ -12,22 +12,24 @@ namespace neuromode {
 /// When a watched value sets off a pulse. Times are in samples of the network's input.
 struct TriggerRule {
     double threshold = 0;
-    /// It can fire again once the value has been this far back on the other side, or further.
+    /// Before each pulse the value must have been at least this far on the other side of the
+    /// threshold. Both are in the unit of the watched value.
     double hysteresis = 0;
-    bool falling = false;  ///< It fires on going below the threshold rather than above.
-    std::uint64_t refractory = 0;
-    std::size_t most_pulses = 1;  ///< In any `window`.
-    std::uint64_t window = 0;
-    std::uint64_t start_after = 0;  ///< From the first sample that it sees.
+    bool falling = false;           ///< It fires on going below the threshold rather than above.
+    std::uint64_t refractory = 0;   ///< The shortest time from one pulse to the next.
+    std::size_t most_pulses = 1;    ///< The most pulses that any `window` may hold.
+    std::uint64_t window = 0;       ///< 0 turns that limit off.
+    std::uint64_t start_after = 0;  ///< No pulse comes this soon after the first sample seen.
 };
 
-/// Finds the crossings that fire. It sees only values and sample numbers, so a replay finds the
-/// same ones. A crossing that may not fire is lost, not put off.
+/// Decides which crossings of a threshold set off a pulse. It sees only values and sample numbers,
+/// so a replay finds the same ones. A crossing that the rule forbids is dropped, not delayed.
 class Trigger {
 public:
     explicit Trigger(const TriggerRule& rule) : rule_(rule) {}
 
-    /// `sample` is the newest input sample that the value depends on. NaN is no value.
+    /// Takes the next value, and returns whether it sets off a pulse. `sample` is the newest input
+    /// sample that the value depends on. A value that is not finite acts as a break.
     [[nodiscard]] bool fires(std::uint64_t sample, float value);
     /// No crossing spans this point.
     void mark_break() { primed_ = false; }
@@ -39,11 +41,11 @@ public:
     }
 
     [[nodiscard]] const TriggerRule& rule() const { return rule_; }
-    /// Crossings that only the largest rate held back.
+    /// Counts the crossings that would have fired but for `most_pulses`.
     [[nodiscard]] std::uint64_t limited() const { return limited_; }
 
     [[nodiscard]] LayerState save() const;
-    void restore(const LayerState& state);
+    void restore(const LayerState& state);  ///< Throws Error if the state is incomplete.
 
 private:
     TriggerRule rule_;

@@ -1,6 +1,7 @@
 #pragma once
 
-// Both ends of proto/neuromode/control.proto.
+// The server and the client of proto/neuromode/control.proto, by which another process inspects or
+// changes a running pipeline.
 
 #include <cstdint>
 #include <functional>
@@ -20,7 +21,8 @@ class Request;
 class Reply;
 }  // namespace control
 
-/// A running pipeline, as far as control sees it.
+/// The parts of a running pipeline that a Controller or a Monitor works on. It owns none of them:
+/// once attached, they must stay alive for as long as the event loop is run.
 struct Controlled {
     const std::string& source_address;
     const Source& source;
@@ -32,6 +34,7 @@ struct Controlled {
     ClosedLoop* closed_loop = nullptr;
 };
 
+/// A record of one control request that affected the run.
 struct Change {
     std::uint64_t sample;  ///< The first input sample that it applied to.
     std::string what;
@@ -40,11 +43,12 @@ struct Change {
 /// Serves the control socket from the event loop, and so always between two blocks.
 class Controller {
 public:
-    /// Binds at once. Until `attach` it can only say that it is waiting, and stop.
+    /// Binds at once, and throws as RequestServer does. Until `attach` it serves only `stop`, and
+    /// `status`, which says that it is waiting for the source.
     Controller(const std::string& address, const Security& security, Context context);
 
     void attach(const Controlled& controlled) { controlled_.emplace(controlled); }
-    /// The first 10,000. The log has them all.
+    /// Returns the first 10,000 changes. Every change also goes to the reporter as a note.
     [[nodiscard]] const std::vector<Change>& changes() const { return changes_; }
 
 private:
@@ -61,17 +65,18 @@ private:
 
 struct ControlCall {
     std::string action;  ///< One of control.proto's, in lower case.
-    std::string layer;
-    std::string memory;
-    double timeout = 5;
+    std::string layer;   ///< If empty, every layer of neurons; for `filters`, the last of them.
+    std::string memory;  ///< For the action `memory` only: samples, or a time like `5s`.
+    double timeout = 5;  ///< Seconds.
 };
 
-/// Returns the reply as JSON; for `filters`, the filters file. Throws Error if the call is refused.
+/// Sends a call to a Controller. Returns the reply as JSON, or the filters file for `filters`.
+/// Throws UsageError for a malformed call, Error if it is refused, and otherwise as `ask` does.
 [[nodiscard]] std::string call_control(const std::string& address, const ControlCall& call,
                                        const Security& security, EventLoop& loop);
 
-/// The streams of the layers that learn: the one of that name, or all if it is empty. Throws
-/// UsageError if there is none.
+/// Returns the index in Network::streams() of the layer of neurons called `name`, or those of all
+/// such layers if `name` is empty. Throws UsageError if there is none.
 [[nodiscard]] std::vector<std::size_t> neuron_layers(const Network& network,
                                                      const std::string& name);
 

@@ -14,7 +14,7 @@ namespace neuromode {
 class LatencyHistogram {
 public:
     void add(double seconds);
-    /// 0 before the first.
+    /// Returns the seconds that a fraction `share` of the times do not exceed, or 0 without any.
     [[nodiscard]] double percentile(double share) const;
     [[nodiscard]] double max() const { return max_; }
 
@@ -27,8 +27,8 @@ private:
 };
 
 /// Finds the channels that hit an amplifier's limit, without being told the limit: lately, one
-/// sample in twenty has been exactly the channel's highest or lowest value so far. 0 is no rail,
-/// and a channel with only two values has none. It looks at one sample in 17.
+/// sample in twenty has been exactly the channel's highest or lowest value so far. A value of 0
+/// never counts, and a channel with only two values is not reported. It looks at one sample in 17.
 class RailWatch {
 public:
     explicit RailWatch(std::size_t channels)
@@ -37,8 +37,8 @@ public:
           at_rail_(channels),
           between_(channels) {}
 
-    void add(const Block& block);
-    [[nodiscard]] std::vector<std::size_t> railed() const;
+    void add(const Block& block);  ///< The block must have the constructor's number of channels.
+    [[nodiscard]] std::vector<std::size_t> railed() const;  ///< Their indices, in rising order.
 
 private:
     std::vector<float> low_;

@@ -12,16 +12,17 @@ namespace neuromode {
 class Monitor {
 public:
     /// `address` is `HOST:PORT`, a port, or empty for the usual port or else a free one. Throws
-    /// UsageError off loopback without `insecure`, and Error if it cannot listen.
+    /// UsageError if it is malformed, or is off loopback without `security.insecure`, and Error if
+    /// it cannot listen.
     Monitor(const std::string& address, const Security& security, Context context);
     Monitor(const Monitor&) = delete;
     Monitor& operator=(const Monitor&) = delete;
     ~Monitor();
 
     [[nodiscard]] std::string url() const;
-    /// Until then the page says that it is waiting for the source.
+    /// Starts to show this run. Until then the page says that it is waiting for the source.
     void attach(const Controlled& run);
-    /// For PipelineOptions::after_block.
+    /// Collects what the page shows of the latest block. Call it from PipelineOptions::after_block.
     void after_block();
 
 private:

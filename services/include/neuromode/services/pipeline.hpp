@@ -26,7 +26,7 @@ struct PipelineOptions {
     std::optional<std::uint64_t> resumes_at;
     /// Called after the network has processed each block.
     std::function<void()> after_block;
-    /// It must watch the pipeline's network, and is finished with the sinks.
+    /// If set, it must watch the pipeline's network and outlive the pipeline. `run` finishes it.
     ClosedLoop* closed_loop = nullptr;
     /// How the run was made, for sinks that keep that. The layers' settings are added.
     std::map<std::string, std::string> settings;
@@ -55,7 +55,7 @@ struct RunSummary {
     SourceCounters source;
     std::vector<StreamCounters> joined;
     std::vector<SinkSummary> sinks;
-    std::vector<std::string> railed;
+    std::vector<std::string> railed;  ///< Input channels at an amplifier's limit; see RailWatch.
     /// From each block's sending, or its reading from a file, until every sink had it.
     LatencyHistogram latency;
     double seconds = 0;  ///< From the first block to the last.
@@ -74,19 +74,22 @@ struct OpenSinks {
     std::vector<std::unique_ptr<Sink>> sinks;
 };
 
-/// The stream of that name, or the last if it is empty. Throws UsageError.
+/// Returns the index in Network::streams() of the stream called `name`, or of the last one if
+/// `name` is empty. Throws UsageError for an unknown name.
 [[nodiscard]] std::size_t find_stream(const Network& network, const std::string& name);
 
-/// Samples for which the widest stream has about 4 MiB, in whole refreshes of 64. Fewer cost more
-/// in system calls, and more leave the caches.
+/// Returns a block length, at most 4,096 samples, at which the widest stream takes about 4 MiB.
+/// It is a multiple of 64 except in very wide networks. Shorter blocks cost more in system calls,
+/// and longer ones do not fit the caches.
 [[nodiscard]] std::size_t fitting_block(const Network& network);
 
-/// Source → network → sinks, a block at a time, on the calling thread.
+/// Moves samples from a source through a network to sinks, a block at a time, on the calling
+/// thread. It owns the sinks. The source and the network must outlive it.
 class Pipeline {
 public:
     static constexpr std::size_t max_block_values = std::size_t{1} << 28U;
 
-    /// Without a network it copies. Throws UsageError for bad options or routes.
+    /// With a null network the sinks get the input. Throws UsageError for bad options or routes.
     Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOptions options,
              Context context);
 
@@ -94,7 +97,7 @@ public:
     /// does not stop the others. Failures are in the summary, and all sinks are finished.
     RunSummary run();
 
-    /// So far. For the loop's handlers.
+    /// Returns the summary so far, which the loop's handlers may read during `run`.
     [[nodiscard]] const RunSummary& summary() const { return summary_; }
     [[nodiscard]] std::vector<std::string> railed() const;
     [[nodiscard]] std::vector<std::size_t> railed_channels() const { return rails_.railed(); }

@@ -1,5 +1,8 @@
 #pragma once
 
+// Charts as plain data, drawn as SVG. A Figure is a grid of Panels, and each Panel draws its Series
+// against one pair of axes.
+
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -14,7 +17,7 @@ struct Series {
     std::vector<double> x;
     std::vector<double> y;  ///< A value that the axis cannot show leaves a hole.
     Style style = Style::line;
-    int colour = -1;          ///< Of the palette's eight; by the series's place if negative.
+    int colour = -1;          ///< A palette index, 0 to 7. If negative, the series's own index.
     std::vector<double> low;  ///< With `high`: error bars on bars, and otherwise a band.
     std::vector<double> high;
 };
@@ -38,15 +41,15 @@ struct Figure {
     std::size_t columns = 3;
 };
 
-constexpr int grey = 7;  ///< The palette's colour for context.
+constexpr int grey = 7;  ///< The palette index for a series that is only background.
 
 /// A standalone SVG, which can also stand inside HTML.
 [[nodiscard]] std::string to_svg(const Figure& figure);
 
-/// Any text as text of XML or HTML.
+/// Escapes text so that it can stand inside XML or HTML.
 [[nodiscard]] std::string escape_markup(std::string_view text);
 
-/// first, first + step, …
+/// Returns `count` values: first, first + step, …
 [[nodiscard]] std::vector<double> sequence(std::size_t count, double first = 0, double step = 1);
 
 }  // namespace neuromode

@@ -1,6 +1,8 @@
 #pragma once
 
-// The studies of `neuromode population` (docs/population.md). Times are in bins.
+// The studies of `neuromode population` (docs/population.md). Times are in bins, and information is
+// in bits. A study throws UsageError for options that do not fit its raster, and Error if a
+// training diverges.
 
 #include <optional>
 #include <string>
@@ -12,41 +14,45 @@
 
 namespace neuromode {
 
-/// A raster, with its bins a second where that is known.
+/// A raster, with its rate in bins a second if that is known.
 struct Population {
     Raster raster;
     std::optional<double> rate;
 };
 
-/// Breaks divide the trials, and shorter ones are padded with NaN, as gaps are. A stream without
-/// breaks is cut into trials of `trial_bins`, or else into ten. Throws Stopped if the loop is.
+/// Reads a whole source as a raster, with a cell for each channel. Breaks divide the trials, and
+/// NaN fills short trials and missing samples. A stream without breaks is cut into trials of
+/// `trial_bins`, or else into ten. Throws Error if the source is empty or too large, UsageError if
+/// `trial_bins` does not fit it, and Stopped if the loop is stopped first.
 [[nodiscard]] Population read_population(Source& source, std::optional<std::size_t> trial_bins,
                                          Context context);
 
 struct Binning {
     double width = 0;     ///< Seconds.
-    bool counts = false;  ///< Rather than 1 for any spike.
+    bool counts = false;  ///< Count the spikes in a bin, rather than give 1 for any number.
     std::optional<std::size_t> trial_bins;
 };
 
-/// From a table with a row for each spike: its time, its cell and perhaps its trial.
+/// Makes a raster from a table with a row for each spike: its time, its cell and perhaps its trial.
+/// Throws Error for a table that cannot be used, and UsageError for a bad `binning`.
 [[nodiscard]] Population bin_spikes(const std::string& address, SourceOptions options,
                                     const Binning& binning, Context context);
 
-/// Over restarts.
+/// The mean and standard deviation of an estimate over a study's restarts.
 struct Spread {
     double mean = 0;
-    std::optional<double> deviation;  ///< Unset for a single one.
+    std::optional<double> deviation;  ///< Unset if there was only one restart.
 };
 
 /// What all studies take.
 struct Study {
     Training training;
-    std::size_t restarts = 1;
+    std::size_t restarts = 1;  ///< How many times each estimate is trained, with different seeds.
     std::uint64_t seed = 1;
     Workers workers;
 };
 
+/// Asks how much the population tells of its activity τ bins later. See Question for the terms.
 struct InformationStudy {
     std::vector<std::size_t> taus = {1};
     std::vector<std::size_t> meta_neurons = {0};  ///< 0 is the whole population.
@@ -54,7 +60,7 @@ struct InformationStudy {
     std::size_t embed = 1;
     Shuffle shuffle = Shuffle::none;
     bool independent = false;
-    bool floor = true;
+    bool floor = true;  ///< Also estimate the chance level, from a copy with time shuffled.
     bool gaussian = true;
 };
 
@@ -78,28 +84,31 @@ struct TimescaleStudy {
     std::optional<std::size_t> meta_neurons;  ///< If unset, half the cells and at most 50.
 };
 
+/// Trains meta-neurons to predict the next bin, and compares them with the population's modes.
 [[nodiscard]] Timescales study_timescales(const Raster& raster, const TimescaleStudy& options,
                                           const Study& study);
 
+/// Asks whether cells tell more of the future together than apart. `cells`, `groups` and `sizes`
+/// each turn on the part of Synergy with that name.
 struct SynergyStudy {
     std::size_t tau = 1;
     bool cells = true;
     bool groups = true;
     bool sizes = true;
-    std::optional<std::size_t>
-        context;  ///< The other cells beside each; if unset, half and at most 49.
-    std::vector<std::size_t> group_a;      ///< If empty, a random half.
-    std::vector<std::size_t> group_b;      ///< If empty, the rest.
+    /// How many other cells each cell is tested among. The default is half of all, at most 49.
+    std::optional<std::size_t> context;
+    std::vector<std::size_t> group_a;      ///< If empty, those not in B; a random half if both are.
+    std::vector<std::size_t> group_b;      ///< If empty, the cells that are not in A.
     std::vector<std::size_t> group_sizes;  ///< If empty, from an eighth to all.
 };
 
 struct Synergy {
     struct Cell {
-        double self;
-        Spread contextual;
+        double self;        ///< What the cell alone tells of its own future.
+        Spread contextual;  ///< What its group loses when the cell is silenced.
     };
     struct Groups {
-        Spread a, b, together, synergy;
+        Spread a, b, together, synergy;  ///< synergy = together − a − b.
     };
     struct Size {
         std::size_t cells;

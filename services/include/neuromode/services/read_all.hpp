@@ -8,19 +8,20 @@
 
 namespace neuromode {
 
-/// A small source, whole, with all its digits.
+/// All the samples of a small source, in double precision.
 struct WholeStream {
     Description description;
     std::vector<std::vector<double>> columns;  ///< One for each channel.
     bool broken = false;                       ///< It had a gap or a break.
 };
 
-/// Throws Error past 2^26 values, and Stopped if the loop is stopped first.
+/// Opens a source and reads it to its end. Throws as open_source does, Error if there are more than
+/// 2^26 values, and Stopped if the loop is stopped first.
 [[nodiscard]] WholeStream read_all(const std::string& address, SourceOptions options,
                                    Context context);
 
-/// Calls `take` with each block of a source, keeping the event loop served. Returns the number of
-/// samples.
+/// Calls `take` with each block until the source ends or the loop is stopped, and runs the loop's
+/// handlers in between. The block is reused for the next call. Returns the number of samples.
 template <class Take>
 std::uint64_t drain(Source& source, EventLoop& loop, const Take& take) {
     const std::size_t limit = 1 + (std::size_t{1} << 18U) / source.description().channels.size();
@@ -32,7 +33,7 @@ std::uint64_t drain(Source& source, EventLoop& loop, const Take& take) {
     return samples;
 }
 
-/// The same, for work that is worth nothing unless it has all of the source. Throws Stopped.
+/// Like `drain`, for work that needs all of the source: throws Stopped if the loop is stopped.
 template <class Take>
 std::uint64_t drain_whole(Source& source, EventLoop& loop, const Take& take) {
     const std::uint64_t samples = drain(source, loop, take);

@@ -22,16 +22,17 @@ struct Finding {
     std::map<std::string, std::vector<double>> numbers;
 };
 
-/// Runs every experiment, seeded, calling `progress` with the share done. The motion network learns
-/// from the source `scenes`, or from generated ones. Throws Stopped if the loop is stopped first.
+/// Runs every experiment with fixed seeds, calling `progress` with the fraction done. The motion
+/// network learns from the source at the address `scenes`, or from generated scenes if that is
+/// empty. Throws Stopped if the loop is stopped first.
 [[nodiscard]] std::vector<Finding> reproduce(Context context, const std::string& scenes = "",
                                              const std::function<void(double)>& progress = {});
 
-/// Figures 2 to 6 of Kline et al., on this population.
+/// Repeats the analyses of figures 2 to 6 of Kline et al. on this population.
 [[nodiscard]] std::vector<Finding> reproduce_population(const Population& population,
                                                         const Workers& workers, Reporter& reporter);
 
-/// One page that needs no other file.
+/// Returns the findings as one HTML page that needs no other file.
 [[nodiscard]] std::string report_html(const std::vector<Finding>& findings);
 
 }  // namespace neuromode

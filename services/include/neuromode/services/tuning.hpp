@@ -9,8 +9,9 @@
 namespace neuromode {
 
 /// Keeps the calling thread on the first CPU of a list like `2,3` or `4-7`, and each layer's
-/// workers on the next ones. Threads that are started later inherit the first, so call it last.
-/// Throws UsageError.
+/// workers on the next ones, going round the list if it is short. Threads that are started later
+/// inherit the first CPU, so call it last. Throws UsageError for a malformed list, or for a CPU
+/// that the process may not use.
 void pin_threads(const std::string& cpus, const Network& network);
 
 /// Lets the calling thread, whose work can wait, use any CPU, at a low priority.

@@ -7,7 +7,8 @@
 
 namespace neuromode {
 
-/// Takes what a person should be told. Nothing below `tools` prints.
+/// Receives the messages that a person should see. The library never prints, so the program that
+/// uses it implements this class to show them.
 class Reporter {
 public:
     Reporter() = default;
@@ -19,7 +20,8 @@ public:
     virtual void warn(const std::string& text) = 0;  ///< Something was lost or looks wrong.
 };
 
-/// What sources and sinks need of the program around them. Both must outlive them.
+/// What sources and sinks need from the program around them. It is passed by value, and the loop
+/// and the reporter must outlive every object that is given it.
 struct Context {
     EventLoop& loop;
     Reporter& reporter;

@@ -24,14 +24,14 @@ public:
     EventLoop& operator=(const EventLoop&) = delete;
     ~EventLoop();
 
-    /// Makes SIGINT, SIGTERM and SIGHUP call request_stop().
+    /// Makes SIGINT and SIGTERM act as request_stop(), and SIGHUP too unless it is being ignored.
     void stop_on_signals();
     /// The first call asks for a clean end, the second for no more waiting. Thread-safe.
     void request_stop();
-    [[nodiscard]] bool stopping() const;
-    [[nodiscard]] bool aborting() const;
+    [[nodiscard]] bool stopping() const;  ///< True from the first request on.
+    [[nodiscard]] bool aborting() const;  ///< True from the second request on.
 
-    /// Makes every wait spin instead of sleep, which takes a core and saves waking it.
+    /// Makes every wait spin instead of sleep. That occupies a core, but saves the time to wake up.
     void busy_poll();
 
     /// Runs the handlers that are ready.
@@ -48,7 +48,8 @@ private:
     std::unique_ptr<State> state_;
 };
 
-/// Wakes the loop when a descriptor, which it does not own, can be read.
+/// Wakes the loop when a file descriptor can be read. It does not own the descriptor, which must
+/// stay open for as long as the Watch lives. The loop must outlive it too.
 class Watch {
 public:
     /// With a handler, calls it whenever the descriptor is readable.
@@ -68,7 +69,8 @@ private:
     std::shared_ptr<State> state_;
 };
 
-/// Calls a handler at a steady interval for as long as it lives.
+/// Calls a handler from the loop, one `period` after the previous call ended, until the Ticker is
+/// destroyed. The loop must outlive it.
 class Ticker {
 public:
     Ticker(EventLoop& loop, Clock::duration period, std::function<void()> handler);

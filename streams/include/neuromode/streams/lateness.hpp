@@ -10,19 +10,20 @@
 
 namespace neuromode {
 
-/// How late a live stream's blocks are, by their sample numbers against this machine's clock. It
-/// needs no time stamps, and counts from the most punctual block of late.
+/// Estimates how late a live stream's blocks are by comparing their sample numbers with this
+/// machine's clock. It needs no time stamps: the most punctual recent block counts as on time.
 class Lateness {
 public:
-    /// `stream_seconds` is the block's end by its numbers. `waited` if nothing was queued before
-    /// it.
+    /// Returns how many seconds late a block is. `stream_seconds` is its end sample divided by the
+    /// rate. `waited` says that the reader had to wait for it, so nothing was queued before it.
     double observe(double stream_seconds, bool waited, Clock::time_point now = Clock::now()) {
         const double offset =
             std::chrono::duration<double>(now.time_since_epoch()).count() - stream_seconds;
         if (now - since_ >= std::chrono::milliseconds(500)) {
-            // The rig's clock drifts from ours, and a rig may pause. So where two spells agree, and
-            // we kept up, their best becomes the new mark. A backlog that drains or grows by more
-            // than 1% of the time does not agree.
+            // The rig's clock drifts from ours, and a rig may pause. So time is cut into spells of
+            // half a second. If two spells agree on their least offset, and we kept up, it becomes
+            // the new mark for "on time". A backlog that drains or grows by more than 1% of the
+            // time does not agree.
             if (waited_ && std::abs(recent_ - earlier_) < 0.005) {
                 mark_ = best_ = recent_;
             }
@@ -44,9 +45,9 @@ public:
     /// Whether the stream has kept the pace of the clock. Samples that come faster are a backlog of
     /// unknown age, however punctual they look.
     [[nodiscard]] bool steady() const { return best_ > mark_ - 0.02; }
-    /// For how many seconds it has not, as of the last block.
+    /// For how many seconds steady() has been false, as of the last block.
     [[nodiscard]] double unsteady_for() const { return unsteady_for_; }
-    /// The stream's seconds in one of the clock's, while that has differed from 1 for two seconds.
+    /// Seconds of stream per second of clock. Unset unless that has differed from 1 for 2 seconds.
     [[nodiscard]] std::optional<double> pace() const { return pace_; }
 
 private:

@@ -11,18 +11,19 @@ namespace neuromode {
 
 /// A file that takes its name only when it is complete, so a failure never replaces a good file
 /// with half of one. Until then `out.npy` is `out.partial.npy`. Standard output (`-`), pipes and
-/// devices are written directly. Every failure throws Error, naming the file.
+/// devices are written directly. A pipe that its reader has closed throws ReaderGone, and every
+/// other failure throws Error, naming the file.
 class OutputFile {
 public:
     /// What becomes of a partial file that is never committed.
     enum class Partial { keep, discard };
 
-    /// With a loop, a second Ctrl-C ends a write to a pipe that nobody reads.
+    /// With a loop, which must outlive this, a second Ctrl-C ends a write to a stalled pipe.
     explicit OutputFile(const std::string& path, EventLoop* loop = nullptr,
                         Partial partial = Partial::keep);
     OutputFile(const OutputFile&) = delete;
     OutputFile& operator=(const OutputFile&) = delete;
-    /// Leaves the partial file where it is, unless it is empty.
+    /// Never commits. The partial file stays, unless it is empty or Partial::discard was chosen.
     ~OutputFile();
 
     /// Where the file is regular, a write that fails leaves none of its bytes behind.
@@ -36,7 +37,8 @@ public:
     void discard();
 
     [[nodiscard]] const std::string& name() const { return name_; }
-    [[nodiscard]] const std::filesystem::path& partial() const { return partial_; }  ///< Or empty.
+    /// The partial file's path. It is empty for a direct write, and after `commit` or `discard`.
+    [[nodiscard]] const std::filesystem::path& partial() const { return partial_; }
 
 private:
     void create_partial();

@@ -1,6 +1,6 @@
 #pragma once
 
-// One frame asked and one answered, over ZeroMQ: REQ to ROUTER.
+// Requests and replies over ZeroMQ, from a REQ socket to a ROUTER. Each is a single frame.
 
 #include <functional>
 #include <memory>
@@ -19,7 +19,8 @@ public:
     using Reply = std::function<void(const std::string& answer)>;
     using Handler = std::function<void(std::string_view request, Reply reply)>;
 
-    /// Binds at once. Throws as a network sink does.
+    /// Binds at once, and may call the handler before it returns. Throws UsageError for a bad
+    /// address, or one off loopback that `security` does not allow, and Error if it cannot listen.
     RequestServer(const std::string& address, const Security& security, Context context,
                   Handler handler);
     RequestServer(const RequestServer&) = delete;
@@ -40,6 +41,7 @@ public:
     using Error::Error;
 };
 
+/// Sends one request to a RequestServer and returns the answer, running the loop while it waits.
 /// Throws NoAnswer if there is no answer within `seconds`, and Stopped if the loop is stopped.
 [[nodiscard]] std::string ask(const std::string& address, const std::string& request,
                               const Security& security, double seconds, EventLoop& loop);

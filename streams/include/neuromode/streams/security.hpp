@@ -5,7 +5,8 @@
 
 namespace neuromode {
 
-/// ZeroMQ CURVE, as paths of key files. Without it, sockets stay on loopback.
+/// The paths of the key files with which ZeroMQ's CURVE encrypts and authenticates connections.
+/// Without keys, a TCP address off loopback is refused with UsageError unless `insecure` is set.
 struct Security {
     std::string key;                 ///< This process's own `.key` file.
     std::vector<std::string> allow;  ///< `.pub` files, or folders of them: who may connect to us.

@@ -15,6 +15,7 @@ namespace neuromode {
 
 struct Pulse;
 
+/// What a network sink could not deliver, and the trouble that it had with its peers.
 struct SinkCounters {
     std::uint64_t dropped = 0;    ///< Samples that subscribers did not get, summed over them.
     std::uint64_t unheard = 0;    ///< Samples published while there was no subscriber.
@@ -37,10 +38,10 @@ public:
     /// Waits for whoever must be there before the first block.
     virtual void await_audience() {}
     virtual void write(const Block& block) = 0;
-    /// Never waits. False if nobody gets it.
+    /// Passes a trigger's pulse on to the receivers without waiting. Returns false if none gets it.
     virtual bool write_event(const Pulse& /*pulse*/) { return false; }
-    /// Tells receivers of the end without waiting, so that one who joins two of our sinks gets
-    /// both.
+    /// Tells receivers that the stream has ended, without waiting. Call it on every sink before any
+    /// `finish`, since a receiver that joins two of the sinks needs to hear from both.
     virtual void announce_end(const std::string& /*failure*/) {}
     /// `failure` is empty after a good run. Otherwise it says what went wrong: what was written is
     /// then kept, but does not take the place of an earlier result.
@@ -60,7 +61,8 @@ struct SinkOptions {
 /// Throws UsageError unless the address is of a kind that can be written. It opens nothing.
 void check_sink_address(const std::string& address);
 
-/// Opens any address of docs/formats.md.
+/// Opens a sink for any address of docs/formats.md. Throws UsageError for a bad address or option,
+/// and Error if the file or port cannot be claimed.
 [[nodiscard]] std::unique_ptr<Sink> open_sink(const std::string& address,
                                               const SinkOptions& options, Context context);
 

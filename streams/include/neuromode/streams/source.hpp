@@ -17,11 +17,11 @@ namespace neuromode {
 struct SourceCounters {
     std::uint64_t malformed = 0;     ///< Messages that were skipped.
     std::uint64_t restarts = 0;      ///< Times that the sender began a new run.
-    std::uint64_t reconnects = 0;    ///< To the same run or a new one.
+    std::uint64_t reconnects = 0;    ///< Times that it reconnected, to the same run or a new one.
     std::uint64_t received = 0;      ///< Samples that came over the network.
     std::uint64_t dropped = 0;       ///< Of those, the ones skipped as too old or too late.
     std::uint64_t absent = 0;        ///< In a join: samples that went on with NaN for this stream.
-    std::uint64_t absences = 0;      ///< Runs of those.
+    std::uint64_t absences = 0;      ///< Separate stretches of `absent` samples.
     std::uint64_t renumberings = 0;  ///< Restarts whose numbers were shifted to go on rising.
     double idle = 0;                 ///< Seconds since the newest block was read.
     double age = 0;                  ///< Seconds from the newest block's sending to its reading.
@@ -34,7 +34,8 @@ struct StreamCounters {
     SourceCounters counters;
 };
 
-/// Where samples come from.
+/// Where samples come from: a file, a generator, a rig or another process. Its description is
+/// available as soon as it is open; call `read` until that returns false.
 class Source {
 public:
     Source() = default;
@@ -53,10 +54,10 @@ public:
     [[nodiscard]] virtual bool ready() { return true; }
 
     [[nodiscard]] virtual SourceCounters counters() const { return {}; }
-    /// Each stream's own, where several are joined.
+    /// Returns the counters of each stream in a join. It is empty for a single stream.
     [[nodiscard]] virtual std::vector<StreamCounters> parts() const { return {}; }
 
-    /// The share read so far, from a source that knows this but not its number of samples.
+    /// The fraction read so far, from a source that knows this but not its number of samples.
     [[nodiscard]] virtual std::optional<double> progress() const { return std::nullopt; }
 
     /// Whether the number of samples can be learned by reading to the end, and only so.
@@ -75,7 +76,7 @@ struct TextOptions {
 };
 
 struct SourceOptions {
-    std::optional<double> rate;  ///< Overrides the source's own.
+    std::optional<double> rate;  ///< Samples a second. It overrides the source's own rate.
     std::string channels;        ///< A list for pick_channels; empty for all.
     std::string stream;          ///< Which stream, in a source that has several.
     std::string raw;             ///< Like `int16:384`: the file is headerless binary.
@@ -89,30 +90,33 @@ struct SourceOptions {
     std::string axes;  ///< Like `trials,channels,samples`, for an array that does not say.
 };
 
-/// Opens any address of docs/formats.md. It waits for a network source to describe
-/// itself, and throws Stopped if the loop is told to stop first.
+/// Opens a source for any address of docs/formats.md. It waits for a network source to describe
+/// itself, and throws Stopped if the loop is told to stop first. Throws UsageError for a bad
+/// address or option, and Error for input that cannot be read.
 [[nodiscard]] std::unique_ptr<Source> open_source(const std::string& address,
                                                   const SourceOptions& options, Context context);
 
-/// The channels of all the sources side by side, matched by sample number, holding one block of
-/// each. Where one has no samples its channels are NaN. One that keeps the others waiting for
-/// `patience` seconds is gone on without until it catches up; if unset, that is 0.5 s where any
-/// delivery is live, and otherwise never. Throws Error if their rates differ.
+/// Puts the channels of all the sources side by side, matched by sample number, holding one block
+/// of each. Where a source has no samples its channels are NaN. If one keeps the others waiting for
+/// `patience` seconds, the join goes on without it until it catches up. The default is 0.5 s if any
+/// source is live, and otherwise to wait for ever. `addresses` names each source, for messages and
+/// counters. Throws Error if their rates differ.
 [[nodiscard]] std::unique_ptr<Source> join_sources(const std::vector<std::string>& addresses,
                                                    std::vector<std::unique_ptr<Source>> sources,
                                                    std::optional<double> patience, Context context);
 
-/// `source` with only the channels of the list, unless that is empty, and with another rate.
+/// Wraps `source` to keep only the listed channels (all if empty) and to declare another `rate`, if
+/// one is given. Nothing is resampled. Throws UsageError as pick_channels does.
 [[nodiscard]] std::unique_ptr<Source> adjust_source(std::unique_ptr<Source> source,
                                                     const std::string& channels,
                                                     std::optional<double> rate);
 
 /// Which samples of a source to give, and under which numbers.
 struct Excerpt {
-    std::uint64_t skip_to = 0;  ///< The source's number for the first.
+    std::uint64_t skip_to = 0;  ///< Samples that the source numbers below this are skipped.
     std::uint64_t offset = 0;   ///< Added to every number.
-    std::optional<std::uint64_t> samples;
-    bool break_first = false;
+    std::optional<std::uint64_t> samples;  ///< The greatest length, counting missing samples too.
+    bool break_first = false;              ///< Mark a break before the first block.
 };
 [[nodiscard]] std::unique_ptr<Source> excerpt_of(std::unique_ptr<Source> source,
                                                  const Excerpt& excerpt);

@@ -8,9 +8,10 @@
 
 namespace neuromode {
 
-/// Without blanks, no-break spaces or line ends at either end.
+/// Returns a view into `text` without the blanks, no-break spaces and line ends at either end.
 [[nodiscard]] std::string_view trimmed(std::string_view text);
 [[nodiscard]] std::string lower_case(std::string_view text);  ///< Of ASCII letters only.
+/// Trims each part, and keeps empty ones: empty text gives one empty part.
 [[nodiscard]] std::vector<std::string> split(std::string_view text, char separator);
 [[nodiscard]] bool is_utf8(std::string_view text);
 
@@ -18,16 +19,18 @@ namespace neuromode {
 [[nodiscard]] std::string printable(std::string_view text);
 /// Printable, shortened and in quotes, for a message.
 [[nodiscard]] std::string excerpt(std::string_view text);
-/// As one cell of CSV. What a spreadsheet would run as a formula, or a reader take for a comment or
-/// a number, gets an apostrophe in front.
+/// Formats text as one cell of CSV. What a spreadsheet would run as a formula, or a reader take for
+/// a comment or a number, gets an apostrophe in front.
 [[nodiscard]] std::string csv_text(const std::string& text);
 /// The first few names, and how many more there are.
 [[nodiscard]] std::string listed(const std::vector<std::string>& names, std::size_t most = 8);
 
-/// Like `; did you mean 'lags'?`, or else the names that there are.
+/// Returns the end of a message about an unknown name. It lists the valid `names`, after a guess
+/// like `; did you mean 'lags'?` if one of them is close.
 [[nodiscard]] std::string suggestion(std::string_view wrong, const std::vector<std::string>& names);
 
-/// The whole text as a number with a decimal point, whatever the locale; `inf` and `nan` too.
+/// Reads the whole text as a number with a decimal point, whatever the locale, or as `inf` or
+/// `nan`. Returns nothing for any other text.
 [[nodiscard]] std::optional<double> to_number(std::string_view text);
 
 /// These throw UsageError, naming `what`. A count may be written like `1e5`.

@@ -16,8 +16,8 @@ struct JsonLimits {
     int depth = 32;
 };
 
-/// The same for JSON that is yet to be parsed. It is refused as soon as it passes a limit, without
-/// reading the rest.
+/// Reads a JSON file as read_text_file does, for the caller to parse. Throws Error as soon as the
+/// file passes one of the limits, without reading the rest.
 [[nodiscard]] std::string read_json_file(const std::string& path, const JsonLimits& limits);
 
 }  // namespace neuromode

@@ -47,7 +47,7 @@ struct Block {
         return std::span(values).subspan(sample * channels, channels);
     }
 
-    /// Overwrites `to` with these columns.
+    /// Overwrites `to`, which must be another block, with these columns. They are not checked.
     void pick(std::span<const std::size_t> columns, Block& to) const {
         to.first_sample = first_sample;
         to.break_before = break_before;

@@ -15,8 +15,8 @@ constexpr std::uint64_t mix_bits(std::uint64_t z) {
     return z ^ (z >> 31U);
 }
 
-/// SplitMix64: one word of state, so that every channel can have a sequence of its own, and the
-/// same numbers with any standard library.
+/// The SplitMix64 random number generator. Its state is one word, so every channel can have a
+/// generator of its own, and its members give the same numbers with any standard library.
 class SplitMix {
 public:
     using result_type = std::uint64_t;
