@@ -5,7 +5,7 @@ find_package(rapidcheck REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp core/*.cpp streams/*.cpp services/*.cpp)
 add_executable(neuromode_tests ${sources})
 target_include_directories(neuromode_tests PRIVATE . ${PROJECT_SOURCE_DIR}/streams/src
-    ${PROJECT_SOURCE_DIR}/core/src)
+    ${PROJECT_SOURCE_DIR}/core/src ${PROJECT_SOURCE_DIR}/services/src)
 target_link_libraries(neuromode_tests
     PRIVATE neuromode_services neuromode_proto ${ZMQ_LIBRARY} Catch2::Catch2 rapidcheck Eigen3::Eigen
             fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)

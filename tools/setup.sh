@@ -14,7 +14,7 @@ python_packages=(python3-dev pybind11-dev python3-numpy python3-pip)
 mpi_packages=(libopenmpi-dev openmpi-bin)
 # shellcheck disable=SC2034  # For the scripts that source this one.
 test_packages=(
-    catch2 librapidcheck-dev time python3-pytest python3-zmq python3-protobuf
+    catch2 librapidcheck-dev time python3-pytest python3-pytest-timeout python3-zmq python3-protobuf
     python3-scipy python3-nitime python3-h5py python3-mne python3-neo python3-sklearn
     chromium chromium-driver python3-selenium "${python_packages[@]}" "${mpi_packages[@]}"
 )

@@ -6,6 +6,20 @@
 #include "layer_limits.hpp"
 
 namespace neuromode {
+namespace {
+
+/// Adds the rows of a piece to those of the pieces before it.
+void collect(const Block& piece, bool is_first, Block& all) {
+    if (is_first) {
+        all = piece;
+        return;
+    }
+    // A decimator passes a break on with its next output, which a later piece may bring.
+    all.break_before = all.break_before || piece.break_before;
+    all.values.insert(all.values.end(), piece.values.begin(), piece.values.end());
+}
+
+}  // namespace
 
 Network::Network(std::vector<std::string> channels, bool marks_silence) : buffers_(1) {
     streams_.push_back(
@@ -35,7 +49,8 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
     Stream added{.name = std::move(name),
                  .channels = layer->output_names(),
                  .decimation = streams_[wires[0].stream].decimation * layer->decimation(),
-                 .neurons = dynamic_cast<NeuronLayer*>(&layer->part())};
+                 .neurons = dynamic_cast<NeuronLayer*>(&layer->part()),
+                 .learner = dynamic_cast<Learner*>(&layer->part())};
     added.wires = std::move(wires);
     added.layer = std::move(layer);
     if (added.neurons != nullptr) {
@@ -45,9 +60,9 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
     buffers_.push_back(std::move(buffers));
 }
 
-void Network::add(std::string name, std::unique_ptr<NeuronLayer> layer) {
+void Network::add(std::string name, std::unique_ptr<Learner> layer) {
     std::vector<Wire> wires;
-    while (wires.size() < layer->neurons() * layer->options().inputs) {
+    while (wires.size() < layer->neurons() * layer->layout().inputs) {
         wires.push_back({streams_.size() - 1, wires.size()});
     }
     add(std::move(name), std::move(layer), std::move(wires));
@@ -67,17 +82,25 @@ const Block& Network::input_of(std::size_t stream) const {
     return buffers_.at(stream).direct ? *input_ : buffers_[stream].gathered;
 }
 
-void Network::gather(std::size_t stream) {
-    const std::vector<Wire>& wires = streams_[stream].wires;
-    Block& block = buffers_[stream].gathered;
+Network::Frame Network::frame_of(std::size_t stream) const {
     // All parents end at the same sample, but one that filled a gap starts before the others.
-    block.first_sample = 0;
-    block.break_before = false;
+    Frame frame;
     for (const auto& [parent, copies] : buffers_[stream].parents) {
-        block.first_sample = std::max(block.first_sample, output(parent).first_sample);
-        block.break_before = block.break_before || output(parent).break_before;
+        frame.first_sample = std::max(frame.first_sample, output(parent).first_sample);
+        frame.break_before = frame.break_before || output(parent).break_before;
     }
-    block.resize(output(wires[0].stream).end_sample() - block.first_sample, wires.size());
+    frame.samples = output(streams_[stream].wires[0].stream).end_sample() - frame.first_sample;
+    return frame;
+}
+
+void Network::gather(std::size_t stream, const Frame& frame) {
+    if (buffers_[stream].direct) {
+        return;
+    }
+    Block& block = buffers_[stream].gathered;
+    block.first_sample = frame.first_sample;
+    block.break_before = frame.break_before;
+    block.resize(frame.samples, streams_[stream].wires.size());
     for (const auto& [parent, copies] : buffers_[stream].parents) {
         const Block& from = output(parent);
         copies.copy(from.values.data() + (block.first_sample - from.first_sample) * from.channels,
@@ -86,18 +109,45 @@ void Network::gather(std::size_t stream) {
     }
 }
 
-void Network::advance(const Block& input, std::size_t end) {
-    check_block_width(input, streams_[0].channels.size());
-    input_ = &input;
-    for (std::size_t stream = 1; stream <= end && stream < streams_.size(); ++stream) {
-        if (!buffers_[stream].direct) {
-            gather(stream);
-        }
-        if (stream < end) {
-            streams_[stream].layer->process(input_of(stream), buffers_[stream].output);
+void Network::run_layer(std::size_t stream, const Frame& frame, Block& /*gathered*/,
+                        Block& output) {
+    gather(stream, frame);
+    streams_[stream].layer->process(input_of(stream), output);
+}
+
+void Network::run_layers(const Block& piece, std::size_t end) {
+    input_ = &piece;
+    for (std::size_t stream = 1; stream < end; ++stream) {
+        run_layer(stream, frame_of(stream), buffers_[stream].gathered, buffers_[stream].output);
+    }
+    next_sample_ = piece.end_sample();
+}
+
+void Network::limit_pieces(std::size_t samples) {
+    if (samples == 0) {
+        throw UsageError("a network must advance by at least one sample at a time");
+    }
+    longest_piece_ = samples;
+}
+
+void Network::advance(const Block& input) {
+    if (input.samples() <= longest_piece_) {
+        run_layers(input, streams_.size());
+        return;
+    }
+    for (std::size_t row = 0; row < input.samples(); row += piece_.samples()) {
+        input.slice(row, std::min(longest_piece_, input.samples() - row), piece_);
+        run_layers(piece_, streams_.size());
+        for (Buffers& buffers : buffers_) {
+            collect(buffers.gathered, row == 0, buffers.all_gathered);
+            collect(buffers.output, row == 0, buffers.all_output);
         }
     }
-    next_sample_ = input.end_sample();
+    for (Buffers& buffers : buffers_) {
+        std::swap(buffers.gathered, buffers.all_gathered);
+        std::swap(buffers.output, buffers.all_output);
+    }
+    input_ = &input;
 }
 
 bool Network::depends_on(std::size_t stream, std::size_t other) const {
@@ -117,33 +167,37 @@ void Network::bridge_gap_before(std::uint64_t first_sample) {
     // A layer that bridges the whole gap writes rows for it by itself, and the last feeds nobody.
     std::uint64_t end = next_sample_;
     for (const Stream& stream : std::span(streams_).first(streams_.size() - 1)) {
-        const std::uint64_t fill = stream.neurons != nullptr ? stream.neurons->options().fill : 0;
+        const std::uint64_t fill = stream.layer ? stream.layer->part().bridged_samples() : 0;
         const std::uint64_t own_next = next_sample_ / stream.decimation;
         if (fill > 0 && first_sample / stream.decimation - own_next > fill) {
             end = std::max(end, (own_next + fill) * stream.decimation);
         }
     }
-    for (gap_.first_sample = next_sample_; gap_.first_sample < end;
-         gap_.first_sample = gap_.end_sample()) {
-        gap_.resize(std::min<std::uint64_t>(64, end - gap_.first_sample),
-                    streams_[0].channels.size());
-        std::ranges::fill(gap_.values, no_value);
-        process(gap_);
+    for (missing_.first_sample = next_sample_; missing_.first_sample < end;
+         missing_.first_sample = missing_.end_sample()) {
+        missing_.resize(std::min<std::uint64_t>(64, end - missing_.first_sample),
+                        streams_[0].channels.size());
+        std::ranges::fill(missing_.values, no_value);
+        process(missing_);
     }
 }
 
 void Network::process(const Block& input) {
-    advance(input, streams_.size());
+    check_block_width(input, streams_[0].channels.size());
+    advance(input);
 }
 
 std::pair<std::uint64_t, std::size_t> Network::process_into(const Block& input, std::size_t stream,
                                                             std::span<float> output, bool marks) {
     const Stream& wanted = streams_.at(stream);
     bridge_gap_before(input.first_sample);
-    if (!marks && stream + 1 == streams_.size() && wanted.neurons != nullptr) {
-        advance(input, stream);
+    if (!marks && stream + 1 == streams_.size() && stream > 0 &&
+        input.samples() <= longest_piece_) {
+        check_block_width(input, streams_[0].channels.size());
+        run_layers(input, stream);
+        gather(stream, frame_of(stream));
         const Block& own = input_of(stream);
-        if (wanted.neurons->process_plainly(
+        if (wanted.layer->process_plainly(
                 own,
                 output.first(std::min(output.size(), own.samples() * wanted.channels.size())))) {
             return {own.first_sample, own.samples()};

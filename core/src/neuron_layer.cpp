@@ -36,47 +36,36 @@ void check_fit(const NeuronFilters& filters, const kernel::Plan& plan) {
     }
 }
 
+NeuronLayout layout_of(const kernel::Plan& plan) {
+    using Part = OutputColumn::Part;
+    NeuronLayout layout{.inputs = plan.inputs, .window = plan.window, .modes = plan.modes};
+    for (std::size_t filter = 0; filter < plan.filters; ++filter) {
+        const std::size_t mode = filter / plan.sides;
+        const auto side = static_cast<OutputColumn::Side>(filter % plan.sides);
+        const std::string stem = fmt::format(
+            "m{}/{}", mode + 1, side == OutputColumn::Side::predictive ? "pred" : "retro");
+        if (plan.options.output == Output::linear) {
+            layout.columns.push_back({stem, mode, side, Part::whole});
+        } else {
+            layout.columns.push_back({stem + "_on", mode, side, Part::on});
+            layout.columns.push_back({stem + "_off", mode, side, Part::off});
+        }
+    }
+    return layout;
+}
+
 }  // namespace
 
 NeuronLayer::NeuronLayer(std::vector<std::string> names, const NeuronOptions& options,
                          std::size_t threads)
-    : state_(std::make_unique<State>(std::move(names), options, threads)) {}
+    : Learner(model_name(options.model), std::move(names), layout_of(kernel::Plan(options)),
+              options.resolved()),
+      state_(std::make_unique<State>(*this, options, threads)) {}
 
 NeuronLayer::~NeuronLayer() = default;
 
-std::size_t NeuronLayer::neurons() const {
-    return state_->names.size();
-}
-
-const std::vector<std::string>& NeuronLayer::names() const {
-    return state_->names;
-}
-
-std::size_t NeuronLayer::outputs_per_neuron() const {
-    return state_->plan.outputs;
-}
-
 const NeuronOptions& NeuronLayer::options() const {
     return state_->plan.options;
-}
-
-std::vector<std::string> NeuronLayer::output_names() const {
-    const kernel::Plan& plan = state_->plan;
-    std::vector<std::string> names;
-    names.reserve(neurons() * plan.outputs);
-    for (const std::string& neuron : state_->names) {
-        for (std::size_t filter = 0; filter < plan.filters; ++filter) {
-            const std::string stem = fmt::format("{}/m{}/{}", neuron, filter / plan.sides + 1,
-                                                 filter % plan.sides == 0 ? "pred" : "retro");
-            if (plan.options.output == Output::linear) {
-                names.push_back(stem);
-            } else {
-                names.push_back(stem + "_on");
-                names.push_back(stem + "_off");
-            }
-        }
-    }
-    return names;
 }
 
 void NeuronLayer::process(const Block& input, Block& output) {
@@ -135,18 +124,6 @@ void NeuronLayer::mark_break() {
     }
 }
 
-void NeuronLayer::freeze(bool frozen) {
-    state_->frozen = frozen;
-}
-
-bool NeuronLayer::frozen() const {
-    return state_->frozen;
-}
-
-void NeuronLayer::learn_after(std::uint64_t samples) {
-    state_->learn_after = samples;
-}
-
 void NeuronLayer::mark_silence() {
     state_->mark_silence = true;
 }
@@ -172,8 +149,8 @@ std::size_t NeuronLayer::threads() const {
     return state_->pool.workers();
 }
 
-void NeuronLayer::set_aside(std::function<void()> work) {
-    state_->aside = std::move(work);
+void NeuronLayer::set_aside(const std::function<void()>& work) {
+    state_->aside = work;
 }
 
 void NeuronLayer::on_each_thread(const std::function<void(std::size_t)>& job) {
@@ -191,7 +168,7 @@ void NeuronLayer::start_from(std::size_t neuron, const NeuronFilters& filters) {
 
 NeuronFilters NeuronLayer::filters(std::size_t neuron) const {
     NeuronFilters result = state_->checked_lane(neuron).filters();
-    result.name = state_->names[neuron];
+    result.name = names()[neuron];
     return result;
 }
 

@@ -27,8 +27,8 @@ inline auto allocate(std::size_t doubles) {
 }
 
 struct NeuronLayer::State {
-    State(std::vector<std::string> neuron_names, const NeuronOptions& options, std::size_t threads)
-        : names(std::move(neuron_names)), plan(options), pool(count_workers(threads, groups)) {
+    State(const Learner& owner, const NeuronOptions& options, std::size_t threads)
+        : layer(owner), plan(options), pool(count_workers(threads, groups)) {
         for (std::size_t neuron = 0; neuron < groups * simd.lanes; ++neuron) {
             lane(neuron).reset();
         }
@@ -48,6 +48,7 @@ struct NeuronLayer::State {
     /// Rows with a stride of 0 all lie in one place.
     void run(std::size_t samples, const float* input, std::size_t input_stride, float* output,
              std::size_t output_stride) {
+        const std::uint64_t learn_after = layer.first_lesson();
         if (clock < learn_after && samples > learn_after - clock) {
             const std::size_t before = learn_after - clock;
             run(before, input, input_stride, output, output_stride);
@@ -61,7 +62,7 @@ struct NeuronLayer::State {
                                 .scratch = &scratch[worker * scratch_size],
                                 .neurons = std::min(simd.lanes, names.size() - first),
                                 .clock = clock,
-                                .learn = !frozen && clock >= learn_after,
+                                .learn = !layer.frozen() && clock >= learn_after,
                                 .mark_silence = mark_silence,
                                 .samples = samples,
                                 .input = input + first * plan.inputs,
@@ -102,7 +103,8 @@ struct NeuronLayer::State {
         }
     }
 
-    std::vector<std::string> names;
+    const Learner& layer;
+    const std::vector<std::string>& names = layer.names();
     kernel::Plan plan;
     kernel::Kernel simd = kernel::current_kernel();
     std::size_t groups = (names.size() + simd.lanes - 1) / simd.lanes;
@@ -115,9 +117,7 @@ struct NeuronLayer::State {
     std::vector<float> unused_row = std::vector<float>(names.size() * plan.outputs);
     double built_memory = plan.options.memory;
     std::function<void()> aside;
-    bool frozen = false;
     bool mark_silence = false;
-    std::uint64_t learn_after = 0;
     std::uint64_t clock = 0;
     std::uint64_t nan_samples = 0;  ///< Stood in for missing ones, so they do not count as bad.
     std::optional<std::uint64_t> next_sample;

@@ -18,28 +18,79 @@ void require(bool holds, std::string_view option, T value, std::string_view rule
     }
 }
 
-void require_between(std::string_view option, std::size_t value, std::size_t low,
-                     std::size_t high) {
-    require(low <= value && value <= high, option, value, fmt::format("from {} to {}", low, high));
-}
-
 }  // namespace
 
+OptionTable NeuronOptions::table() {
+    using Unit = Option::Unit;
+    constexpr double entries = max_window_entries;
+    return {
+        {.name = "memory",
+         .field = &memory,
+         .help = "Forgetting time: samples, 5s, 200ms or inf",
+         .unit = Unit::time,
+         .least = 1,
+         .changes = true},
+        {"lags", &lags, "Samples in the past vector", Unit::samples, 1, entries - 1},
+        {"future", &future, "Samples in the future vector", Unit::samples, 1, entries - 1, "lags"},
+        {"gap", &gap, "Samples between the past and the future", Unit::samples, 0, entries - 2},
+        {.name = "modes",
+         .field = &modes,
+         .help = "Modes kept",
+         .usual = "2; 1 for the mode model"},
+        {"ridge", &ridge, "Added to the diagonal, times the mean variance", Unit::none, 0,
+         std::numeric_limits<double>::max(), "1e-9; less for the mode model"},
+        {"center", &center, "Subtract the mean before taking the moments"},
+        {.name = "valid_range",
+         .field = Option::Interval{&valid_min, &valid_max},
+         .help = "Samples outside it are bad, like NaN",
+         .usual = "all"},
+        {"fill", &fill, "Hold the last value over up to this many bad or missing samples",
+         Unit::samples, 0, max_fill},
+        {.name = "flat_after",
+         .field = &flat_after,
+         .help = "A channel that stands still this long is flat",
+         .unit = Unit::time,
+         .least = 1,
+         .usual = "1000"},
+        {.name = "refresh",
+         .field = &refresh,
+         .help = "Samples between updates of the filters",
+         .unit = Unit::samples,
+         .least = 1,
+         .online_only = true},
+        {.name = "iterations",
+         .field = &iterations,
+         .help = "Power-iteration steps at each refresh",
+         .least = 1,
+         .most = max_iterations,
+         .online_only = true},
+        {.name = "output",
+         .field = Option::Choice(output, {output_kind_names.begin(), output_kind_names.end()}),
+         .help = "Rectified ON and OFF, 0 or 1, or signed",
+         .online_only = true},
+    };
+}
+
 NeuronOptions NeuronOptions::resolved() const {
+    NeuronOptions result = *this;
+    for (const Option& option : result.table()) {
+        option.check(option.dashed_name());
+    }
     const bool is_mode = model == Model::mode;
-    const std::size_t ahead = future.value_or(is_mode ? 1 : lags);
+    const std::size_t ahead = window() - gap - lags;
     if (is_mode) {
         require(ahead == 1, "future", ahead,
                 "1 for the mode model, which predicts the next sample");
         require(gap == 0, "gap", gap, "0 for the mode model, which predicts the next sample");
         require(inputs == 1, "inputs", inputs, "1 for the mode model");
     }
-    require_between("inputs", inputs, 1, max_window_entries / 2);
-    require_between("lags", lags, 1, max_window_entries - 1);
-    require_between("future", ahead, 1, max_window_entries - 1);
-    require_between("gap", gap, 0, max_window_entries - 2);
-    require_between(inputs == 1 ? "future + gap + lags" : "(future + gap + lags) × inputs",
-                    window() * inputs, 2, max_window_entries);
+    require(1 <= inputs && inputs <= max_window_entries / 2, "inputs", inputs,
+            fmt::format("from 1 to {}", max_window_entries / 2));
+    require(window() * inputs <= max_window_entries,
+            inputs == 1 ? "future + gap + lags" : "(future + gap + lags) × inputs",
+            window() * inputs, fmt::format("from 2 to {}", max_window_entries));
+    require(valid_min < valid_max, "valid-range", fmt::format("{}:{}", valid_min, valid_max),
+            "a low end and then a higher one");
 
     const std::size_t shorter = (is_mode ? lags : std::min(lags, ahead)) * inputs;
     const std::size_t kept = modes.value_or(std::min<std::size_t>(is_mode ? 1 : 2, shorter));
@@ -47,26 +98,13 @@ NeuronOptions NeuronOptions::resolved() const {
             fmt::format("from 1 to {}, the length of the {}", shorter,
                         is_mode ? "past" : "shorter of past and future"));
 
-    require(memory >= 1, "memory", memory, "at least 1 sample");
-    require(refresh >= 1, "refresh", refresh, "at least 1");
-    require_between("iterations", iterations, 1, max_iterations);
-    // The mode model takes the least that stays above the rounding of its covariance.
+    // The mode model takes the least ridge that stays above the rounding of its covariance.
     const double least = 1e-12 * std::max(1.0, std::pow(static_cast<double>(lags) / 20, 3));
-    const double lift = ridge.value_or(is_mode ? least : 1e-9);
-    require(lift >= 0 && std::isfinite(lift), "ridge", lift, "finite and not negative");
-    require(valid_min < valid_max, "valid-range", fmt::format("{}:{}", valid_min, valid_max),
-            "a low end and then a higher one");
-    require_between("fill", fill, 0, max_fill);
-
     const double two_windows = 2.0 * static_cast<double>(window());
-    const double flat = flat_after.value_or(std::max(two_windows, std::min(1000.0, 10 * memory)));
-    require(flat >= 1, "flat-after", flat, "at least 1 sample");
-
-    NeuronOptions result = *this;
     result.future = ahead;
     result.modes = kept;
-    result.ridge = lift;
-    result.flat_after = flat;
+    result.ridge = ridge.value_or(is_mode ? least : 1e-9);
+    result.flat_after = flat_after.value_or(std::max(two_windows, std::min(1000.0, 10 * memory)));
     return result;
 }
 

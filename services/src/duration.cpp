@@ -21,6 +21,9 @@ double parse_samples(std::string_view text, std::optional<double> rate, std::str
         const auto amount = text.ends_with(unit)
                                 ? to_number(trimmed(text.substr(0, text.size() - unit.size())))
                                 : std::nullopt;
+        if (amount && std::isnan(*amount)) {
+            break;
+        }
         if (amount && rate) {
             return *amount * *rate / per_second;
         }

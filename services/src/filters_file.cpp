@@ -5,36 +5,51 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
-#include <nlohmann/json.hpp>
 #include <system_error>
 #include <unordered_map>
 
+#include "digest.hpp"
+#include "json.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "neuromode/streams/text_file.hpp"
 
 namespace neuromode {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
 constexpr int filters_version = 1;
 constexpr std::size_t largest_file = std::size_t{1} << 30U;
 
-Json to_json(const NeuronFilters& neuron, Model model) {
+Json to_json(const NeuronFilters& neuron, const ModeStyle& style) {
     Json modes = Json::array();
     for (const ModeFilters& mode : neuron.modes) {
-        if (model == Model::mode) {
-            modes.push_back({{"eigenvalue", {mode.eigenvalue.real(), mode.eigenvalue.imag()}},
-                             {"degenerate", mode.degenerate},
-                             {"predictive", mode.predictive}});
-        } else {
-            modes.push_back({{"correlation", mode.correlation},
-                             {"degenerate", mode.degenerate},
-                             {"predictive", mode.predictive},
-                             {"retrospective", mode.retrospective}});
+        Json& entry = modes.emplace_back();
+        for (const ModeStyle::Measure& measure : style.measures(mode, {})) {
+            if (measure.stored != nullptr) {
+                entry[measure.stored] = json_of(measure);
+            }
+        }
+        entry.update({{"degenerate", mode.degenerate}, {"predictive", mode.predictive}});
+        if (!mode.retrospective.empty()) {
+            entry["retrospective"] = mode.retrospective;
         }
     }
     return {{"name", neuron.name}, {"mean", neuron.mean}, {"modes", modes}};
+}
+
+void write_neurons(const WriteText& write, const LayerSettings& settings, const ModeStyle& style,
+                   std::optional<double> rate, std::size_t neurons, const FiltersOf& filters_of) {
+    std::string head =
+        fmt::format(R"({{"version": {}, "model": "{}", )", filters_version, settings.at("kind"));
+    for (const char* const key : {"lags", "future", "gap", "inputs", "center"}) {
+        if (settings.contains(key)) {
+            head += fmt::format(R"("{}": {}, )", key, settings.at(key));
+        }
+    }
+    write(fmt::format(R"({}"rate": {}, "neurons": [)", head, rate ? Json(*rate).dump() : "null"));
+    for (std::size_t neuron = 0; neuron < neurons; ++neuron) {
+        write((neuron == 0 ? "\n" : ",\n") + json_text(to_json(filters_of(neuron), style)));
+    }
+    write("\n]}\n");
 }
 
 /// A value that knows its place in the file, for messages.
@@ -143,27 +158,25 @@ FiltersFile interpret(const Node& root) {
 
 }  // namespace
 
-const char* model_name(Model model) {
-    return model == Model::mode ? "mode" : "coherent";
-}
-
 void write_filters(const WriteText& write, const NeuronOptions& options, std::optional<double> rate,
-                   std::size_t neurons,
-                   const std::function<NeuronFilters(std::size_t)>& filters_of) {
-    write(fmt::format(
-        R"({{"version": {}, "model": "{}", "lags": {}, "future": {}, "gap": {}, "inputs": {}, "center": {}, "rate": {}, "neurons": [)",
-        filters_version, model_name(options.model), options.lags, options.future.value(),
-        options.gap, options.inputs, options.center, rate ? Json(*rate).dump() : "null"));
-    for (std::size_t neuron = 0; neuron < neurons; ++neuron) {
-        write((neuron == 0 ? "\n" : ",\n") +
-              to_json(filters_of(neuron), options.model)
-                  .dump(-1, ' ', false, Json::error_handler_t::replace));
+                   std::size_t neurons, const FiltersOf& filters_of) {
+    NeuronOptions shape = options;
+    LayerSettings settings = {{"kind", model_name(shape.model)},
+                              {"inputs", std::to_string(shape.inputs)}};
+    for (const Option& option : shape.table()) {
+        settings[option.name] = option.text();
     }
-    write("\n]}\n");
+    settings["future"] = std::to_string(shape.window() - shape.gap - shape.lags);
+    write_neurons(write, settings, style_of(shape.model), rate, neurons, filters_of);
 }
 
-void write_filters(const WriteText& write, const NeuronLayer& layer, std::optional<double> rate) {
-    write_filters(write, layer.options(), rate, layer.neurons(),
+void write_filters(const WriteText& write, const Learner& layer, std::optional<double> rate,
+                   std::size_t neurons, const FiltersOf& filters_of) {
+    write_neurons(write, layer.settings(), layer.style(), rate, neurons, filters_of);
+}
+
+void write_filters(const WriteText& write, const Learner& layer, std::optional<double> rate) {
+    write_filters(write, layer, rate, layer.neurons(),
                   [&](std::size_t i) { return layer.filters(i); });
 }
 
@@ -182,7 +195,7 @@ FiltersFile read_filters(const std::string& path) {
         const Json json = Json::parse(text, nullptr, true, true);
         FiltersFile file = interpret({json, ""});
         file.path = path;
-        file.digest = std::hash<std::string>()(text);
+        file.digest = digest_of(text);
         return file;
     } catch (const Json::exception& error) {
         const std::string_view message = error.what();
@@ -193,8 +206,8 @@ FiltersFile read_filters(const std::string& path) {
     }
 }
 
-void FiltersFile::apply(NeuronLayer& layer, const std::vector<std::string>& names,
-                        Reporter& reporter, std::size_t first) const {
+void FiltersFile::apply(Learner& layer, const std::vector<std::string>& names, Reporter& reporter,
+                        std::size_t first) const {
     std::unordered_map<std::string_view, const NeuronFilters*> by_name;
     std::vector<std::string> own_names;
     bool unnamed = true;

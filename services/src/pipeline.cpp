@@ -114,9 +114,8 @@ Description Pipeline::describe(const Outlet& outlet) const {
         for (const auto& [key, value] : each.layer->settings()) {
             output.settings[each.name + "." + key] = value;
         }
-        if (each.neurons != nullptr) {
-            output.settings[each.name + ".memory"] =
-                fmt::format("{}", each.neurons->options().memory);
+        if (each.learner != nullptr) {
+            output.settings[each.name + ".memory"] = fmt::format("{}", each.learner->memory());
         }
     }
     if (input.samples) {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <exception>
 #include <optional>
 #include <utility>
@@ -10,11 +9,14 @@
 
 namespace neuromode {
 
-inline NeuronLayer* first_with_threads(const Network& network) {
-    const auto found = std::ranges::find_if(network.streams(), [](const Network::Stream& stream) {
-        return stream.neurons != nullptr && stream.neurons->threads() > 1;
-    });
-    return found == network.streams().end() ? nullptr : found->neurons;
+/// The first layer that has several threads, or null if none has.
+inline Layer* first_with_threads(const Network& network) {
+    for (const Network::Stream& stream : network.streams()) {
+        if (stream.layer && stream.layer->part().threads() > 1) {
+            return &stream.layer->part();
+        }
+    }
+    return nullptr;
 }
 
 /// Reads a file's next block while a layer's other threads work on this one.
@@ -49,14 +51,16 @@ public:
 
 private:
     void fetch() try {
-        more_ = more_ || failure_ ? more_ : source_.read(next_, limit_);
+        if (!more_ && !failure_) {
+            more_ = source_.read(next_, limit_);
+        }
     } catch (...) {
         failure_ = std::current_exception();
     }
 
     Source& source_;
     std::size_t limit_;
-    NeuronLayer* layer_;
+    Layer* layer_;
     Block next_;
     std::optional<bool> more_;  ///< Unset until `next_` has been read.
     std::exception_ptr failure_;

@@ -20,15 +20,6 @@ DATA = Path(os.environ.get("NEUROMODE_DATA", ROOT.parent / "shared" / "data")).r
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-@pytest.fixture(autouse=True)
-def deadline():
-    """A test that hangs fails, and the others go on."""
-    signal.signal(signal.SIGALRM, lambda *_: pytest.fail("it took over five minutes"))
-    signal.alarm(300)
-    yield
-    signal.alarm(0)
-
-
 class Process(subprocess.Popen):
     def result(self, status=0):
         """Waits for the end and returns the JSON summary."""

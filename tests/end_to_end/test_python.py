@@ -1,7 +1,9 @@
 """The Python package, against the command line."""
 
+import inspect
 import os
 import pickle
+import re
 import signal
 import sys
 import threading
@@ -180,3 +182,37 @@ def test_a_layers_block_keeps_its_silence_for_the_next_layer(neuromode, nm):
     third = nm.Layer()
     same(np.concatenate([third.process_block(block).values for block in nm.Subscriber(address)]),
          "both.npy")
+
+
+def test_a_network_runs_with_its_outputs_and_triggers_and_resumes(nm, neuromode):
+    source = "gen:dead-leaves?channels=2&samples=3000&rate=1000"
+    network = ROOT / "tests/fixtures/every-kind-v1.toml"
+    expected = neuromode.json("run", source, "--network", network, "-o", "whole.npy")
+    halves = [nm.run(source, Path(f"{half}.npy"), network=network, load="state", save="state",
+                     stop_after=1500, trigger_log=f"{half}.csv") for half in "ab"]
+    assert np.concatenate([np.load("a.npy"), np.load("b.npy")]).tobytes() == (
+        np.load("whole.npy").tobytes())
+    fired = [half["triggers"][0]["fired"] for half in halves]
+    assert min(fired) > 0 and sum(fired) == expected["triggers"][0]["fired"]
+    assert nm.run(source, lags=4, center=False, valid_range=(-1, 1))["neurons"] == neuromode.json(
+        "run", source, "--lags", 4, "--no-center", "--valid-range=-1:1")["neurons"]
+    with pytest.raises(nm.UsageError, match="lags is 0"):
+        nm.run(source, lags=0)
+
+
+def test_ctrl_c_ends_a_run_with_valid_files(nm):
+    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        nm.run("gen:white?samples=inf&rate=1000", "out.npy", realtime=True, save="state")
+    assert len(np.load("out.npy")) > 0 and nm.Layer.load("state").rate == 1000
+
+
+def test_the_options_of_a_layer_are_those_of_the_command_line(nm, neuromode):
+    flags = neuromode.text("run", "--help").stdout.split("Neurons:")[1].split("Examples:")[0]
+    names = {flag.removeprefix("no-").replace("-", "_")
+             for flag in re.findall(r"^  --([\w-]+)", flags, re.M)}
+    assert "flat_after" in names
+    assert set(inspect.signature(nm.Layer).parameters) == names | {"rate", "channels", "threads"}
+    assert all(name in nm.Layer.__doc__ for name in names)
+    with pytest.raises(TypeError, match="lgas"):
+        nm.Layer(lgas=3)

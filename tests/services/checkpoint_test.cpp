@@ -56,6 +56,48 @@ TEST_CASE("stopping at any sample and resuming gives the bytes of an unbroken ru
     }));
 }
 
+TEST_CASE("a network that advances by short pieces gives the same blocks", "[services]") {
+    const std::size_t piece = GENERATE(1U, 3U, 64U);
+    const Signal signal = dead_leaves("samples=900&channels=2");
+    Network whole = every_kind();
+    Network cut = every_kind();
+    cut.limit_pieces(piece);
+    // The second block follows a gap that is filled, the third a longer one, the last a break.
+    for (const std::size_t first : {0U, 202U, 451U, 651U}) {
+        const auto rows = std::span(signal).subspan(2 * first, 400);
+        const Block block{first, first == 651, 2, {rows.begin(), rows.end()}};
+        whole.process(block);
+        cut.process(block);
+        for (std::size_t stream = 1; stream < whole.streams().size(); ++stream) {
+            CAPTURE(piece, first, stream);
+            CHECK(cut.output(stream).first_sample == whole.output(stream).first_sample);
+            CHECK(cut.output(stream).break_before == whole.output(stream).break_before);
+            CHECK(same_bytes(cut.output(stream).values, whole.output(stream).values));
+            CHECK(same_bytes(cut.input_of(stream).values, whole.input_of(stream).values));
+        }
+    }
+    CHECK(has_signal(whole.output(whole.streams().size() - 1).values));
+}
+
+TEST_CASE("no layer is given more than a piece at a time", "[services]") {
+    struct Spy final : Layer {
+        [[nodiscard]] std::vector<std::string> output_names() const override { return {"x"}; }
+        [[nodiscard]] LayerSettings settings() const override { return {}; }
+        void process(const Block& input, Block& output) override {
+            output = input;
+            sizes.push_back(input.samples());
+        }
+        std::vector<std::size_t> sizes;
+    };
+    auto spy = std::make_unique<Spy>();
+    const std::vector<std::size_t>& sizes = spy->sizes;
+    Network network({"x"}, false);
+    network.add("spy", std::move(spy), {{0, 0}});
+    network.limit_pieces(4);
+    network.process({.channels = 1, .values = Signal(10)});
+    CHECK(sizes == std::vector<std::size_t>{4, 4, 2});
+}
+
 TEST_CASE("the frozen version 1 checkpoint keeps opening, at every SIMD width", "[services]") {
     const Signal signal = dead_leaves("samples=900&channels=2");
     for (const std::string& target : simd_targets()) {

@@ -10,7 +10,7 @@ namespace {
 
 struct CheckArguments {
     std::string file;
-    SourceArguments source;
+    SourcePlan source;
     bool json = false;
 };
 
@@ -23,7 +23,7 @@ std::string size_text(std::size_t bytes) {
 void check(const CheckArguments& arguments) {
     Console console;
     const NetworkFile file(arguments.file);
-    SourceArguments source = arguments.source;
+    SourcePlan source = arguments.source;
     source.options.describe_only = true;
     if (source.address.empty()) {
         source.address =
@@ -43,7 +43,7 @@ void check(const CheckArguments& arguments) {
     std::size_t total = 0;
     for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
         const std::string kind = stream.layer->settings().at("kind");
-        const std::size_t neurons = stream.neurons != nullptr ? stream.neurons->neurons() : 0;
+        const std::size_t neurons = stream.learner != nullptr ? stream.learner->neurons() : 0;
         const std::size_t bytes = stream.layer->state_bytes();
         const auto rate = stream.rate(input.rate);
         total += bytes;
@@ -90,7 +90,7 @@ void add_check(Command& program) {
     CheckArguments& arguments = command.runs(check);
     command.positional("FILE.toml", "The network", arguments.file);
     command.flag("--json", "Print the result as JSON", arguments.json);
-    arguments.source.declare(command, false);
+    declare_source(command, arguments.source, false);
 }
 
 }  // namespace neuromode::cli

@@ -8,7 +8,7 @@
 #include "json.hpp"
 #include "measured_filters.hpp"
 #include "neuromode/services/pictures.hpp"
-#include "result_file.hpp"
+#include "neuromode/services/result_file.hpp"
 
 namespace neuromode::cli {
 namespace {

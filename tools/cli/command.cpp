@@ -20,24 +20,17 @@ void Command::positional(const std::string& name, const std::string& help, std::
 }
 
 void Command::flag(const std::string& name, const std::string& help, bool& target) {
-    const auto set = [&target, used = used_] {
-        target = true;
-        if (used != nullptr) {
-            *used = true;
-        }
-    };
+    flag(name, help, [&target] { target = true; });
+}
+
+void Command::flag(const std::string& name, const std::string& help,
+                   const std::function<void()>& set) {
     app_->add_flag_callback(name, set, help)->group(heading_);
 }
 
 void Command::option(const std::string& name, const std::string& value, const std::string& help,
                      const Setter& set) {
-    const auto take = [set, used = used_](const std::string& given) {
-        set(given);
-        if (used != nullptr) {
-            *used = true;
-        }
-    };
-    app_->add_option_function<std::string>(name, take, help)
+    app_->add_option_function<std::string>(name, set, help)
         ->type_name(value)
         ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast)
         ->group(heading_);

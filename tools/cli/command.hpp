@@ -33,6 +33,7 @@ public:
     void positional(const std::string& name, const std::string& help, std::string& target,
                     bool required = true);
     void flag(const std::string& name, const std::string& help, bool& target);
+    void flag(const std::string& name, const std::string& help, const std::function<void()>& set);
     /// `value` is the placeholder in the help, like N.
     void option(const std::string& name, const std::string& value, const std::string& help,
                 const Setter& set);
@@ -46,8 +47,6 @@ public:
 
     /// A time like 200ms; a bare number is seconds.
     void seconds(const std::string& name, const std::string& help, std::optional<double>& target);
-    /// Sets `used` if any of the options that follow is given.
-    void note_use(bool& used) { used_ = &used; }
 
     template <class Target>
     void count(const std::string& name, const std::string& help, Target& target) {
@@ -92,7 +91,6 @@ private:
     void on_chosen(std::function<void()> work);
 
     CLI::App* app_;
-    bool* used_ = nullptr;
     std::string heading_ = "Options";
 };
 

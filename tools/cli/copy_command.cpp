@@ -5,8 +5,8 @@ namespace neuromode::cli {
 namespace {
 
 struct CopyArguments {
-    SourceArguments source;
-    SinkArguments sinks;
+    SourcePlan source;
+    SinkPlan sinks;
     bool json = false;
 };
 
@@ -22,7 +22,9 @@ void copy(const CopyArguments& arguments) {
     Pipeline pipeline(*source, nullptr, std::move(sinks), arguments.source.pipeline,
                       console.context());
     const RunSummary summary = run_with_progress(pipeline, *source, console);
-    conclude({source->description(), summary, nullptr}, console, arguments.json, samples_on_stdout);
+    conclude(
+        {.input = source->description(), .run = summary, .used_standard_output = samples_on_stdout},
+        console, arguments.json);
 }
 
 }  // namespace
@@ -35,8 +37,8 @@ void add_copy(Command& program) {
                         "  neuromode copy eeg.csv --channels 0-7 -o eeg.npy");
     CopyArguments& arguments = command.runs(copy);
     command.flag("--json", "Print the summary as JSON", arguments.json);
-    arguments.source.declare(command);
-    arguments.sinks.declare(command, arguments.source);
+    declare_source(command, arguments.source);
+    declare_sinks(command, arguments.sinks, arguments.source);
 }
 
 }  // namespace neuromode::cli

@@ -5,7 +5,7 @@
 
 #include <future>
 
-#include "run_arguments.hpp"
+#include "command.hpp"
 #include "streaming.hpp"
 #include "terminal_plot.hpp"
 
@@ -23,11 +23,12 @@ RunSummary subscribe(const std::string& endpoint, Context context) {
 }
 
 void demo_live(const DemoArguments& arguments) {
-    RunArguments live{.monitor = arguments.monitor, .json = arguments.json};
+    RunPlan live;
+    live.monitor = arguments.monitor;
     live.source.address = "gen:dead-leaves?channels=96&samples=inf&rate=1000";
     live.source.pipeline.realtime = true;
-    live.neurons.memory = "5s";
-    run(live);
+    live.neurons.given["memory"] = "5s";
+    run_on_console(live, arguments.json);
 }
 
 void demo(const DemoArguments& arguments) {
@@ -43,7 +44,7 @@ void demo(const DemoArguments& arguments) {
     Network network(source->description().names(), false);
     network.add("neurons", std::make_unique<NeuronLayer>(source->description().names(),
                                                          NeuronOptions{.memory = 50'000}));
-    const NeuronLayer& layer = *network.streams().back().neurons;
+    const Learner& layer = *network.streams().back().learner;
     Pipeline pipeline(*source, &network, {{Route{endpoint}}, {}, console.context()}, {},
                       console.context());
 
@@ -53,7 +54,7 @@ void demo(const DemoArguments& arguments) {
     if (!sent.failure.empty()) {
         subscriber_console.context().loop.request_stop();
     }
-    conclude({source->description(), sent, &network}, console, arguments.json, false);
+    conclude({source->description(), sent, &network}, console, arguments.json);
     const RunSummary received = subscriber.get();
     if (!arguments.json) {
         print_result(

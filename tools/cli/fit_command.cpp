@@ -3,24 +3,35 @@
 #include "arguments.hpp"
 #include "console.hpp"
 #include "json.hpp"
-#include "modes_report.hpp"
+#include "neuromode/core/normal_modes.hpp"
 #include "neuromode/services/filters_file.hpp"
 #include "neuromode/services/pictures.hpp"
 #include "neuromode/services/read_all.hpp"
-#include "neuron_arguments.hpp"
-#include "result_file.hpp"
+#include "neuromode/services/result_file.hpp"
+#include "neuromode/services/run.hpp"
 
 namespace neuromode::cli {
 namespace {
 
 struct FitArguments {
-    SourceArguments source;
-    NeuronArguments neurons;
+    SourcePlan source;
+    Model model = Model::coherent;
+    OptionTexts given;
     std::string filters;
     std::string plot;
     std::size_t threads = 1;
     bool json = false;
 };
+
+/// By default a fit forgets nothing.
+constexpr NeuronOptions fit_defaults{.memory = std::numeric_limits<double>::infinity()};
+
+NeuronOptions fit_options(const FitArguments& arguments, std::optional<double> rate) {
+    NeuronOptions options = fit_defaults;
+    options.model = arguments.model;
+    set_flags(options.table(), arguments.given, rate);
+    return options;
+}
 
 std::string solution_text(const Solution& solution, const NeuronStatus& status,
                           std::optional<double> rate) {
@@ -39,7 +50,7 @@ std::string solution_text(const Solution& solution, const NeuronStatus& status,
     }
     for (std::size_t i = 0; i < solution.eigenvalues.size(); ++i) {
         text += fmt::format("{}{:>4}  {}", i == 0 ? "" : "\n", i + 1,
-                            i < kept.size() ? normal_mode_text(kept[i], rate)
+                            i < kept.size() ? style_of(Model::mode).text(kept[i], rate)
                                             : eigenvalue_text(solution.eigenvalues[i], rate));
     }
     return text + "\n";
@@ -66,7 +77,8 @@ Json fit_json(const BatchFit& batch, const std::vector<Solution>& solutions,
               std::optional<double> rate) {
     Json neurons = Json::array();
     for (const Solution& solution : solutions) {
-        Json neuron = neuron_json(solution.filters, batch.status(neurons.size()), rate);
+        Json neuron = Json::parse(neuron_json(solution.filters, batch.status(neurons.size()),
+                                              style_of(batch.options().model), rate));
         neuron["spectrum"] = solution.correlations;
         for (const std::complex<double> root : solution.eigenvalues) {
             neuron["spectrum"].push_back({root.real(), root.imag()});
@@ -90,16 +102,18 @@ Figure fit_figure(const std::vector<Solution>& solutions, Model model, std::opti
 }
 
 void fit(const FitArguments& arguments) {
-    arguments.neurons.check();
+    constexpr double ample_rate =
+        1e12;  // What is wrong at any rate is refused before the source opens.
+    static_cast<void>(fit_options(arguments, ample_rate).resolved());
     check_outputs(arguments.source.addresses(), {arguments.filters, arguments.plot, "-"});
     Console console;
     ResultFile filters(arguments.filters);
     ResultFile plot(arguments.plot, ".svg");
-    SourceArguments exact = arguments.source;
+    SourcePlan exact = arguments.source;
     exact.options.exact = true;
     const auto source = exact.open(console.context());
     const Description& input = source->description();
-    BatchFit batch(input.names(), arguments.neurons.at_rate(input.rate), arguments.threads);
+    BatchFit batch(input.names(), fit_options(arguments, input.rate), arguments.threads);
 
     std::uint64_t samples = 0;
     const Ticker ticker(console.context().loop, std::chrono::milliseconds(200), [&] {
@@ -158,8 +172,15 @@ void add_fit(Command& program) {
     command.text("--filters", "FILE.json", "Write the filters", arguments.filters);
     command.text("--plot", "FILE.svg", "Draw the first neurons' filters and spectra",
                  arguments.plot);
-    arguments.source.declare(command);
-    arguments.neurons.declare(command, false);
+    declare_source(command, arguments.source);
+    command.heading("Neurons");
+    command.choice<Model>("--model", "Coherent sets, or normal modes [coherent]", arguments.model,
+                          {{"coherent", Model::coherent}, {"mode", Model::mode}});
+    NeuronOptions defaults = fit_defaults;
+    for (const Option& option : defaults.table()) {
+        command.heading(option.online_only ? "Accepted as in run, without effect" : "Neurons");
+        declare_option(command, option, arguments.given);
+    }
 }
 
 }  // namespace neuromode::cli

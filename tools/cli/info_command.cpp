@@ -8,7 +8,7 @@ namespace neuromode::cli {
 namespace {
 
 struct InfoArguments {
-    SourceArguments source;
+    SourcePlan source;
     bool json = false;
 };
 
@@ -65,7 +65,7 @@ std::string info_json(const Description& stream, std::uint64_t missing, const Co
 
 void info(const InfoArguments& arguments) {
     Console console;
-    SourceArguments described = arguments.source;
+    SourcePlan described = arguments.source;
     described.options.describe_only = true;
     const auto source = described.open(console.context());
     Description stream = source->description();
@@ -91,7 +91,7 @@ void add_info(Command& program) {
                                       "  neuromode info tcp://127.0.0.1:5600");
     InfoArguments& arguments = command.runs(info);
     command.flag("--json", "Print the result as JSON", arguments.json);
-    arguments.source.declare(command);
+    declare_source(command, arguments.source);
 }
 
 }  // namespace neuromode::cli

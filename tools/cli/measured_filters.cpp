@@ -15,7 +15,7 @@
 namespace neuromode::cli {
 namespace {
 
-MeasuredFilters from_filters_file(const SourceArguments& source) {
+MeasuredFilters from_filters_file(const SourcePlan& source) {
     const FiltersFile file = read_filters(source.address);
     if (file.shape.inputs > 1) {
         throw Error(source.address +
@@ -199,7 +199,7 @@ void MeasuredArguments::declare(Command& command) {
                            {{"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"samples", 0}});
     command.text("--window", "TIME", "How far before a spike to average: samples, or like 20ms",
                  window);
-    source.declare(command);
+    declare_source(command, source);
 }
 
 MeasuredFilters MeasuredArguments::read(Context context) const {

@@ -26,7 +26,7 @@ struct MeasuredArguments {
     /// From a filters file, a table of taps, or a stimulus and spike times.
     [[nodiscard]] MeasuredFilters read(Context context) const;
 
-    SourceArguments source;
+    SourcePlan source;
     std::optional<bool> newest_first;
     std::optional<bool> in_rows;
     std::string spikes;

@@ -61,7 +61,7 @@ void StudyArguments::declare(Command& command, std::size_t restarts, bool needs_
                   study.training.test_batch);
     command.number("--learning-rate", "RATE", "Adam's [0.009]", study.training.learning_rate);
     raster.declare(command);
-    raster.source.declare(command, needs_raster);
+    declare_source(command, raster.source, needs_raster);
 }
 
 }  // namespace neuromode::cli

@@ -13,7 +13,7 @@ struct RasterArguments {
     /// With a progress bar, and ending on Ctrl-C.
     [[nodiscard]] Workers workers(Console& console) const;
 
-    SourceArguments source;
+    SourcePlan source;
     std::optional<double> bin;
     bool counts = false;
     std::optional<std::size_t> trial_bins;

@@ -4,9 +4,9 @@
 
 #include "json.hpp"
 #include "neuromode/services/duration.hpp"
+#include "neuromode/services/result_file.hpp"
 #include "population_arguments.hpp"
 #include "population_text.hpp"
-#include "result_file.hpp"
 
 namespace neuromode::cli {
 namespace {

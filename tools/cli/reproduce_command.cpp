@@ -4,8 +4,8 @@
 #include "console.hpp"
 #include "json.hpp"
 #include "neuromode/services/reproduce.hpp"
+#include "neuromode/services/result_file.hpp"
 #include "population_arguments.hpp"
-#include "result_file.hpp"
 
 namespace neuromode::cli {
 namespace {
@@ -87,7 +87,7 @@ void add_reproduce(Command& program) {
     command.text("--raster", "SOURCE", "The population [gen:retina]",
                  arguments.raster.source.address);
     arguments.raster.declare(command);
-    arguments.raster.source.declare_reading(command);
+    declare_reading(command, arguments.raster.source);
 }
 
 }  // namespace neuromode::cli

@@ -4,34 +4,41 @@
 
 #include <cstdio>
 
+#include "neuromode/services/ranks.hpp"
+
 namespace neuromode::cli {
+namespace {
+
+void show_progress(Console& console, const RunSummary& so_far, const Source& source) {
+    const Description& input = source.description();
+    std::optional<double> done = source.progress();
+    if (input.samples > 0) {
+        done = static_cast<double>(so_far.samples + so_far.missing) /
+               static_cast<double>(*input.samples + input.missing);
+    }
+    console.show_progress(done,
+                          fmt::format("{}, {}, {}", counted(so_far.samples, "sample"),
+                                      speed_text(so_far, input.rate), counted(so_far.gaps, "gap")));
+}
+
+}  // namespace
 
 RunSummary run_with_progress(Pipeline& pipeline, const Source& source, Console& console) {
     const Ticker ticker(console.context().loop, std::chrono::milliseconds(200), [&] {
-        const RunSummary& so_far = pipeline.summary();
-        std::optional<double> share = source.progress();
-        if (const auto total = source.description().samples; total && *total > 0) {
-            share = static_cast<double>(so_far.samples + so_far.missing) /
-                    static_cast<double>(*total + source.description().missing);
-        }
-        if (so_far.samples > 0) {
-            console.show_progress(share,
-                                  fmt::format("{}, {}, {}", counted(so_far.samples, "sample"),
-                                              speed_text(so_far, source.description().rate),
-                                              counted(so_far.gaps, "gap")));
+        if (pipeline.summary().samples > 0) {
+            show_progress(console, pipeline.summary(), source);
         }
     });
-    RunSummary summary = pipeline.run();
-    console.clear_progress();
-    return summary;
+    return pipeline.run();
 }
 
-void conclude(const Outcome& outcome, const Console& console, bool json, bool samples_on_stdout) {
+void conclude(const Outcome& outcome, Console& console, bool json) {
+    console.clear_progress();
     const RunSummary& run = outcome.run;
     if (json) {
         print_result(summary_json(outcome, console.warnings()));
     } else if (run.samples > 0 || run.failure.empty()) {
-        if (samples_on_stdout) {
+        if (outcome.used_standard_output) {
             std::fputs(summary_text(outcome).c_str(), stderr);
         } else {
             print_result(summary_text(outcome));
@@ -40,6 +47,16 @@ void conclude(const Outcome& outcome, const Console& console, bool json, bool sa
     if (!run.failure.empty()) {
         throw Error(run.failure);
     }
+}
+
+void run_on_console(RunPlan plan, bool json, Ranks* ranks) {
+    // The other ranks say nothing. Their consoles keep a signal from ending them before rank 0.
+    Console console(ranks != nullptr && ranks->share().rank > 0);
+    plan.reserve_standard_output = json;
+    run_plan(plan, console.context(),
+             {.progress = std::bind_front(show_progress, std::ref(console)),
+              .finished = [&](const Outcome& outcome) { conclude(outcome, console, json); }},
+             ranks);
 }
 
 }  // namespace neuromode::cli

@@ -13,6 +13,9 @@ namespace neuromode::cli {
 
 /// Prints the summary, to standard error if standard output carries samples. Then throws Error if
 /// the run failed.
-void conclude(const Outcome& outcome, const Console& console, bool json, bool samples_on_stdout);
+void conclude(const Outcome& outcome, Console& console, bool json);
+
+/// Runs the plan under a progress bar, and prints its summary. `ranks` is null without MPI.
+void run_on_console(RunPlan plan, bool json, Ranks* ranks = nullptr);
 
 }  // namespace neuromode::cli

@@ -5,7 +5,6 @@
 #include <map>
 
 #include "console.hpp"
-#include "modes_report.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "summary.hpp"
 
@@ -85,7 +84,7 @@ std::string trigger_rows(const ClosedLoop& loop) {
 }
 
 std::string health_rows(const Network& network, std::size_t stream) {
-    const NeuronLayer& layer = *network.streams()[stream].neurons;
+    const Learner& layer = *network.streams()[stream].learner;
     std::map<Activity, std::vector<std::string>> names;
     std::vector<std::string> damaged;
     NeuronStatus total;
@@ -115,13 +114,13 @@ std::string health_rows(const Network& network, std::size_t stream) {
                         (layer.frozen()
                              ? ": frozen before learning one"
                              : fmt::format(": too few unbroken windows of {} samples to learn from",
-                                           layer.options().window())));
+                                           layer.layout().window)));
     }
     return text;
 }
 
 std::string mode_rows(const Network& network, std::size_t stream, std::optional<double> rate) {
-    const bool coherent = network.streams()[stream].neurons->options().model == Model::coherent;
+    const ModeStyle& style = network.streams()[stream].learner->style();
     std::vector<std::pair<std::string, std::string>> rows;
     std::size_t learned = 0;
     std::size_t degenerate = 0;
@@ -132,35 +131,26 @@ std::string mode_rows(const Network& network, std::size_t stream, std::optional<
         if (filters.modes.empty() || ++learned > most_neuron_rows) {
             continue;
         }
-        std::string values;
-        for (const ModeFilters& mode : filters.modes) {
-            if (coherent) {
-                values += fmt::format("  {:.5f}{}", mode.correlation, mode.degenerate ? '*' : ' ');
-            } else {
-                rows.emplace_back(printable(filters.name), "  " + normal_mode_text(mode, rate));
+        for (std::size_t mode = 0; mode < filters.modes.size(); ++mode) {
+            if (mode == 0 || style.row_for_each) {
+                rows.emplace_back(printable(filters.name), "");
             }
-        }
-        if (coherent) {
-            rows.emplace_back(printable(filters.name),
-                              values.substr(0, values.find_last_not_of(' ') + 1));
+            rows.back().second += "  " + style.text(filters.modes[mode], rate);
         }
         width = std::max(width, rows.back().first.size());
     }
-    std::string text = rows.empty() ? ""
-                                    : (coherent ? "Correlations, strongest mode first\n"
-                                                : "Modes, largest |λ| first\n");
+    std::string text = rows.empty() ? "" : fmt::format("{}\n", style.heading);
     for (const auto& [name, values] : rows) {
-        text += fmt::format("  {:<{}}{}\n", name, width, values);
+        text += fmt::format("  {:<{}}{}\n", name, width,
+                            values.substr(0, values.find_last_not_of(' ') + 1));
     }
     if (learned > most_neuron_rows) {
         text += fmt::format("  and {} more; --json lists them all\n",
                             with_commas(learned - most_neuron_rows));
     }
     if (degenerate > 0) {
-        text +=
-            fmt::format("  * degenerate, in {}: {}\n", counted(degenerate, "neuron"),
-                        coherent ? "nearly equal to the next mode, so only their plane is defined"
-                                 : "another |λ| is within 1%, too close to trust which leads");
+        text += fmt::format("  * degenerate, in {}: {}\n", counted(degenerate, "neuron"),
+                            style.degenerate);
     }
     return text;
 }
@@ -187,7 +177,7 @@ std::string summary_text(const Outcome& outcome) {
     for (std::size_t i = 0; outcome.network != nullptr && i < outcome.network->streams().size();
          ++i) {
         if (const Network::Stream& stream = outcome.network->streams()[i];
-            stream.neurons != nullptr) {
+            stream.learner != nullptr) {
             text += outcome.network->streams().size() > 2
                         ? "\n" + row("Layer", printable(stream.name))
                         : "";

@@ -5,7 +5,7 @@
 #include "command.hpp"
 #include "console.hpp"
 #include "json.hpp"
-#include "modes_report.hpp"
+#include "neuromode/core/neuron_layer.hpp"
 #include "neuromode/core/normal_modes.hpp"
 #include "neuromode/core/theory.hpp"
 
@@ -79,11 +79,12 @@ void transition(const SystemArguments& arguments) {
         numbers_text(result.weights), numbers_text(top));
     for (const ModeFilters& mode : result.modes) {
         json["eigenvalues"].push_back({mode.eigenvalue.real(), mode.eigenvalue.imag()});
-        text += "  " +
-                normal_mode_text(mode, arguments.system.step == 1
-                                           ? std::nullopt
-                                           : std::optional(1 / arguments.system.step)) +
-                "\n";
+        text +=
+            "  " +
+            style_of(Model::mode)
+                .text(mode, arguments.system.step == 1 ? std::nullopt
+                                                       : std::optional(1 / arguments.system.step)) +
+            "\n";
     }
     print_result(arguments.json ? json_line(json) : text);
 }

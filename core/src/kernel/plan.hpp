@@ -62,7 +62,8 @@ struct StateOffsets {
     std::size_t size;
 };
 
-/// Checkpoints store the state by these names, so a change to one needs a migration.
+/// Checkpoints store the state by these names, so a new or changed one needs a step in
+/// NeuronLayer::migrate.
 struct StatePart {
     const char* name;
     std::size_t offset;

@@ -9,9 +9,11 @@
 #include <boost/asio/ip/host_name.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/write.hpp>
+#include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/empty_body.hpp>
-#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/read.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <boost/beast/http/write.hpp>
 
 #include "neuromode/base/errors.hpp"
 #include "neuromode/services/tuning.hpp"
@@ -48,48 +50,41 @@ public:
     }
 
     void read() {
-        socket.async_read_some(asio::buffer(piece_),
-                               [self = shared_from_this()](error_code error, std::size_t count) {
-                                   if (!error) {
-                                       self->parse(count);
-                                   }
-                               });
+        http::async_read_header(
+            socket, buffer_, parser_,
+            [self = shared_from_this()](error_code error, std::size_t) { self->respond(error); });
     }
 
     tcp::socket socket;
 
 private:
-    void parse(std::size_t count) {
-        error_code error;
-        bytes_.append(piece_.data(), count);
-        bytes_.erase(0, parser_.put(asio::buffer(bytes_), error));
-        if (error == http::error::need_more || (!error && !parser_.is_header_done())) {
-            read();
-            return;
-        }
+    void respond(error_code error) {
         const HttpAnswer answer =
             error
                 ? HttpAnswer{.status = 400, .body = "That is not an HTTP request of up to 8 KiB.\n"}
                 : answer_(parser_.get());
-        bytes_ = fmt::format(
-            "HTTP/1.1 {} {}\r\nContent-Type: {}\r\nContent-Length: {}\r\nAllow: GET, "
-            "HEAD\r\nConnection: close\r\n"
-            "Cache-Control: no-store\r\nX-Content-Type-Options: "
-            "nosniff\r\nCross-Origin-Resource-Policy: same-origin\r\n"
-            "Content-Security-Policy: default-src 'self'; style-src 'self' 'unsafe-inline'; "
-            "img-src data:; frame-ancestors "
-            "'none'\r\n\r\n{}",
-            answer.status, std::string(http::obsolete_reason(http::int_to_status(answer.status))),
-            answer.type, answer.body.size(),
-            !error && parser_.get().method() == http::verb::head ? "" : answer.body);
-        asio::async_write(socket, asio::buffer(bytes_),
+        response_.result(answer.status);
+        response_.keep_alive(false);
+        response_.set(http::field::content_type, answer.type);
+        response_.set(http::field::allow, "GET, HEAD");
+        response_.set(http::field::cache_control, "no-store");
+        response_.set("X-Content-Type-Options", "nosniff");
+        response_.set("Cross-Origin-Resource-Policy", "same-origin");
+        response_.set("Content-Security-Policy",
+                      "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; "
+                      "frame-ancestors 'none'");
+        response_.content_length(answer.body.size());
+        if (error || parser_.get().method() != http::verb::head) {
+            response_.body() = answer.body;
+        }
+        http::async_write(socket, response_,
                           [self = shared_from_this()](error_code, std::size_t) {});
     }
 
     std::function<HttpAnswer(const Request&)> answer_;
+    boost::beast::flat_buffer buffer_;
     http::request_parser<http::empty_body> parser_;
-    std::array<char, 4096> piece_{};
-    std::string bytes_;
+    http::response<http::string_body> response_;
 };
 
 }  // namespace

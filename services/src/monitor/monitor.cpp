@@ -26,7 +26,7 @@ class HealthRound {
 public:
     void advance(const Controlled& run) {
         const auto& streams = run.network.streams();
-        while (stream_ < streams.size() && streams[stream_].neurons == nullptr) {
+        while (stream_ < streams.size() && streams[stream_].learner == nullptr) {
             ++stream_;
         }
         if (stream_ == streams.size()) {
@@ -37,14 +37,14 @@ public:
             return;
         }
         const Network::Stream& stream = streams[stream_];
-        const NeuronLayer& layer = *stream.neurons;
+        const Learner& layer = *stream.learner;
         LayerHealth& health = partial_[stream.name];
         const std::size_t end =
             std::min(layer.neurons(),
                      health.states.size() + std::max<std::size_t>(32, layer.neurons() / 100));
         for (std::size_t neuron = health.states.size(); neuron < end; ++neuron) {
             const Activity activity = layer.status(neuron).activity;
-            const Network::Wire wire = stream.wires[neuron * layer.options().inputs];
+            const Network::Wire wire = stream.wires[neuron * layer.layout().inputs];
             const bool railed = activity == Activity::running && wire.stream == 0 &&
                                 std::ranges::binary_search(railed_, wire.column);
             const std::vector<ModeFilters> modes = layer.filters(neuron).modes;
@@ -113,10 +113,10 @@ struct Monitor::State {
         std::erase_if(traces, [&](const auto& entry) { return !wanted.contains(entry.first); });
         const auto& streams = run->network.streams();
         for (const auto& [view, asked] : wanted) {
-            const NeuronLayer* const layer =
-                view.stream < streams.size() ? streams[view.stream].neurons : nullptr;
+            const Learner* const layer =
+                view.stream < streams.size() ? streams[view.stream].learner : nullptr;
             if (layer != nullptr && view.neuron < layer->neurons() &&
-                view.mode < layer->options().modes) {
+                view.mode < layer->layout().modes) {
                 traces[view].filters = layer->filters(view.neuron);
             }
         }

@@ -5,9 +5,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <nlohmann/json.hpp>
 #include <set>
 
+#include "digest.hpp"
+#include "json.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "service/status.hpp"
 
@@ -15,11 +16,6 @@ namespace neuromode {
 namespace {
 
 using google::protobuf::FieldDescriptor;
-using Json = nlohmann::ordered_json;
-
-std::string text_of(const Json& json) {
-    return json.dump(-1, ' ', false, Json::error_handler_t::replace);
-}
 
 /// Written directly, since a tree of its thousands of numbers would take a core from the samples.
 std::string points_json(const Traces& traces) {
@@ -94,18 +90,16 @@ private:
 
 std::string label(const char* name, const std::string& value) {
     return fmt::format("{}={}", name,
-                       text_of(printable(value)));  // JSON escapes " and \ as needed.
+                       json_text(printable(value)));  // JSON escapes " and \ as needed.
 }
 
 }  // namespace
 
 void Traces::add(const Network& network, const View& view) {
-    const NeuronLayer& layer = *network.streams()[view.stream].neurons;
+    const Learner& layer = *network.streams()[view.stream].learner;
     const Block& input = network.input_of(view.stream);
     const Block& output = network.output(view.stream);
-    const bool linear = layer.options().output == Output::linear;
-    const std::size_t per_mode = layer.outputs_per_neuron() / layer.options().modes.value();
-    const std::size_t first = view.neuron * layer.outputs_per_neuron() + view.mode * per_mode;
+    const std::vector<OutputColumn>& columns = layer.layout().columns;
     const std::size_t filled = output.samples() - input.samples();
     for (std::size_t t = input.samples() - std::min(input.samples(), length * view.stride);
          t < input.samples(); ++t) {
@@ -114,12 +108,14 @@ void Traces::add(const Network& network, const View& view) {
             points.push_back(
                 {sample, {no_value, no_value, no_value}, {no_value, no_value, no_value}});
         }
-        const auto own = output.row(filled + t).subspan(first, per_mode);
-        std::array values = {input.row(t)[view.neuron * layer.options().inputs], no_value,
-                             no_value};
-        for (std::size_t side = 0; side < (linear ? per_mode : per_mode / 2) && !is_silence(own[0]);
-             ++side) {
-            values.at(1 + side) = linear ? own[side] : own[2 * side] - own[2 * side + 1];
+        const auto own = output.row(filled + t).subspan(view.neuron * columns.size());
+        std::array values = {input.row(t)[view.neuron * layer.layout().inputs], no_value, no_value};
+        for (std::size_t i = 0; i < columns.size(); ++i) {
+            if (columns[i].mode == view.mode && !is_silence(own[i])) {
+                float& response = values.at(1 + static_cast<std::size_t>(columns[i].side));
+                const float part = columns[i].part == OutputColumn::Part::off ? -own[i] : own[i];
+                response = std::isnan(response) ? part : response + part;
+            }
         }
         for (std::size_t i = 0; i < values.size(); ++i) {
             points.back().low.at(i) = std::fmin(points.back().low.at(i), values.at(i));
@@ -144,26 +140,24 @@ std::string layout_json(const Controlled& run) {
                       {"outputs", stream.channels.size()},
                       {"decimation", stream.decimation},
                       {"from", parents}};
-        if (stream.neurons != nullptr) {
-            layer.update({{"neurons", stream.neurons->names()},
-                          {"modes", stream.neurons->options().modes.value()},
-                          {"inputs", stream.neurons->options().inputs}});
+        if (stream.learner != nullptr) {
+            layer.update({{"neurons", stream.learner->names()},
+                          {"modes", stream.learner->layout().modes},
+                          {"inputs", stream.learner->layout().inputs}});
         }
         layers.push_back(layer);
     }
-    return text_of({{"source", run.source_address},
-                    {"rate", input.rate ? Json(*input.rate) : Json()},
-                    {"layers", layers}});
+    return json_text({{"source", run.source_address},
+                      {"rate", input.rate ? Json(*input.rate) : Json()},
+                      {"layers", layers}});
 }
 
 std::string state_json(const Snapshot& snapshot, const View& view) {
-    Json json = {
-        {"status", Json::parse(message_json(snapshot.status))},
-        {"age", std::chrono::duration<double>(Clock::now() - snapshot.taken).count()},
-        {"layout",
-         snapshot.layout ? std::to_string(std::hash<std::string>()(*snapshot.layout)) : ""},
-        {"health", Json::array()},
-        {"events", Json::array()}};
+    Json json = {{"status", Json::parse(message_json(snapshot.status))},
+                 {"age", std::chrono::duration<double>(Clock::now() - snapshot.taken).count()},
+                 {"layout", snapshot.layout ? std::to_string(digest_of(*snapshot.layout)) : ""},
+                 {"health", Json::array()},
+                 {"events", Json::array()}};
     for (const auto& [name, layer] : *snapshot.health) {
         json["health"].push_back(
             {{"layer", name}, {"states", layer.states}, {"strengths", layer.strengths}});
@@ -177,10 +171,10 @@ std::string state_json(const Snapshot& snapshot, const View& view) {
     }
     const auto traces = snapshot.traces.find(view);
     if (traces == snapshot.traces.end()) {
-        return text_of(json);
+        return json_text(json);
     }
     return fmt::format(R"({{"view":{{"points":{},"modes":{}}},{})", points_json(traces->second),
-                       text_of(modes_json(traces->second)), text_of(json).substr(1));
+                       json_text(modes_json(traces->second)), json_text(json).substr(1));
 }
 
 std::string metrics_text(const Snapshot& snapshot) {

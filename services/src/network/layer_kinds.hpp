@@ -2,9 +2,9 @@
 
 #include <memory>
 #include <optional>
-#include <span>
 
 #include "network/section.hpp"
+#include "neuromode/core/learner_kinds.hpp"
 #include "neuromode/core/split_layer.hpp"
 #include "neuromode/streams/context.hpp"
 
@@ -14,20 +14,25 @@ namespace neuromode {
 struct Site {
     const Section& section;
     std::vector<std::string> inputs;  ///< The names of the channels that it picked.
-    std::optional<double> rate;       ///< Theirs.
+    std::optional<double> rate;       ///< Of those channels, in Hz.
     std::size_t threads;
     Context context;
     Share share;
-    /// Which of `inputs` it reads, in order, where that is not each once.
+    /// The layer sets this to the `inputs` that it reads, in order, if that is not each once.
     std::vector<std::size_t> order;
 };
 
 struct LayerKind {
-    const char* name;
-    const char* keys;  ///< Its own, with blanks between them.
-    std::unique_ptr<Layer> (*make)(Site&);
+    std::vector<std::string> keys;  ///< Those of its own, beside the ones that every layer has.
+    std::function<std::unique_ptr<Layer>(Site&)> make;
 };
 
-[[nodiscard]] const LayerKind& kind_of(const Section& section);
+[[nodiscard]] LayerKind kind_of(const Section& section);
+/// The same for a kind of neuron.
+[[nodiscard]] LayerKind kind_of(const LearnerKind& learner);
+
+/// Sets the options whose keys the layer's table has.
+void read_options(const Site& site, const OptionTable& table);
+[[nodiscard]] std::vector<std::string> keys_of(const OptionTable& table);
 
 }  // namespace neuromode

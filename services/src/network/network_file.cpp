@@ -130,7 +130,9 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
                             fmt::format("a network has from 1 to {} [[layer]] tables", max_layers));
     }
     for (const Section& section : document.layers) {
-        section.allow_only({"name kind from channels", kind_of(section).keys});
+        Names keys = kind_of(section).keys;
+        keys.insert(keys.begin(), "name kind from channels");
+        section.allow_only(keys);
         for (const std::string& name : section.items("from")) {
             state_->require_known(section, name);
         }

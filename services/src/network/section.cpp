@@ -44,10 +44,6 @@ std::string Section::path(const std::string& key) const {
     return std::filesystem::absolute(std::filesystem::path(file).parent_path() / text(key));
 }
 
-bool Section::flag(const std::string& key, bool fallback) const {
-    return has(key) ? choice(key, {"false", "true"}) == 1 : fallback;
-}
-
 std::size_t Section::choice(const std::string& key, const std::vector<std::string>& words) const {
     const auto found = std::ranges::find(words, lower_case(text(key, words.front())));
     if (found == words.end()) {

@@ -38,7 +38,6 @@ struct Section {
     [[nodiscard]] std::string text(const std::string& key, const std::string& fallback = "") const;
     /// A path relative to the network file.
     [[nodiscard]] std::string path(const std::string& key) const;
-    [[nodiscard]] bool flag(const std::string& key, bool fallback) const;
     /// The place of the value among `words`.
     [[nodiscard]] std::size_t choice(const std::string& key,
                                      const std::vector<std::string>& words) const;

@@ -46,6 +46,12 @@ double seconds(const Section& section, const std::string& key, const std::string
     return value;
 }
 
+bool is_rectified(const Learner* learner, std::size_t column) {
+    return learner != nullptr &&
+           learner->layout().columns[column % learner->outputs_per_neuron()].part !=
+               OutputColumn::Part::whole;
+}
+
 }  // namespace
 
 void check_triggers(const std::vector<Section>& sections) {
@@ -105,8 +111,7 @@ TriggerPlan plan_trigger(const Section& section, std::size_t index, const Networ
         .window = samples(std::max(1.0, 1 / max_rate)),
         .start_after = samples(seconds(section, "start_after", "0s", 1e9))};
     const std::string& channel = channels[picked.front()];
-    if (network.streams()[stream].neurons != nullptr &&
-        (channel.ends_with("_on") || channel.ends_with("_off")) &&
+    if (is_rectified(network.streams()[stream].learner, picked.front()) &&
         (rule.falling ? rule.threshold <= 0 : rule.threshold < rule.hysteresis)) {
         section.refuse(
             "threshold",

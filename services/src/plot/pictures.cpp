@@ -38,16 +38,21 @@ Axis time_axis(const std::string& label, std::optional<double> rate) {
 }
 
 std::vector<Panel> filter_panels(const NeuronFilters& neuron, std::optional<double> rate) {
+    const bool has_eigenvalues = !neuron.modes.empty() && neuron.modes[0].eigenvalue != 0.0;
+    return filter_panels(neuron, style_of(has_eigenvalues ? Model::mode : Model::coherent), rate);
+}
+
+std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& style,
+                                 std::optional<double> rate) {
     const Axis time = time_axis("time from the newest sample", rate);
     std::vector<Panel> panels = {{neuron.name + ": predictive", time, {"weight"}},
                                  {neuron.name + ": retrospective", time, {"weight"}}};
     for (std::size_t index = 0; index < std::min(neuron.modes.size(), most_pictured); ++index) {
         const ModeFilters& mode = neuron.modes[index];
-        const bool coherent = !mode.retrospective.empty();
         const std::string label =
-            fmt::format("{}: {} {:.4f}", index + 1, coherent ? "ρ" : "|λ|", mode.strength());
+            fmt::format("{}: {} {:.4f}", index + 1, style.symbol, mode.strength());
         panels[0].series.push_back(filter_series(label, mode.predictive, rate));
-        if (coherent) {
+        if (!mode.retrospective.empty()) {
             panels[1].series.push_back(filter_series(label, mode.retrospective, rate));
         }
     }

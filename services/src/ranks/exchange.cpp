@@ -10,6 +10,18 @@ const SplitLayer* split_of(const Network& network, std::size_t stream) {
     return dynamic_cast<const SplitLayer*>(network.streams()[stream].layer.get());
 }
 
+/// The rank that computes a column, and the column's place among that rank's outputs.
+std::pair<std::size_t, std::size_t> locate(const Network& network, const Network::Wire& wire,
+                                           const Share& share) {
+    const SplitLayer* const source = split_of(network, wire.stream);
+    if (source == nullptr) {
+        return {0, wire.column};
+    }
+    const std::size_t per_unit = source->outputs_per_unit();
+    const std::size_t owner = share.owner(source->units(), wire.column / per_unit);
+    return {owner, wire.column - share.first(source->units(), owner) * per_unit};
+}
+
 }  // namespace
 
 Exchange::Exchange(const Network& network, std::size_t stream, const Share& share) {
@@ -17,26 +29,19 @@ Exchange::Exchange(const Network& network, std::size_t stream, const Share& shar
     const SplitLayer* const layer = split_of(network, stream);
     const std::size_t per_unit = layer != nullptr ? wires.size() / layer->units() : 1;
     const auto first_wire = [&](std::size_t rank) {
-        return layer != nullptr ? share.first(layer->units(), rank) * per_unit
-                                : (rank == 0 ? 0 : wires.size());
+        if (layer == nullptr) {
+            return rank == 0 ? 0 : wires.size();
+        }
+        return share.first(layer->units(), rank) * per_unit;
     };
     has_units_ = first_wire(share.rank + 1) > first_wire(share.rank);
     width_ = std::max(first_wire(share.rank + 1) - first_wire(share.rank), per_unit);
     for (std::size_t reader = 0; reader < share.ranks; ++reader) {
-        std::unordered_map<std::uint64_t, std::size_t>
-            places;  // In a message, of each column so far.
+        // The place in its message of each column that has been met so far.
+        std::unordered_map<std::uint64_t, std::size_t> places;
         for (std::size_t i = first_wire(reader); i < first_wire(reader + 1); ++i) {
             const auto [parent, column] = wires[i];
-            parents_[parent] = network.streams()[parent].marks_silence;
-            const SplitLayer* const source = split_of(network, parent);
-            const std::size_t owner =
-                source != nullptr
-                    ? share.owner(source->units(), column / source->outputs_per_unit())
-                    : 0;
-            const std::size_t from =
-                column - (source != nullptr
-                              ? share.first(source->units(), owner) * source->outputs_per_unit()
-                              : 0);
+            const auto [owner, from] = locate(network, wires[i], share);
             const std::size_t to = i - first_wire(reader);
             if (owner == share.rank && reader == share.rank) {
                 local_[parent].add(from, to);
@@ -63,34 +68,26 @@ std::size_t Exchange::columns_received() const {
     return total;
 }
 
-void Exchange::copy_out(const std::map<std::size_t, ColumnCopies>& copies,
-                        const std::vector<const Block*>& blocks, bool as_input, const Block& frame,
-                        std::size_t width, float* rows) const {
+void Exchange::copy_out(const std::map<std::size_t, ColumnCopies>& copies, const Network& network,
+                        bool as_input, const Block& frame, std::size_t width, float* rows) {
     for (const auto& [parent, own] : copies) {
-        const Block& block = *blocks[parent];
-        const float silent = as_input && parents_.at(parent) ? no_value : silence;
+        const Block& block = network.output(parent);
+        const float silent =
+            as_input && network.streams()[parent].marks_silence ? no_value : silence;
         own.copy(block.values.data() + (frame.first_sample - block.first_sample) * block.channels,
                  block.channels, rows, width, frame.samples(), silent);
     }
 }
 
-void Exchange::run(Ranks& ranks, const std::vector<const Block*>& blocks, bool as_input,
+void Exchange::run(Ranks& ranks, const Network& network, std::size_t samples, bool as_input,
                    Block& gathered) {
-    gathered.first_sample = 0;
-    gathered.break_before = false;
-    for (const auto& [parent, marks] : parents_) {
-        gathered.first_sample = std::max(gathered.first_sample, blocks[parent]->first_sample);
-        gathered.break_before = gathered.break_before || blocks[parent]->break_before;
-    }
-    const std::size_t samples =
-        blocks[parents_.begin()->first]->end_sample() - gathered.first_sample;
     gathered.channels = width_;
     gathered.values.resize(samples * width_, no_value);
     sending_.clear();
     receiving_.clear();
     for (auto& [rank, message] : sends_) {
         message.values.resize(samples * message.width);
-        copy_out(message.copies, blocks, as_input, gathered, message.width, message.values.data());
+        copy_out(message.copies, network, as_input, gathered, message.width, message.values.data());
         sending_.push_back({rank, message.values});
     }
     for (auto& [rank, message] : receipts_) {
@@ -98,7 +95,7 @@ void Exchange::run(Ranks& ranks, const std::vector<const Block*>& blocks, bool a
         receiving_.push_back({rank, message.values});
     }
     ranks.exchange(sending_, receiving_);
-    copy_out(local_, blocks, as_input, gathered, width_, gathered.values.data());
+    copy_out(local_, network, as_input, gathered, width_, gathered.values.data());
     for (const auto& [rank, message] : receipts_) {
         message.copies.at(0).copy(message.values.data(), message.width, gathered.values.data(),
                                   width_, samples, silence);

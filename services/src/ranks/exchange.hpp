@@ -15,8 +15,10 @@ public:
     /// A stream that is not a SplitLayer's is rank 0's, and such a layer is run there.
     Exchange(const Network& network, std::size_t stream, const Share& share);
 
-    /// `blocks` has this rank's part of each stream. With `as_input`, silence becomes NaN.
-    void run(Ranks& ranks, const std::vector<const Block*>& blocks, bool as_input, Block& gathered);
+    /// Fills that many rows of `gathered`, whose first sample is set, from every rank's part of the
+    /// network's outputs. With `as_input`, silence becomes NaN.
+    void run(Ranks& ranks, const Network& network, std::size_t samples, bool as_input,
+             Block& gathered);
 
     [[nodiscard]] std::size_t columns_received() const;
     [[nodiscard]] bool has_units() const { return has_units_; }
@@ -24,16 +26,14 @@ public:
 private:
     struct Message {
         std::size_t width = 0;
-        std::map<std::size_t, ColumnCopies>
-            copies;  ///< By stream; for one that is received, a single entry.
+        /// By the stream that they read. A message that is received has a single entry.
+        std::map<std::size_t, ColumnCopies> copies;
         std::vector<float> values;
     };
 
-    void copy_out(const std::map<std::size_t, ColumnCopies>& copies,
-                  const std::vector<const Block*>& blocks, bool as_input, const Block& frame,
-                  std::size_t width, float* rows) const;
+    static void copy_out(const std::map<std::size_t, ColumnCopies>& copies, const Network& network,
+                         bool as_input, const Block& frame, std::size_t width, float* rows);
 
-    std::map<std::size_t, bool> parents_;  ///< Whether each marks silence.
     std::size_t width_ = 0;
     bool has_units_ = false;
     std::map<std::size_t, ColumnCopies> local_;

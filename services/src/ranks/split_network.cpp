@@ -55,13 +55,11 @@ struct SplitNetwork::State {
         Exchange exchange;
         bool collects;
         bool has_state;
-        Block gathered;
-        Block output;
     };
 
     [[nodiscard]] Report report(const Network& network, const Order& order) const {
         const std::size_t own = share.first(network.neuron_count(order.stream), share.rank);
-        const NeuronLayer& layer = *network.streams()[order.stream].neurons;
+        const Learner& layer = *network.streams()[order.stream].learner;
         Report made{order.stream, order.first};
         for (std::size_t i = 0; i < order.count; ++i) {
             made.filters.push_back(layer.filters(order.first + i - own));
@@ -92,7 +90,6 @@ struct SplitNetwork::State {
     Ranks& ranks;
     Share share = ranks.share();
     std::vector<Stage> stages;  ///< For each stream after the input.
-    std::vector<const Block*> blocks;
     std::vector<double> traffic;
     Report fetched;
 };
@@ -121,7 +118,6 @@ SplitNetwork::SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& ro
                                             streams().size() - layers + 1)};
         add(route.layer, std::make_unique<Collector>(std::move(names)), std::move(wires));
     }
-    state_->blocks.resize(streams().size());
     state_->traffic = {0};
     for (std::size_t stream = 1; stream < streams().size(); ++stream) {
         const Stream& own = streams()[stream];
@@ -186,7 +182,7 @@ void SplitNetwork::follow(Ranks& ranks,
             frame.first_sample = order.first;
             frame.break_before = order.break_before;
             frame.resize(order.count, 1);
-            split->step(frame);
+            split->advance(frame);
         } else if (order.kind == Order::Kind::save) {
             write_checkpoint_together(ranks, *split, take_checkpoint(*split), "");
         } else if (ranks.share().owner(split->neuron_count(order.stream), order.first) ==
@@ -209,31 +205,24 @@ void SplitNetwork::dismiss(Ranks& ranks) {
 void SplitNetwork::process(const Block& input) try {
     shared(state_->ranks,
            {Order::Kind::process, input.first_sample, input.samples(), 0, input.break_before});
-    step(input);
+    advance(input);
 } catch (const std::exception& error) {
     state_->ranks.abort(error.what());
 }
 
-void SplitNetwork::step(const Block& input) {
-    State& state = *state_;
-    state.blocks[0] = &input;
-    for (std::size_t stream = 1; stream < streams().size(); ++stream) {
-        State::Stage& stage = state.stages[stream - 1];
-        // A layer without state leaves a block's frame as it is, so its spare need not run.
-        const bool runs = !stage.collects && (stage.has_state || stage.exchange.has_units());
-        stage.exchange.run(state.ranks, state.blocks, !stage.collects,
-                           runs ? stage.gathered : stage.output);
-        if (runs) {
-            streams()[stream].layer->process(stage.gathered, stage.output);
-        }
-        state.blocks[stream] = &stage.output;
+void SplitNetwork::run_layer(std::size_t stream, const Frame& frame, Block& gathered,
+                             Block& output) {
+    State::Stage& stage = state_->stages[stream - 1];
+    // A layer without state leaves a block's frame as it is, so its spare need not run.
+    const bool runs = !stage.collects && (stage.has_state || stage.exchange.has_units());
+    Block& filled = runs ? gathered : output;
+    filled.first_sample = frame.first_sample;
+    filled.break_before = frame.break_before;
+    stage.exchange.run(state_->ranks, *this, frame.samples, !stage.collects, filled);
+    if (runs) {
+        streams()[stream].layer->process(gathered, output);
     }
-    state.fetched.stream = 0;
-    resume_at(input.end_sample());
-}
-
-const Block& SplitNetwork::output(std::size_t stream) const {
-    return *state_->blocks.at(stream);
+    state_->fetched.stream = 0;
 }
 
 std::size_t SplitNetwork::neuron_count(std::size_t stream) const {

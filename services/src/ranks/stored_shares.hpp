@@ -24,8 +24,8 @@ inline std::size_t units_of(const Network::Stream& stream) {
 struct Shape {
     Shape(const Network::Stream& stream, std::size_t size_for_one_unit)
         : units(units_of(stream)),
-          rows(stream.neurons != nullptr ? 1 : size_for_one_unit),
-          per_unit(stream.neurons != nullptr ? size_for_one_unit : 1) {}
+          rows(stream.learner != nullptr ? 1 : size_for_one_unit),
+          per_unit(stream.learner != nullptr ? size_for_one_unit : 1) {}
 
     std::size_t units;
     std::size_t rows;

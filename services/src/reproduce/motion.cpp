@@ -21,8 +21,8 @@ Values respond_to_edge(const NetworkFile& file, const Checkpoint& learned, doubl
                                  "lamina,channels,synapses,detector", 1, context);
     restore_checkpoint(learned, network, "the learned network", true);
     for (const Network::Stream& stream : network.streams()) {
-        if (stream.neurons != nullptr) {
-            stream.neurons->freeze();
+        if (stream.learner != nullptr) {
+            stream.learner->freeze();
         }
     }
     Block pixels{.break_before = true, .channels = 3};
@@ -50,7 +50,7 @@ Finding motion(const std::string& scenes, Context context) {
     Network network = file.build(source->description(), "", 1, context);
     drain_whole(*source, context.loop, [&](const Block& block) { network.process(block); });
     Values correlations;
-    for (const ModeFilters& mode : network.streams().back().neurons->filters(0).modes) {
+    for (const ModeFilters& mode : network.streams().back().learner->filters(0).modes) {
         correlations.push_back(mode.correlation);
     }
     if (correlations.empty()) {
@@ -61,7 +61,7 @@ Finding motion(const std::string& scenes, Context context) {
 
     const Checkpoint learned = take_checkpoint(network);
     Figure figure{
-        filter_panels(network.streams()[network.find("lamina").value()].neurons->filters(0), {})};
+        filter_panels(network.streams()[network.find("lamina").value()].learner->filters(0), {})};
     figure.panels.resize(1);
     figure.panels[0].title = "Layer 1: predictive filters";
     Values selectivity;

@@ -1,11 +1,12 @@
 #include "neuromode/services/checkpoint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
 
+#include "digest.hpp"
 #include "neuromode/base/random.hpp"
 #include "neuromode/core/split_layer.hpp"
 #include "neuromode/streams/strings.hpp"
@@ -29,7 +30,9 @@ LayerSettings settings_of(const Network::Stream& stream) {
     return settings;
 }
 
-std::uint64_t digest(std::string_view bytes, std::uint64_t sum = 1) {
+/// Checkpoints of version 1 hold these digests of their wiring and their source, so it cannot
+/// change.
+std::uint64_t stored_digest(std::string_view bytes, std::uint64_t sum) {
     for (const char byte : bytes) {
         sum = mix_bits(sum + static_cast<unsigned char>(byte));
     }
@@ -39,7 +42,7 @@ std::uint64_t digest(std::string_view bytes, std::uint64_t sum = 1) {
 std::uint64_t wiring_of(const Network& network, const Network::Stream& stream) {
     std::uint64_t sum = 1;
     for (const Network::Wire& wire : stream.wires) {
-        sum = digest(network.streams()[wire.stream].name, sum + wire.column);
+        sum = stored_digest(network.streams()[wire.stream].name, sum + wire.column);
     }
     return sum;
 }
@@ -52,26 +55,36 @@ bool has_names(const std::vector<std::string>& channels) {
     });
 }
 
-void check_match(const Checkpoint::SavedLayer& saved, const Network& network,
-                 const Network::Stream& stream) {
-    const LayerSettings settings = settings_of(stream);
+void check_settings(LayerSettings theirs, const Network::Stream& stream) {
+    const LayerSettings ours = settings_of(stream);
+    const LayerSettings former = stream.layer->part().former_settings();
     const auto check = [&](const std::string& key) {
-        const auto found = saved.settings.find(key);
-        const std::string theirs = found == saved.settings.end() ? "unset" : found->second;
-        if (theirs != settings.at(key)) {
+        theirs.try_emplace(key, former.contains(key) ? former.at(key) : "unset");
+        if (theirs.at(key) != ours.at(key)) {
             throw Error(fmt::format("it was saved with {} {}, but this run has {}", key,
-                                    printable(theirs), settings.at(key)));
+                                    printable(theirs.at(key)), ours.at(key)));
         }
     };
-    for (const char* const telling :
-         {"kind", "channels", "lags"}) {  // The others follow from these.
-        if (settings.contains(telling)) {
+    // These come first, because other settings follow from them.
+    for (const char* const telling : {"kind", "channels", "lags"}) {
+        if (ours.contains(telling)) {
             check(telling);
         }
     }
-    for (const auto& [key, value] : settings) {
+    for (const auto& [key, value] : ours) {
         check(key);
     }
+    for (const auto& [key, value] : theirs) {
+        if (!ours.contains(key)) {
+            throw Error(fmt::format("it was saved with {} {}, which needs a newer neuromode",
+                                    printable(key), printable(value)));
+        }
+    }
+}
+
+void check_match(const Checkpoint::SavedLayer& saved, const Network& network,
+                 const Network::Stream& stream) {
+    check_settings(saved.settings, stream);
     const std::vector<std::string> channels = input_channels(network, stream);
     if (channels.size() == saved.channels.size() &&
         has_names(channels) == has_names(saved.channels)) {
@@ -107,15 +120,13 @@ Checkpoint take_checkpoint(const Network& network, const std::set<std::string>& 
 }
 
 std::uint64_t structure_digest(const Network& network) {
-    std::uint64_t sum = network.next_sample();
+    std::string text = fmt::format("{} {}", network.next_sample(), network.longest_piece());
     for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
-        for (const auto& [key, value] : stream.layer->settings()) {
-            sum = digest(key + value, sum);
-        }
         const auto* const part = dynamic_cast<const SplitLayer*>(stream.layer.get());
-        sum = mix_bits(sum + wiring_of(network, stream) + (part != nullptr ? part->origin() : 0));
+        text += fmt::format("\n{} {} {}", stream.layer->settings(), wiring_of(network, stream),
+                            part != nullptr ? part->origin() : 0);
     }
-    return sum;
+    return digest_of(text);
 }
 
 void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const std::string& path,
@@ -142,9 +153,11 @@ void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const st
             if (!partly && saved->wiring != 0 && saved->wiring != wiring_of(network, stream)) {
                 throw Error("it was saved reading other channels, or in another order");
             }
-            stream.layer->restore(saved->state);
-            if (saved->frozen_by_control && stream.neurons != nullptr) {
-                stream.neurons->freeze(true);
+            LayerState state = saved->state;
+            stream.layer->part().migrate(state);
+            stream.layer->restore(state);
+            if (saved->frozen_by_control && stream.learner != nullptr) {
+                stream.learner->freeze(true);
             }
         } catch (const Error& error) {
             throw Error(fmt::format("{} does not match in the layer {}: {}", path,
@@ -162,7 +175,7 @@ std::string identify_source(const std::string& address) {
         std::string start(65536, '\0');
         std::ifstream(address, std::ios::binary).read(start.data(), std::ssize(start));
         return printable(fmt::format("{} starting {:016x}", fs::path(address).filename().string(),
-                                     digest(start, fs::file_size(address, error))));
+                                     stored_digest(start, fs::file_size(address, error))));
     }
     if (fs::is_directory(address, error)) {
         return printable("the folder " + fs::canonical(address, error).string());

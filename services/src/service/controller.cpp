@@ -46,7 +46,7 @@ std::vector<std::size_t> neuron_layers(const Network& network, const std::string
     std::vector<std::size_t> found;
     std::vector<std::string> names;
     for (std::size_t i = 0; i < network.streams().size(); ++i) {
-        if (const Network::Stream& stream = network.streams()[i]; stream.neurons != nullptr) {
+        if (const Network::Stream& stream = network.streams()[i]; stream.learner != nullptr) {
             names.push_back(stream.name);
             if (name.empty() || name == stream.name) {
                 found.push_back(i);
@@ -132,7 +132,7 @@ void Controller::perform(const Request& request, control::Reply& reply) {
     } else if (request.action() == Request::FILTERS) {
         const std::size_t stream = neuron_layers(controlled_->network, request.layer()).back();
         write_filters([&](const std::string& text) { *reply.mutable_filters() += text; },
-                      *controlled_->network.streams()[stream].neurons,
+                      *controlled_->network.streams()[stream].learner,
                       rate_of(*controlled_, stream));
     } else {
         change_layers(request);
@@ -152,11 +152,11 @@ void Controller::change_layers(const Request& request) {
     }
     for (const std::size_t stream : streams) {
         const std::string& name = network.streams()[stream].name;
-        NeuronLayer& layer = *network.streams()[stream].neurons;
+        Learner& layer = *network.streams()[stream].learner;
         std::string what = lower_case(Request::Action_Name(request.action())) + " " + excerpt(name);
         if (request.action() == Request::MEMORY) {
             layer.set_memory(memory_of(stream));
-            what += fmt::format(" {:g}", layer.options().memory);
+            what += fmt::format(" {:g}", layer.memory());
         } else if (request.action() == Request::RESET) {
             layer.reset();
             if (controlled_->closed_loop != nullptr) {

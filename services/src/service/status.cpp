@@ -42,10 +42,10 @@ void report_streams(const Controlled& controlled, control::Status& status) {
     }
 }
 
-void report_layer(const NeuronLayer& neurons, control::Layer& layer) {
+void report_layer(const Learner& neurons, control::Layer& layer) {
     layer.set_neurons(neurons.neurons());
     layer.set_frozen(neurons.frozen());
-    layer.set_memory(neurons.options().memory);
+    layer.set_memory(neurons.memory());
     for (std::size_t i = 0; i < neurons.neurons(); ++i) {
         const NeuronFilters filters = neurons.filters(i);
         const Activity activity = neurons.status(i).activity;
@@ -104,10 +104,10 @@ void report_status(const Controlled& controlled, control::Status& status) {
         status.add_railed(printable(name));
     }
     for (const Network::Stream& stream : controlled.network.streams()) {
-        if (stream.neurons != nullptr) {
+        if (stream.learner != nullptr) {
             control::Layer& layer = *status.add_layers();
             layer.set_name(stream.name);
-            report_layer(*stream.neurons, layer);
+            report_layer(*stream.learner, layer);
         }
     }
 }

@@ -49,8 +49,8 @@ void pin_threads(const std::string& cpus, const Network& network) {
     }
     pin_to(list.front());
     for (const Network::Stream& stream : network.streams()) {
-        if (stream.neurons != nullptr) {
-            stream.neurons->on_each_thread(
+        if (stream.layer) {
+            stream.layer->part().on_each_thread(
                 [&](std::size_t thread) { pin_to(list[thread % list.size()]); });
         }
     }

@@ -23,7 +23,7 @@ public:
     [[nodiscard]] const wire::Message& message() const { return message_; }
 
     void send(wire::Request::Kind kind, std::uint64_t next_sample);
-    /// For good.
+    /// Tells the publisher that this subscriber has gone and will not come back.
     void leave(std::uint64_t next_sample);
     void skip(const std::string& cause);
 

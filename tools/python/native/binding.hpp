@@ -17,6 +17,16 @@ namespace neuromode::python {
 
 namespace py = pybind11;
 
+/// Notes and warnings, with true for a warning.
+using Messages = std::vector<std::pair<bool, std::string>>;
+
+/// Hands them to Python's warnings and logging. Needs the GIL.
+inline void report(const Messages& messages) {
+    for (const auto& [warning, text] : messages) {
+        py::module_::import("neuromode._messages").attr("report")(warning, printable(text));
+    }
+}
+
 /// An event loop of its own, and what was reported since the last call.
 class Caller final : public Reporter {
 public:
@@ -30,7 +40,7 @@ public:
 
     EventLoop loop;
     std::mutex mutex;
-    std::vector<std::pair<bool, std::string>> messages;  ///< True for a warning.
+    Messages messages;
 
 private:
     Ticker ticker_;
@@ -48,16 +58,14 @@ inline void check_signals() {
 /// Does `work` without the GIL, one thread at a time, and then passes on what it reported.
 template <class Work>
 void unlocked(Caller& caller, const Work& work) {
-    std::vector<std::pair<bool, std::string>> messages;
+    Messages messages;
     {
         const py::gil_scoped_release released;
         const std::scoped_lock lock(caller.mutex);
         work();
         messages = std::exchange(caller.messages, {});
     }
-    for (const auto& [warning, text] : messages) {
-        py::module_::import("neuromode._messages").attr("report")(warning, printable(text));
-    }
+    report(messages);
 }
 
 inline std::span<float> floats_of(const py::buffer_info& buffer) {
@@ -107,6 +115,7 @@ inline Block block_of(std::span<const float> values, std::size_t channels, std::
 [[nodiscard]] SourceOptions source_options(const py::dict& given);
 
 void bind_model(py::module_& module);
+void bind_run(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_analysis(py::module_& module);
 

@@ -1,9 +1,11 @@
+#include <cmath>
 #include <set>
 
 #include "binding.hpp"
 #include "neuromode/services/control.hpp"
 #include "neuromode/services/filters_file.hpp"
 #include "neuromode/services/network_file.hpp"
+#include "neuromode/services/options.hpp"
 #include "neuromode/streams/text_file.hpp"
 
 namespace neuromode::python {
@@ -43,6 +45,55 @@ std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t
     return {*first, written};
 }
 
+/// An option's field as Python would give it. An interval that has no ends is None.
+struct FieldValue {
+    py::object operator()(const auto* value) const { return py::cast(*value); }
+    py::object operator()(const Option::Choice& choice) const {
+        return py::cast(choice.words.at(choice.get()));
+    }
+    py::object operator()(const Option::Interval& ends) const {
+        if (std::isinf(*ends.low) && std::isinf(*ends.high)) {
+            return py::none();
+        }
+        return py::cast(std::vector{*ends.low, *ends.high});
+    }
+};
+
+/// The name, the default and the help of every option of every kind of neuron.
+py::list neuron_options() {
+    py::list all;
+    std::set<std::string> listed;
+    for (const LearnerKind& kind : learner_kinds()) {
+        const LearnerRecipe recipe = kind.recipe();
+        for (const Option& option : recipe.table) {
+            const std::string usual =
+                option.usual.empty() ? "" : " (default: " + option.usual + ")";
+            if (listed.insert(option.name).second) {
+                all.append(py::make_tuple(option.name, std::visit(FieldValue(), option.field),
+                                          option.help + usual));
+            }
+        }
+    }
+    return all;
+}
+
+/// The arguments of the `Layer` that a checkpoint holds.
+py::dict saved_options(const std::string& bytes, const std::string& name) {
+    const Checkpoint checkpoint = parse_checkpoint(bytes, name);
+    if (checkpoint.layers.size() != 1 || !checkpoint.layers[0].settings.contains("inputs") ||
+        checkpoint.layers[0].settings.at("inputs") != "1") {
+        throw UsageError(name + " holds a network; use Network(FILE).load");
+    }
+    NeuronChoice neurons;
+    neurons.adopt(checkpoint.layers[0]);
+    py::dict options(py::arg("model") = neurons.model);
+    const LearnerRecipe recipe = neurons.recipe({});
+    for (const Option& option : recipe.table) {
+        options[option.name.c_str()] = std::visit(FieldValue(), option.field);
+    }
+    return options;
+}
+
 }  // namespace
 
 void bind_model(py::module_& module) {
@@ -63,7 +114,7 @@ void bind_model(py::module_& module) {
                  py::list streams;
                  for (const Network::Stream& stream : model.network->streams()) {
                      streams.append(py::make_tuple(stream.name, stream.channels, stream.decimation,
-                                                   stream.neurons != nullptr));
+                                                   stream.learner != nullptr));
                  }
                  return streams;
              })
@@ -89,8 +140,8 @@ void bind_model(py::module_& module) {
                  unlocked(model.caller, [&] {
                      model.frozen_by_control.clear();
                      for (const Network::Stream& stream : model.network->streams()) {
-                         if (stream.neurons != nullptr) {
-                             stream.neurons->freeze(frozen);
+                         if (stream.learner != nullptr) {
+                             stream.learner->freeze(frozen);
                          }
                      }
                  });
@@ -101,7 +152,7 @@ void bind_model(py::module_& module) {
                  unlocked(model.caller, [&] {
                      const Network::Stream& stream =
                          model.network->streams()[neuron_layers(*model.network, layer).back()];
-                     write_filters([&](const std::string& text) { json += text; }, *stream.neurons,
+                     write_filters([&](const std::string& text) { json += text; }, *stream.learner,
                                    stream.rate(model.rate));
                  });
                  return json;
@@ -124,16 +175,14 @@ void bind_model(py::module_& module) {
                 model.frozen_by_control = checkpoint.frozen_by_control();
             });
         });
-    module.def("saved_layers", [](const std::string& bytes, const std::string& name) {
+    module.def("neuron_options", neuron_options).def("saved_options", saved_options);
+    module.def("saved_input", [](const std::string& bytes, const std::string& name) {
         const Checkpoint checkpoint = parse_checkpoint(bytes, name);
-        py::list layers;
+        Names channels;
         for (const Checkpoint::SavedLayer& layer : checkpoint.layers) {
-            const auto memory = layer.state.arrays.find("memory");
-            layers.append(py::make_tuple(
-                layer.settings, layer.channels,
-                memory == layer.state.arrays.end() ? std::vector<double>() : memory->second));
+            channels.insert(channels.end(), layer.channels.begin(), layer.channels.end());
         }
-        return py::make_tuple(checkpoint.rate, layers);
+        return py::make_tuple(checkpoint.rate, channels);
     });
     module.def("write_file", [](const std::string& path, const std::string& bytes) {
         OutputFile file(path, nullptr, OutputFile::Partial::discard);

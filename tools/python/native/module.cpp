@@ -9,6 +9,7 @@ PYBIND11_MODULE(_native, module) {
     module.attr("version") = NEUROMODE_VERSION;
     module.def("simd_target", simd_target);
     python::bind_model(module);
+    python::bind_run(module);
     python::bind_streams(module);
     python::bind_analysis(module);
 }

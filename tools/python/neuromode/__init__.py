@@ -7,10 +7,11 @@ from ._messages import DataWarning
 from .classification import Classification, classify
 from .filters import Filters
 from .models import Layer, Network
+from .running import run
 from .streams import Block, Control, Publisher, Recording, Subscriber, generate, info, read
 
 __all__ = [
     "Block", "Classification", "Control", "DataWarning", "Error", "Filters", "Layer", "Network",
     "Publisher", "Recording", "Subscriber", "UsageError", "__version__", "classify", "generate",
-    "info", "population", "read", "simd_target",
+    "info", "population", "read", "run", "simd_target",
 ]

@@ -30,8 +30,10 @@ class Filters:
         """From the text of a filters file, as neuromode writes it."""
         file = json.loads(text)
         neurons = file["neurons"]
-        past = file["lags"] * file["inputs"]
+        past = file.get("lags", 0) * file["inputs"]
         future = file["future"] * file["inputs"] if file["model"] == "coherent" else 0
+        if learned := next((neuron["modes"][0] for neuron in neurons if neuron["modes"]), None):
+            past, future = len(learned["predictive"]), len(learned.get("retrospective", []))
         shape = len(neurons), max(len(neuron["modes"]) for neuron in neurons)
         result = Filters(
             [neuron["name"] for neuron in neurons], np.full((*shape, past), np.nan),

@@ -6,14 +6,15 @@ import inspect
 import json
 import os
 from pathlib import Path
-from typing import Any, Sequence, TypeVar
+from typing import TYPE_CHECKING, Any, Sequence, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Floats, PathLike, as_names, as_rows, silence_in
+from ._arrays import Floats, PathLike, as_names, as_rows, known_options, silence_in
 from ._native import UsageError
+from ._options import DEFAULTS, HELP, as_text, with_options
 from .filters import Filters
 from .streams import Block
 
@@ -183,58 +184,55 @@ class Model:
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         changed = [f"{name}={value!r}" for name, value in self.get_params().items()
-                   if repr(value) != repr(defaults[name].default)]
+                   if as_text(value) != as_text(defaults[name].default)]
         return f"{type(self).__name__}({', '.join(changed)})"
 
 
 class Layer(Model):
-    """One neuron for each channel. The parameters are the command line's (docs/model.md)."""
+    """One neuron for each channel, of the kind that `model` names.
 
-    def __init__(
-        self, lags: int = 10, *, model: str = "coherent", future: int | None = None, gap: int = 0,
-        modes: int | None = None, memory: float | str = 10000, refresh: int = 64,
-        iterations: int = 1, ridge: float | None = None, center: bool = True, output: str = "relu",
-        valid_range: Sequence[float] | None = None, fill: int = 0,
-        flat_after: float | str | None = None, rate: float | None = None,
-        channels: Sequence[str] | None = None, threads: int = 1,
-    ) -> None:
-        self.lags, self.model, self.future, self.gap, self.modes = lags, model, future, gap, modes
-        self.memory, self.refresh, self.iterations, self.ridge = memory, refresh, iterations, ridge
-        self.center, self.output, self.valid_range, self.fill = center, output, valid_range, fill
-        self.flat_after, self.rate, self.channels = flat_after, rate, channels
-        self.threads = threads
+    `rate` is in Hz, and lets a time be given like "5s". `channels` names the input's columns. The
+    neurons' options are the command line's (docs/model.md):
+    """
+
+    def __init__(self, lags: int = DEFAULTS["lags"], *, model: str = "coherent",
+                 rate: float | None = None, channels: Sequence[str] | None = None,
+                 threads: int = 1, **options: Any) -> None:
+        self.model, self.rate, self.channels, self.threads = model, rate, channels, threads
+        self.__dict__.update({**DEFAULTS, **known_options(options, " ".join(DEFAULTS))}, lags=lags)
+
+    if TYPE_CHECKING:  # Each option is an attribute.
+        def __getattr__(self, name: str) -> Any: ...
+        def __setattr__(self, name: str, value: Any) -> None: ...
 
     def _source(self) -> tuple[str, str]:
-        keys = {**self.get_params(), "name": "neurons", "kind": self.model}
-        lines = ["[[layer]]"]
-        for key, value in keys.items():
-            if value is not None and key not in ("model", "rate", "channels", "threads"):
-                text = [str(end) for end in value] if key == "valid_range" else str(value)
-                lines.append(f"{key} = {json.dumps(text)}")
-        return "", "\n".join(lines)
+        keys = {"name": "neurons", "kind": self.model}
+        for name, default in DEFAULTS.items():
+            value = getattr(self, name)
+            if value is not None and as_text(value) != as_text(default):
+                keys[name] = as_text(value)
+        return "", "\n".join(["[[layer]]", *(f"{key} = {json.dumps(keys[key])}" for key in keys)])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({**DEFAULTS, **state})  # An older pickle lacks the newer options.
 
     @staticmethod
     def load(path: PathLike, threads: int = 1) -> Layer:
         """From `save`, or from `neuromode run --save` without a network."""
-        saved = Path(path).read_bytes()
-        rate, layers = _native.saved_layers(saved, os.fspath(path))
-        if len(layers) != 1 or layers[0][0].get("inputs") != "1":
-            raise UsageError(f"{path} holds a network; use Network(FILE).load")
-        settings, channels, memory = layers[0]
-        counts: dict[str, Any] = {key: int(settings[key]) for key in (
-            "lags", "future", "gap", "modes", "refresh", "iterations", "fill")}
-        layer = Layer(
-            model=settings["kind"], memory=memory[1], ridge=float(settings["ridge"]),
-            center=settings["center"] == "true", output=settings["output"],
-            valid_range=[float(end) for end in settings["valid-range"].split(":")],
-            flat_after=float(settings["flat-after"]), rate=rate or None, channels=channels,
-            threads=threads, **counts)
-        layer._built().restore(saved, os.fspath(path))
+        saved, name = Path(path).read_bytes(), os.fspath(path)
+        rate, channels = _native.saved_input(saved, name)
+        layer = Layer(rate=rate or None, channels=channels, threads=threads,
+                      **_native.saved_options(saved, name))
+        layer._built().restore(saved, name)
         return layer
 
 
+Layer.__doc__ = inspect.cleandoc(Layer.__doc__ or "") + "\n" + HELP
+setattr(Layer.__init__, "__signature__", with_options(inspect.signature(Layer.__init__)))
+
+
 class Network(Model):
-    """The layers of a network file (docs/networks.md). Its outputs and triggers are not run."""
+    """A network file's layers (docs/networks.md). For its outputs and triggers, use `run`."""
 
     def __init__(self, path: PathLike | None = None, *, text: str | None = None,
                  rate: float | None = None, channels: Sequence[str] | None = None,
@@ -252,11 +250,11 @@ class Network(Model):
     def load(self, path: PathLike) -> Network:
         """Takes up a checkpoint of this network. Give `channels` if it reads only some of them."""
         saved = Path(path).read_bytes()
-        rate, layers = _native.saved_layers(saved, os.fspath(path))
+        rate, channels = _native.saved_input(saved, os.fspath(path))
         loaded = Network(**self.get_params())
         loaded.rate = self.rate or rate or None
         if self.channels is None:
-            loaded._build(list(dict.fromkeys(name for layer in layers for name in layer[1])))
+            loaded._build(list(dict.fromkeys(channels)))
         loaded._built().restore(saved, os.fspath(path))
         self.__dict__ = loaded.__dict__
         return self

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <map>
 #include <memory>
 #include <optional>
@@ -16,6 +17,7 @@ namespace neuromode {
 
 /// Layers that feed each other, in the order in which they were added. Stream 0 is the input, and
 /// stream i is the output of the i-th layer. A silent output is a bad sample for those who read it.
+/// It owns its layers. Call it from one thread at a time.
 class Network {
 public:
     /// Where one input column of a layer comes from.
@@ -35,8 +37,9 @@ public:
         std::uint64_t decimation = 1;  ///< Input samples for each of its own.
         bool marks_silence = true;
         std::unique_ptr<Layer> layer;    ///< Null for the input.
-        NeuronLayer* neurons = nullptr;  ///< The same layer, if it learns.
+        NeuronLayer* neurons = nullptr;  ///< The same layer, if it is of that class.
         std::vector<Wire> wires;
+        Learner* learner = nullptr;  ///< The same layer, if it learns.
     };
 
     /// `marks_silence` if the input comes from another network.
@@ -48,7 +51,12 @@ public:
     /// Throws UsageError unless the wires come from existing columns that share one rate.
     void add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wire> wires);
     /// Adds neurons that read the newest stream's columns in order.
-    void add(std::string name, std::unique_ptr<NeuronLayer> layer);
+    void add(std::string name, std::unique_ptr<Learner> layer);
+
+    /// Has every layer take at most this many input samples before the next layer runs, as a loop
+    /// with that delay needs. The results are the same. Throws UsageError for 0.
+    void limit_pieces(std::size_t samples);
+    [[nodiscard]] std::size_t longest_piece() const { return longest_piece_; }
 
     /// Runs every layer on the input's next block, which must stay as it is while results are read.
     virtual void process(const Block& input);
@@ -67,13 +75,13 @@ public:
 
     /// Of a stream that has neurons, wherever they are.
     [[nodiscard]] virtual std::size_t neuron_count(std::size_t stream) const {
-        return streams_.at(stream).neurons->neurons();
+        return streams_.at(stream).learner->neurons();
     }
     [[nodiscard]] virtual NeuronFilters filters(std::size_t stream, std::size_t neuron) const {
-        return streams_.at(stream).neurons->filters(neuron);
+        return streams_.at(stream).learner->filters(neuron);
     }
     [[nodiscard]] virtual NeuronStatus status(std::size_t stream, std::size_t neuron) const {
-        return streams_.at(stream).neurons->status(neuron);
+        return streams_.at(stream).learner->status(neuron);
     }
 
     /// Whether `stream` is `other`, or reads it through any number of layers.
@@ -85,21 +93,39 @@ public:
     /// For a network whose layers were restored.
     void resume_at(std::uint64_t sample) { next_sample_ = sample; }
 
+protected:
+    /// The samples that all of a layer's parents have for it.
+    struct Frame {
+        std::uint64_t first_sample = 0;
+        std::size_t samples = 0;
+        bool break_before = false;
+    };
+
+    /// The scheduler. It runs the layers in order, a piece of the block at a time.
+    void advance(const Block& input);
+    /// Brings one layer its input, in `gathered` if it has to be copied, and has it write `output`.
+    virtual void run_layer(std::size_t stream, const Frame& frame, Block& gathered, Block& output);
+
 private:
     struct Buffers {
         bool direct;  ///< It reads the whole input as it is, so nothing is gathered.
         std::map<std::size_t, ColumnCopies> parents;
         Block gathered;
         Block output;
+        Block all_gathered;  ///< These two collect the pieces of a block that is cut.
+        Block all_output;
     };
 
-    void gather(std::size_t stream);
-    /// Runs the layers before `end`, and gives the one at `end` its input.
-    void advance(const Block& input, std::size_t end);
+    [[nodiscard]] Frame frame_of(std::size_t stream) const;
+    void gather(std::size_t stream, const Frame& frame);
+    /// Runs the layers before `end` on one piece.
+    void run_layers(const Block& piece, std::size_t end);
 
     std::vector<Stream> streams_;
     std::vector<Buffers> buffers_;
-    Block gap_;
+    std::size_t longest_piece_ = std::numeric_limits<std::size_t>::max();
+    Block piece_;
+    Block missing_;  ///< The NaNs that stand for the start of a gap.
     const Block* input_ = nullptr;
     std::uint64_t next_sample_ = 0;
 };

@@ -19,7 +19,7 @@ struct ModeFilters {
 
     /// The correlation, or the eigenvalue's modulus.
     [[nodiscard]] double strength() const {
-        return retrospective.empty() ? std::abs(eigenvalue) : correlation;
+        return eigenvalue == 0.0 ? correlation : std::abs(eigenvalue);
     }
 };
 

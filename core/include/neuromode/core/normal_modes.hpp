@@ -2,7 +2,9 @@
 
 #include <complex>
 #include <cstddef>
+#include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "neuromode/core/neuron_state.hpp"
@@ -22,5 +24,8 @@ namespace neuromode {
 [[nodiscard]] double growth_rate(std::complex<double> eigenvalue);
 /// Returns |arg λ| / 2π, in cycles per sample.
 [[nodiscard]] double frequency(std::complex<double> eigenvalue);
+/// Like `λ 0.99 ± 0.05i, growth −8.8/s, 8 Hz`. Without a rate in Hz it is for a sample.
+[[nodiscard]] std::string eigenvalue_text(std::complex<double> eigenvalue,
+                                          std::optional<double> rate);
 
 }  // namespace neuromode

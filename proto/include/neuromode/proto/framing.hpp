@@ -1,5 +1,10 @@
 #pragma once
 
+#include <google/protobuf/io/coded_stream.h>
+#include <google/protobuf/wire_format_lite.h>
+
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <stdexcept>
 #include <string>
@@ -7,14 +12,16 @@
 
 namespace neuromode {
 
-/// What precedes a field of `length` bytes, for a field number below 16. With it, a large field can
-/// be written from where it lies.
+using WireFormat = google::protobuf::internal::WireFormatLite;
+
+/// What precedes a field of `length` bytes. With it, a large field can be written from where it
+/// lies.
 inline std::string field_start(unsigned field, std::uint64_t length) {
-    std::string bytes(1, static_cast<char>(field << 3U | 2U));
-    for (; length > 127; length >>= 7U) {
-        bytes += static_cast<char>(length | 128U);
-    }
-    return bytes + static_cast<char>(length);
+    std::array<std::uint8_t, 16> bytes{};
+    std::uint8_t* end = WireFormat::WriteTagToArray(
+        static_cast<int>(field), WireFormat::WIRETYPE_LENGTH_DELIMITED, bytes.data());
+    end = google::protobuf::io::CodedOutputStream::WriteVarint64ToArray(length, end);
+    return {bytes.data(), end};
 }
 
 /// The fields of a message, one after another, without copying them. Throws
@@ -27,18 +34,24 @@ public:
         if (rest_.empty()) {
             return false;
         }
-        const char* const start = rest_.data();
-        const std::uint64_t tag = varint();
-        const std::uint64_t kind = tag & 7U;
-        const std::uint64_t first = kind == 0 || kind == 2 ? varint() : 0;
-        const std::uint64_t length = kind == 2 ? first : (kind == 0 ? 0 : (kind == 1 ? 8 : 4));
-        if (length > rest_.size()) {
+        // The library's streams end at 2 GiB, so one is opened on just the start of each field.
+        google::protobuf::io::CodedInputStream start(
+            reinterpret_cast<const std::uint8_t*>(rest_.data()),
+            static_cast<int>(std::min<std::size_t>(rest_.size(), 16)));
+        const std::uint32_t tag = start.ReadTag();
+        const bool has_length =
+            WireFormat::GetTagWireType(tag) == WireFormat::WIRETYPE_LENGTH_DELIMITED;
+        std::uint64_t length = 0;
+        const bool sound =
+            has_length ? start.ReadVarint64(&length) : WireFormat::SkipField(&start, tag);
+        const auto used = static_cast<std::size_t>(start.CurrentPosition());
+        if (!sound || length > rest_.size() - used) {
             throw std::invalid_argument("a field runs past its end");
         }
-        number = kind == 2 ? tag >> 3U : 0;
-        content = rest_.substr(0, length);
-        rest_.remove_prefix(length);
-        whole = {start, rest_.data()};
+        number = has_length ? WireFormat::GetTagFieldNumber(tag) : 0;
+        content = rest_.substr(used, length);
+        whole = rest_.substr(0, used + length);
+        rest_.remove_prefix(whole.size());
         return true;
     }
 
@@ -47,19 +60,6 @@ public:
     std::string_view whole;
 
 private:
-    std::uint64_t varint() {
-        std::uint64_t value = 0;
-        for (unsigned shift = 0; shift < 64 && !rest_.empty(); shift += 7) {
-            const auto byte = static_cast<unsigned char>(rest_.front());
-            rest_.remove_prefix(1);
-            value |= std::uint64_t{byte & 127U} << shift;
-            if (byte < 128) {
-                return value;
-            }
-        }
-        throw std::invalid_argument("a number runs past its end");
-    }
-
     std::string_view rest_;
 };
 

@@ -8,6 +8,7 @@
 
 #include "neuromode/core/batch_fit.hpp"
 #include "neuromode/core/classify.hpp"
+#include "neuromode/core/neuron_layer.hpp"
 #include "neuromode/services/plot.hpp"
 
 namespace neuromode {
@@ -21,6 +22,9 @@ constexpr std::size_t most_pictured = 8;
 [[nodiscard]] Axis time_axis(const std::string& label, std::optional<double> rate);
 
 /// One for the predictive filters and, if there are any, one for the retrospective.
+[[nodiscard]] std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& style,
+                                               std::optional<double> rate);
+/// The same for filters that come without a layer, as those of an exact fit do.
 [[nodiscard]] std::vector<Panel> filter_panels(const NeuronFilters& neuron,
                                                std::optional<double> rate);
 /// Every correlation by rank, or every eigenvalue in the complex plane.

@@ -55,7 +55,6 @@ public:
     ~SplitNetwork() override;
 
     void process(const Block& input) override;
-    [[nodiscard]] const Block& output(std::size_t stream) const override;
     [[nodiscard]] std::size_t neuron_count(std::size_t stream) const override;
     [[nodiscard]] NeuronFilters filters(std::size_t stream, std::size_t neuron) const override;
     [[nodiscard]] NeuronStatus status(std::size_t stream, std::size_t neuron) const override;
@@ -70,7 +69,7 @@ public:
 private:
     struct State;
     SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& routes);
-    void step(const Block& input);
+    void run_layer(std::size_t stream, const Frame& frame, Block& gathered, Block& output) override;
 
     std::unique_ptr<State> state_;
 };

@@ -1,4 +1,4 @@
-#include "result_file.hpp"
+#include "neuromode/services/result_file.hpp"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 #include "neuromode/base/errors.hpp"
 #include "neuromode/streams/strings.hpp"
 
-namespace neuromode::cli {
+namespace neuromode {
 
 bool same_file(const std::string& a, const std::string& b) {
     namespace fs = std::filesystem;
@@ -71,4 +71,4 @@ void keep_earlier_outputs(const std::vector<std::string>& outputs, std::uint64_t
     }
 }
 
-}  // namespace neuromode::cli
+}  // namespace neuromode

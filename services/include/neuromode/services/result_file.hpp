@@ -7,7 +7,7 @@
 #include "neuromode/streams/context.hpp"
 #include "neuromode/streams/output_file.hpp"
 
-namespace neuromode::cli {
+namespace neuromode {
 
 /// A file that a command writes at its end if asked to. It is claimed at the start, so that a
 /// wrong path does not show only after the work.
@@ -40,4 +40,4 @@ void check_outputs(const std::vector<std::string>& inputs, std::vector<std::stri
 void keep_earlier_outputs(const std::vector<std::string>& outputs, std::uint64_t sample,
                           Reporter& reporter);
 
-}  // namespace neuromode::cli
+}  // namespace neuromode

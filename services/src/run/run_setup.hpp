@@ -6,14 +6,14 @@
 #include "neuromode/services/checkpoint.hpp"
 #include "neuromode/services/filters_file.hpp"
 #include "neuromode/services/network_file.hpp"
-#include "run_arguments.hpp"
+#include "neuromode/services/run.hpp"
 
-namespace neuromode::cli {
+namespace neuromode {
 
-/// What `run` starts from: its options, the network file and what it loads. All is read and checked
+/// What a run starts from: its plan, the network file and what it loads. All is read and checked
 /// before any source or sink is opened.
 struct RunSetup {
-    RunSetup(RunArguments given, Reporter& reporter, const Share& own = {});
+    RunSetup(RunPlan given, Reporter& reporter, const Share& own = {});
 
     [[nodiscard]] Network build(const Description& input, Context context) const;
     /// Null without triggers.
@@ -21,12 +21,18 @@ struct RunSetup {
                                                          const Description& input, OutputFile* log,
                                                          Context context) const;
 
-    RunArguments arguments;
+    RunPlan plan;
     Share share;
     std::optional<NetworkFile> file;
     std::optional<FiltersFile> filters;
     std::optional<Checkpoint> checkpoint;  ///< Under MPI, without its large arrays.
     std::set<std::string> frozen_by_control;
+
+private:
+    void load(Reporter& reporter);
+    [[nodiscard]] Network single_layer_network(const Description& input, Reporter& reporter) const;
+    void restore(Network& network) const;
+    void settle_learning(const Network::Stream& stream, Reporter& reporter) const;
 };
 
-}  // namespace neuromode::cli
+}  // namespace neuromode

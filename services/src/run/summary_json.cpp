@@ -1,7 +1,7 @@
 #include "json.hpp"
-#include "summary.hpp"
+#include "neuromode/services/run.hpp"
 
-namespace neuromode::cli {
+namespace neuromode {
 
 namespace {
 
@@ -17,7 +17,32 @@ void add_triggers(const ClosedLoop& loop, Json& result) {
     }
 }
 
+Json neuron_entry(const NeuronFilters& filters, const NeuronStatus& status, const ModeStyle& style,
+                  std::optional<double> rate) {
+    constexpr std::array activities = {"warming_up", "running", "refilling", "flat", "bad_input"};
+    Json json = {{"name", filters.name},
+                 {"state", activities.at(static_cast<std::size_t>(status.activity))},
+                 {"correlations", Json::array()},
+                 {"degenerate", Json::array()}};
+    for (const ModeFilters& mode : filters.modes) {
+        json["degenerate"].push_back(mode.degenerate);
+        for (const ModeStyle::Measure& measure : style.measures(mode, rate)) {
+            json[measure.list].push_back(json_of(measure));
+        }
+    }
+    json.update({{"windows", status.windows},
+                 {"breaks", status.breaks},
+                 {"bad_samples", status.bad_samples},
+                 {"filled_samples", status.filled_samples}});
+    return json;
+}
+
 }  // namespace
+
+std::string neuron_json(const NeuronFilters& filters, const NeuronStatus& status,
+                        const ModeStyle& style, std::optional<double> rate) {
+    return json_text(neuron_entry(filters, status, style, rate));
+}
 
 std::string summary_json(const Outcome& outcome, const std::vector<std::string>& warnings) {
     const RunSummary& run = outcome.run;
@@ -34,7 +59,7 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
     }
     Json result = {
         {"channels", outcome.input.names()},
-        {"rate", or_null(rate)},
+        {"rate", rate ? Json(*rate) : Json()},
         {"first_sample", run.first_sample},
         {"samples", run.samples},
         {"missing", run.missing},
@@ -77,14 +102,14 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
          ++i) {
         const Network::Stream& stream = outcome.network->streams()[i];
         for (std::size_t neuron = 0;
-             stream.neurons != nullptr && neuron < outcome.network->neuron_count(i); ++neuron) {
-            result["neurons"].push_back(neuron_json(outcome.network->filters(i, neuron),
-                                                    outcome.network->status(i, neuron),
-                                                    stream.rate(rate)));
+             stream.learner != nullptr && neuron < outcome.network->neuron_count(i); ++neuron) {
+            result["neurons"].push_back(neuron_entry(outcome.network->filters(i, neuron),
+                                                     outcome.network->status(i, neuron),
+                                                     stream.learner->style(), stream.rate(rate)));
             result["neurons"].back()["layer"] = stream.name;
         }
     }
-    return json_line(result);
+    return json_text(result) + "\n";
 }
 
-}  // namespace neuromode::cli
+}  // namespace neuromode

@@ -6,7 +6,7 @@
 #include "neuromode/core/network.hpp"
 #include "neuromode/services/plot.hpp"
 
-namespace neuromode::cli {
+namespace neuromode {
 
 /// Keeps the last samples of a layer's first neurons, for `--plot`.
 class RunPicture {
@@ -31,4 +31,4 @@ private:
     std::deque<Row> rows_;
 };
 
-}  // namespace neuromode::cli
+}  // namespace neuromode

@@ -1,0 +1,191 @@
+#include "run/run_setup.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <utility>
+
+#include "neuromode/services/ranks.hpp"
+#include "neuromode/services/result_file.hpp"
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode {
+namespace {
+
+constexpr const char* single_layer = "neurons";
+
+void check_combinations(const RunPlan& plan, bool is_split) {
+    const auto refuse_if = [](bool wrong, const char* message) {
+        if (wrong) {
+            throw UsageError(message);
+        }
+    };
+    refuse_if(!plan.network.empty() && (!plan.neurons.model.empty() || !plan.neurons.given.empty()),
+              "with --network, neuron options belong in the file");
+    refuse_if(plan.network.empty() && !plan.layers.empty(), "--layers needs --network");
+    refuse_if(
+        is_split &&
+            (!plan.control.empty() || plan.monitor || !plan.plot.empty() || !plan.pin.empty()),
+        "--mpi is for simulations, and does not go with --control, --monitor, --plot or --pin");
+    refuse_if(plan.save.empty() && plan.save_every, "--save-every needs --save FILE");
+    refuse_if(plan.save_every && !(*plan.save_every >= 1e-3 && *plan.save_every <= 1e9),
+              "--save-every must be from 1ms to 1e9s");
+    refuse_if(plan.freeze && plan.load.empty() && plan.network.empty(),
+              "--freeze needs filters to use: add --load FILE");
+}
+
+}  // namespace
+
+RunSetup::RunSetup(RunPlan given, Reporter& reporter, const Share& own)
+    : plan(std::move(given)), share(own) {
+    if (plan.freeze && plan.load.empty() && plan.network.empty()) {
+        // Frozen neurons learn nothing to write, so --filters can only mean where to read them.
+        plan.load = std::exchange(plan.filters, "");
+    }
+    for (std::string* const written : {&plan.save, &plan.filters}) {
+        if (!written->empty() && !plan.load.empty() && same_file(*written, plan.load)) {
+            *written = plan.load;  // From here on, comparing the names is enough.
+        }
+    }
+    check_combinations(plan, share.ranks > 0);
+    if (!plan.network.empty()) {
+        file.emplace(plan.network);
+    }
+    if (!plan.load.empty()) {
+        load(reporter);
+    }
+    plan.neurons.check();
+}
+
+void RunSetup::load(Reporter& reporter) {
+    const std::string& path = plan.load;
+    if (path == plan.save && !std::filesystem::exists(path)) {
+        reporter.note(path + " does not exist yet, so this is a first start");
+    } else if (!is_checkpoint(path) && is_filters_file(path)) {
+        if (file) {
+            throw UsageError(
+                "with --network, --load takes a checkpoint; give a layer its filters with filters "
+                "= \"FILE.json\"");
+        }
+        filters = read_filters(path);
+        plan.neurons.adopt(*filters);
+    } else {
+        checkpoint =
+            share.ranks > 0 ? read_checkpoint_share(path, nullptr, share) : read_checkpoint(path);
+        frozen_by_control = checkpoint->frozen_by_control();
+        for (const Checkpoint::SavedLayer& layer : checkpoint->layers) {
+            if (!file && layer.name == single_layer && !plan.neurons.is_shaped()) {
+                plan.neurons.adopt(layer);
+            }
+        }
+    }
+}
+
+Network RunSetup::single_layer_network(const Description& input, Reporter& reporter) const {
+    const std::vector<std::string> names = input.names();
+    std::vector<Network::Wire> wires;
+    while (wires.size() < names.size()) {
+        wires.push_back({0, wires.size()});
+    }
+    const auto make = [&](const std::vector<std::string>& own, std::size_t first) {
+        auto layer = plan.neurons.recipe(input.rate).make(own, 1, plan.threads);
+        if (filters) {
+            filters->apply(*layer, names, reporter, first);
+        }
+        return layer;
+    };
+    Network network(names, input.marks_silence);
+    network.add(single_layer, share_of_layer(share, names, make, filters ? filters->digest : 0),
+                std::move(wires));
+    return network;
+}
+
+void RunSetup::restore(Network& network) const {
+    const bool partly = !plan.layers.empty();
+    if (share.ranks > 0) {
+        restore_checkpoint(read_checkpoint_share(plan.load, &network, share), network, plan.load,
+                           partly);
+    } else {
+        restore_checkpoint(checkpoint.value(), network, plan.load, partly);
+    }
+    if (plan.load == plan.save && checkpoint->layers.size() >= network.streams().size()) {
+        throw UsageError(plan.save +
+                         " has layers that this run leaves out, which saving would erase; "
+                         "--save to another file");
+    }
+}
+
+void RunSetup::settle_learning(const Network::Stream& stream, Reporter& reporter) const {
+    Learner& layer = *stream.learner;
+    if (frozen_by_control.contains(stream.name)) {
+        reporter.note(
+            fmt::format("the layer {} was frozen by control, and stays so", excerpt(stream.name)));
+    }
+    layer.freeze(layer.frozen() || plan.freeze);
+    if (layer.frozen() && !checkpoint && !filters && layer.filters(0).modes.empty()) {
+        reporter.warn(
+            fmt::format("the layer {} is frozen without filters, so it is silent until control "
+                        "tells it to learn",
+                        excerpt(stream.name)));
+    }
+    if (layer.memory() < static_cast<double>(layer.layout().window)) {
+        reporter.warn(
+            fmt::format("a memory of {:g} samples is shorter than the window of {}, which is "
+                        "too little to learn from",
+                        layer.memory(), layer.layout().window));
+    }
+}
+
+Network RunSetup::build(const Description& input, Context context) const {
+    Network network = file ? file->build(input, plan.layers, plan.threads, context, share)
+                           : single_layer_network(input, context.reporter);
+    double learned_at = filters ? filters->rate.value_or(0) : 0;
+    if (checkpoint && plan.layers.empty()) {
+        learned_at = checkpoint->rate;
+    }
+    if (learned_at > 0 && input.rate && learned_at != input.rate) {
+        context.reporter.warn(
+            fmt::format("{} was learned at {:g} Hz, but the source runs at {:g} Hz", plan.load,
+                        learned_at, *input.rate));
+    }
+    if (checkpoint) {
+        restore(network);
+    }
+    for (const Network::Stream& stream : network.streams()) {
+        if (stream.learner != nullptr) {
+            settle_learning(stream, context.reporter);
+        }
+    }
+    return network;
+}
+
+std::unique_ptr<ClosedLoop> RunSetup::close_loop(const Network& network, const Description& input,
+                                                 OutputFile* log, Context context) const {
+    auto plans = file ? file->triggers(network, input.rate) : std::vector<TriggerPlan>();
+    if (plans.empty()) {
+        if (plan.arm || log != nullptr) {
+            throw UsageError("--arm and --trigger-log need a [[trigger]] on a layer of --network");
+        }
+        return nullptr;
+    }
+    if (share.ranks > 0) {
+        throw UsageError("--mpi is for simulations, and does not go with triggers");
+    }
+    auto loop =
+        std::make_unique<ClosedLoop>(std::move(plans), network,
+                                     ClosedLoop::Options{.rate = input.rate.value(),
+                                                         .live = input.delivery == Delivery::live ||
+                                                                 plan.source.pipeline.realtime,
+                                                         .log = log,
+                                                         .security = plan.source.options.security},
+                                     context);
+    if (checkpoint) {
+        loop->restore(checkpoint->triggers);
+    }
+    loop->arm(plan.arm);
+    context.reporter.note(plan.arm ? "the triggers are armed"
+                                   : "the triggers are a dry run until --arm or 'control … arm'");
+    return loop;
+}
+
+}  // namespace neuromode
