@@ -9,7 +9,9 @@ namespace neuromode {
 void ColumnCopies::add(std::size_t from, std::size_t to) {
     if (!runs_.empty() && to == runs_.back().to + runs_.back().count) {
         Run& run = runs_.back();
-        run.step = run.count == 1 && from >= run.from ? from - run.from : run.step;
+        if (run.count == 1 && from >= run.from) {
+            run.step = from - run.from;
+        }
         if (from == run.from + run.count * run.step) {
             ++run.count;
             return;

@@ -20,16 +20,16 @@ inline void check_state_size(std::size_t doubles) {
     }
 }
 
-/// As many of `threads` as `shares` of work can keep busy.
-inline std::size_t count_workers(std::size_t threads, std::size_t shares) {
+/// As many of `threads` as `pieces` of work can keep busy.
+inline std::size_t count_workers(std::size_t threads, std::size_t pieces) {
     if (threads < 1 || threads > NeuronLayer::max_threads) {
         throw UsageError(fmt::format("threads is {}, but must be from 1 to {}", threads,
                                      NeuronLayer::max_threads));
     }
-    if (shares == 0) {
+    if (pieces == 0) {
         throw UsageError("a layer needs at least one neuron");
     }
-    return std::min(threads, shares);
+    return std::min(threads, pieces);
 }
 
 inline void check_block_width(const Block& block, std::size_t channels) {

@@ -24,7 +24,7 @@ std::uint32_t await_change(const std::atomic<std::uint32_t>& value, std::uint32_
 
 }  // namespace
 
-WorkerPool::WorkerPool(std::size_t workers) : shares_(workers) {
+WorkerPool::WorkerPool(std::size_t workers) : portions_(workers) {
     threads_.reserve(workers);
     try {
         for (std::size_t worker = 1; worker < workers; ++worker) {

@@ -34,33 +34,33 @@ public:
         await_workers();
     }
 
-    /// Calls `job(item, worker)` for each item. A worker starts on the same share each time, whose
-    /// state is in its cache, and then helps its neighbour. The caller does `aside` first, if it is
-    /// set.
+    /// Calls `job(item, worker)` for each item. A worker starts on the same portion each time,
+    /// whose state is in its cache, and then helps its neighbour. The caller does `aside` first, if
+    /// it is set.
     template <class Job>
     void for_each(std::size_t items, const Job& job, const std::function<void()>& aside) {
-        const std::size_t count = shares_.size();
+        const std::size_t count = portions_.size();
         const auto first = [&](std::size_t worker) { return items * worker / count; };
         for (std::size_t worker = 0; worker < count; ++worker) {
-            shares_[worker].left = static_cast<std::ptrdiff_t>(first(worker + 1) - first(worker));
+            portions_[worker].left = static_cast<std::ptrdiff_t>(first(worker + 1) - first(worker));
         }
         run([&](std::size_t worker) {
             if (worker == 0 && aside) {
                 aside();
             }
-            for (std::size_t item = first(worker); shares_[worker].left-- > 0; ++item) {
+            for (std::size_t item = first(worker); portions_[worker].left-- > 0; ++item) {
                 job(item, worker);
             }
             // From the far end, so that the two keep off each other's cache lines until they meet.
             const std::size_t other = (worker + count - 1) % count;
-            for (std::size_t item = first(other + 1); shares_[other].left-- > 0;) {
+            for (std::size_t item = first(other + 1); portions_[other].left-- > 0;) {
                 job(--item, worker);
             }
         });
     }
 
 private:
-    struct alignas(128) Share {
+    struct alignas(128) Portion {
         std::atomic<std::ptrdiff_t> left;
     };
 
@@ -73,7 +73,7 @@ private:
     std::atomic<std::uint32_t> busy_ = 0;
     const void* job_ = nullptr;  ///< Null tells the threads to end.
     void (*call_)(const void*, std::size_t) = nullptr;
-    std::vector<Share> shares_;
+    std::vector<Portion> portions_;
     std::vector<std::thread> threads_;
 };
 

@@ -152,7 +152,9 @@ void Pipeline::for_each_outlet(const Step& step) {
 
 void Pipeline::retire(std::size_t outlet, const std::string& failure) {
     summary_.sinks[outlet].failure = failure;
-    summary_.failure = summary_.failure.empty() ? failure : summary_.failure;
+    if (summary_.failure.empty()) {
+        summary_.failure = failure;
+    }
     const std::unique_ptr<Sink> failed = std::move(outlets_[outlet].sink);
     if (has_audience()) {
         context_.reporter.warn(failure + "; the other outputs go on");
@@ -183,10 +185,12 @@ RunSummary Pipeline::run() {
     for_each_outlet([&](Outlet& outlet) { outlet.sink->await_audience(); });
     std::string failure;
     try {
-        stream();
+        pass_all_blocks();
     } catch (const std::exception& error) {
         failure = error.what();
-        summary_.failure = summary_.failure.empty() ? failure : summary_.failure;
+        if (summary_.failure.empty()) {
+            summary_.failure = failure;
+        }
     }
     if (options_.closed_loop != nullptr) {
         const std::string trouble = options_.closed_loop->finish();
@@ -201,7 +205,7 @@ RunSummary Pipeline::run() {
     return summary_;
 }
 
-void Pipeline::stream() {
+void Pipeline::pass_all_blocks() {
     const std::uint64_t grid = options_.closed_loop != nullptr ? options_.closed_loop->grid() : 0;
     ReadAhead reader(source_, network_, *options_.block);
     for (bool first = true; has_audience() && !context_.loop.stopping(); first = false) {
@@ -210,7 +214,9 @@ void Pipeline::stream() {
             summary_.source_ended = !context_.loop.stopping();
             return;
         }
-        began_ = first ? Clock::now() : began_;
+        if (first) {
+            began_ = Clock::now();
+        }
         if (options_.realtime) {
             context_.loop.sleep_until(due());
             if (context_.loop.stopping() && !source_.description().keeps_numbers) {

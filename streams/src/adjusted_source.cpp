@@ -11,7 +11,9 @@ public:
     AdjustedSource(std::unique_ptr<Source> source, const std::string& list,
                    std::optional<double> rate)
         : WrappedSource(std::move(source)) {
-        description_.rate = rate ? rate : description_.rate;
+        if (rate) {
+            description_.rate = rate;
+        }
         if (!list.empty()) {
             picked_ = pick_channels(description_.names(), list);
             description_.channels.clear();

@@ -58,8 +58,9 @@ public:
         // The block runs from the first sample that anyone has until anyone's situation changes.
         std::uint64_t first = std::numeric_limits<std::uint64_t>::max();
         for (const Part& part : parts_) {
-            first =
-                has_news(part) ? std::min(first, std::max(next_, part.block.first_sample)) : first;
+            if (has_news(part)) {
+                first = std::min(first, std::max(next_, part.block.first_sample));
+            }
         }
         std::uint64_t end = first + limit;
         for (const Part& part : parts_) {
@@ -128,12 +129,15 @@ private:
         description_.channels.insert(description_.channels.end(), own.channels.begin(),
                                      own.channels.end());
         description_.joined_widths.push_back(own.channels.size());
-        description_.rate = own.rate ? own.rate : description_.rate;
+        if (own.rate) {
+            description_.rate = own.rate;
+        }
         description_.first_sample = std::max(description_.first_sample, own.first_sample);
         description_.trial_samples =
             own.trial_samples == description_.trial_samples ? own.trial_samples : std::nullopt;
-        description_.delivery =
-            own.delivery == Delivery::live ? Delivery::live : description_.delivery;
+        if (own.delivery == Delivery::live) {
+            description_.delivery = Delivery::live;
+        }
         description_.marks_silence = description_.marks_silence || own.marks_silence;
         description_.keeps_numbers = description_.keeps_numbers || own.keeps_numbers;
     }

@@ -46,7 +46,9 @@ std::string_view trimmed(std::string_view text) {
 std::string lower_case(std::string_view text) {
     std::string result(text);
     for (char& c : result) {
-        c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+        if (c >= 'A' && c <= 'Z') {
+            c = static_cast<char>(c - 'A' + 'a');
+        }
     }
     return result;
 }
@@ -185,7 +187,9 @@ std::vector<std::vector<double>> parse_matrix(std::string_view text, std::string
     char previous = 0;
     for (const char c : text) {
         plain += c == ',' && previous == ']' ? ';' : c;
-        previous = is_blank(c) ? previous : c;
+        if (!is_blank(c)) {
+            previous = c;
+        }
     }
     std::vector<std::vector<double>> rows;
     for (const std::string& row : split(plain, ';')) {

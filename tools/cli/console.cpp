@@ -92,15 +92,15 @@ void Console::warn(const std::string& text) {
     }
 }
 
-void Console::show_progress(std::optional<double> share, const std::string& text) {
+void Console::show_progress(std::optional<double> fraction, const std::string& text) {
     log("");
     if (!terminal_ || !unwritten_.empty()) {
         return;
     }
     std::string bar;
-    if (share) {
+    if (fraction) {
         constexpr int width = 24;
-        const double done = std::clamp(*share, 0.0, 1.0);
+        const double done = std::clamp(*fraction, 0.0, 1.0);
         for (int cell = 0; cell < width; ++cell) {
             bar += cell < static_cast<int>(done * width) ? "█" : "░";
         }

@@ -23,9 +23,9 @@ public:
     /// The first thousand.
     [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
-    /// Redraws the progress line, if standard error is a terminal. Without a `share` done it has
+    /// Redraws the progress line, if standard error is a terminal. Without a `fraction` done it has
     /// no bar.
-    void show_progress(std::optional<double> share, const std::string& text);
+    void show_progress(std::optional<double> fraction, const std::string& text);
     void clear_progress();
 
 private:

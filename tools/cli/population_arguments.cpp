@@ -31,16 +31,17 @@ Population RasterArguments::read(Console& console) const {
 
 Workers RasterArguments::workers(Console& console) const {
     return {threads.value_or(std::clamp(std::thread::hardware_concurrency(), 1U, 1024U)),
-            [&console, start = Clock::now()](double share) {
+            [&console, start = Clock::now()](double fraction) {
                 console.context().loop.poll();
                 if (console.context().loop.stopping()) {
                     throw Stopped();
                 }
                 const double seconds = std::chrono::duration<double>(Clock::now() - start).count();
                 console.show_progress(
-                    share, seconds > 2 && share > 0
-                               ? fmt::format("about {:.0f} s left", seconds * (1 - share) / share)
-                               : "");
+                    fraction,
+                    seconds > 2 && fraction > 0
+                        ? fmt::format("about {:.0f} s left", seconds * (1 - fraction) / fraction)
+                        : "");
             }};
 }
 

@@ -50,7 +50,9 @@ VectorXd descend(const VectorXd& taps, Shape shape) {
         if (gain > 0) {
             shape = next;
             left = next_left;
-            damping = gain < 1e-7 * left.squaredNorm() ? 1e6 : damping;
+            if (gain < 1e-7 * left.squaredNorm()) {
+                damping = 1e6;
+            }
         }
     }
     return left;
@@ -76,7 +78,9 @@ std::vector<double> fit_gabor(std::span<const double> taps) {
     for (const auto& [error, shape] :
          std::span(starts).first(std::min<std::size_t>(3, starts.size()))) {
         const VectorXd left = descend(target, shape);
-        best = left.squaredNorm() < best.squaredNorm() ? left : best;
+        if (left.squaredNorm() < best.squaredNorm()) {
+            best = left;
+        }
     }
     return to_vector(target - best);
 }

@@ -25,7 +25,9 @@ SpikeTriggeredAverage::SpikeTriggeredAverage(std::vector<std::uint64_t> spikes,
 
 void SpikeTriggeredAverage::add(const Block& block) {
     check_block_width(block, channels_);
-    good_run_ = block.break_before || block.first_sample != next_sample_ ? 0 : good_run_;
+    if (block.break_before || block.first_sample != next_sample_) {
+        good_run_ = 0;
+    }
     next_sample_ = block.end_sample();
     for (std::uint64_t now = block.first_sample; now < next_sample_; ++now) {
         const auto row = block.row(now - block.first_sample);

@@ -48,7 +48,9 @@ void WindowFactor::take(std::span<const double> sample, bool missing) {
         status_.filled_samples += !valid && bridged ? 1 : 0;
         usable = usable && bridged;
         repeated = repeated && (!valid || x == window_[input]);
-        window_[input] = valid ? x : window_[input];
+        if (valid) {
+            window_[input] = x;
+        }
     }
     repeat_run_ = repeated ? repeat_run_ + 1 : 0;
     const bool good = usable && repeat_run_ < options.flat_after;

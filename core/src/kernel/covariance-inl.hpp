@@ -31,7 +31,7 @@ struct Climb {
     Matrix s;
     const V* mean;
     const V* z;
-    V share;         ///< 1 / Σ w.
+    V fraction;      ///< 1 / Σ w.
     V newest_share;  ///< w / Σ w.
 
     /// From row `i`, which is one of the last, and the `Width` columns from `lowest`.
@@ -45,7 +45,7 @@ struct Climb {
         std::array<V, Width> sums;
         NEUROMODE_UNROLLED
         for (size_t k = 0; k < Width; ++k) {
-            sums[k] = last_row[lowest + k] * share;
+            sums[k] = last_row[lowest + k] * fraction;
             s(i, lowest + k) = hn::NegMulAdd(mean[i], mean[lowest + k], sums[k]);
         }
         // The first `ended` of them have left the matrix.
@@ -97,13 +97,13 @@ HWY_NOINLINE void rebuild_moments(const Group group, Scratch scratch) {
     V* const z = scratch.take(entries);
 
     const V weight = rebuild_sums(group, z, mean);
-    const V share = all(1) / hn::Max(group[at.total_weight], all(tiny));
+    const V fraction = all(1) / hn::Max(group[at.total_weight], all(tiny));
     NEUROMODE_BY_FOURS
     for (size_t i = 0; i < entries; ++i) {
-        mean[i] *= share;
+        mean[i] *= fraction;
     }
     const auto fill = [&](const auto& edge_term) NEUROMODE_INLINED {
-        const Climb climb{group, s, mean, z, share, weight * share};
+        const Climb climb{group, s, mean, z, fraction, weight * fraction};
         for (size_t last = entries - inputs; last < entries; ++last) {
             for_tiles<4>(0, last + 1, [&](auto width, size_t lowest) NEUROMODE_INLINED {
                 climb.up<decltype(width)::value>(last, lowest, edge_term);
@@ -112,7 +112,7 @@ HWY_NOINLINE void rebuild_moments(const Group group, Scratch scratch) {
     };
     if (has_edges(group)) {
         fill([&](size_t index)
-                 NEUROMODE_INLINED { return group[at.edge_products + index] * share; });
+                 NEUROMODE_INLINED { return group[at.edge_products + index] * fraction; });
     } else {
         fill([](size_t /*index*/) NEUROMODE_INLINED { return zero(); });
     }

@@ -49,10 +49,11 @@ struct StateOffsets {
     std::size_t roots;       ///< [past × 2] Every eigenvalue, as last found; mode neurons only.
     std::size_t chosen;      ///< [modes] Which root each mode is, from 1; mode neurons only.
     std::size_t degenerate;  ///< [modes]
-    std::size_t mean_gaps;   ///< [vectors − 1] Between each mode and the next; see ties-inl.hpp.
-    std::size_t likeness;    ///< [vectors × vectors] To the earlier filters; see signs-inl.hpp.
-    std::size_t mean;        ///< [taps]
-    std::size_t filters;     ///< [filters × taps] Predictive, then retrospective, mode by mode.
+    std::size_t
+        mean_separations;  ///< [vectors − 1] Between each mode and the next; see ties-inl.hpp.
+    std::size_t likeness;  ///< [vectors × vectors] To the earlier filters; see signs-inl.hpp.
+    std::size_t mean;      ///< [taps]
+    std::size_t filters;   ///< [filters × taps] Predictive, then retrospective, mode by mode.
 
     // What follows from the rest, and so is in no checkpoint.
     std::size_t edgeless;     ///< 1 if `edge_products` is known to be 0.
@@ -142,7 +143,7 @@ private:
             .roots = take("roots", is_mode ? 2 * past : 0),
             .chosen = take("chosen", is_mode ? modes : 0),
             .degenerate = take("degenerate", modes),
-            .mean_gaps = take("mean_gaps", is_mode ? 0 : vectors - 1),
+            .mean_separations = take("mean_gaps", is_mode ? 0 : vectors - 1),
             .likeness = take("likeness", vectors * vectors),
             .mean = take("mean", taps),
             .filters = take("filters", filters * taps),

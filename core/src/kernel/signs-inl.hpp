@@ -60,10 +60,10 @@ HWY_INLINE void keep_signs(const Group group, const V* mu, const Matrix mix,
 /// because a pair can take a whole memory to trade places.
 HWY_INLINE void store_likeness(const Group group, Mask accepted, const Matrix likeness) {
     const StateOffsets& at = group.sizes().at;
-    const V share = (group[at.windows] - group[at.solved_at]) * group[at.weight] /
-                    (all(4) * group[at.total_weight]);
+    const V fraction = (group[at.windows] - group[at.solved_at]) * group[at.weight] /
+                       (all(4) * group[at.total_weight]);
     const V kept =
-        hn::IfThenElseZero(is_set(group[at.has_filter]), hn::Max(all(1) - share, zero()));
+        hn::IfThenElseZero(is_set(group[at.has_filter]), hn::Max(all(1) - fraction, zero()));
     V* stored = &group[at.likeness];
     NEUROMODE_IF_FIXED
     for (size_t i = 0; i < likeness.rows; ++i) {

@@ -21,7 +21,9 @@ public:
     template <class Use>
     void take(const Block& block, const Use& use) {
         check_block_width(block, channels_);
-        unbroken_ = block.break_before || block.first_sample != next_ ? 0 : unbroken_;
+        if (block.break_before || block.first_sample != next_) {
+            unbroken_ = 0;
+        }
         next_ = block.first_sample;
         for (std::size_t t = 0; t < block.samples(); ++t) {
             std::ranges::copy(block.row(t), &ring_[next_++ % rows_ * channels_]);

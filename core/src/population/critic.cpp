@@ -188,7 +188,7 @@ std::unique_ptr<Tower> own_future(Index cells, Index powers) {
 double Critic::bound(const Matrix& x, const Matrix& y, bool differentiate) {
     constexpr Index tile_rows = 32;
     const Index batch = x.rows();
-    const float share = 1 / static_cast<float>(batch);
+    const float fraction = 1 / static_cast<float>(batch);
     const Matrix& present = u->forward(x);
     const Matrix& future = v->forward(y);
     transpose(future, embedding_, v_transposed_);
@@ -202,8 +202,8 @@ double Critic::bound(const Matrix& x, const Matrix& y, bool differentiate) {
                        v_transposed_.data(), scores_.cols(), scores_.data(), false);
         for (Index row = 0; row < rows; ++row) {
             total += scores_(row, first + row);
-            total -= math_.softmax(&scores_(row, 0), batch, share);
-            scores_(row, first + row) -= share;
+            total -= math_.softmax(&scores_(row, 0), batch, fraction);
+            scores_(row, first + row) -= fraction;
         }
         if (differentiate) {
             const Factor g{scores_.data(), rows, batch, scores_.cols(), 1};

@@ -100,15 +100,15 @@ public:
         set_lenses(report);
         const std::size_t batch = std::min(training.batch, pairs_.training.size());
         answer.steps = training.epochs * (pairs_.training.size() / batch);
-        for_batches(pairs_.training, batch, answer.steps, [&](double share) {
-            report(0.97 * share);
+        for_batches(pairs_.training, batch, answer.steps, [&](double fraction) {
+            report(0.97 * fraction);
             critic_.train(x_lens_(x_), y_lens_(y_), training.learning_rate);
         });
 
         const std::size_t test_batch = std::min(training.test_batch, pairs_.held_out.size());
         const std::size_t tests = std::max<std::size_t>(50, pairs_.held_out.size() / test_batch);
-        for_batches(pairs_.held_out, test_batch, tests, [&](double share) {
-            report(0.97 + 0.03 * share);
+        for_batches(pairs_.held_out, test_batch, tests, [&](double fraction) {
+            report(0.97 + 0.03 * fraction);
             answer.bits += critic_.bound(x_lens_(x_), y_lens_(y_), false) / std::numbers::ln2 /
                            static_cast<double>(tests);
         });

@@ -8,9 +8,9 @@
 namespace neuromode {
 
 Workers Workers::part(double first, double last) const {
-    return {threads, [first, last, whole = progress](double share) {
+    return {threads, [first, last, whole = progress](double fraction) {
                 if (whole) {
-                    whole(first + share * (last - first));
+                    whole(first + fraction * (last - first));
                 }
             }};
 }
@@ -28,12 +28,12 @@ void population::run_jobs(std::size_t count, const Workers& workers,
         try {
             for (std::size_t index = next++; index < count; index = next++) {
                 double own = 0;
-                const Report report = [&](double share) {
+                const Report report = [&](double fraction) {
                     if (called_off) {
                         throw CalledOff();
                     }
-                    done += share - own;
-                    own = share;
+                    done += fraction - own;
+                    own = fraction;
                 };
                 job(index, report);
                 report(1);

@@ -6,8 +6,8 @@
 
 namespace neuromode::population {
 
-/// A job calls this with its share done. It throws once the work has been called off.
-using Report = std::function<void(double share)>;
+/// A job calls this with its fraction done. It throws once the work has been called off.
+using Report = std::function<void(double fraction)>;
 
 /// Runs `job` for each index, spread over threads, and throws on what any of them throws.
 void run_jobs(std::size_t count, const Workers& workers,

@@ -75,7 +75,9 @@ Survey::Survey(const Raster& raster)
             continue;
         }
         whole_rows[index] = true;
-        pivot = count++ == 0 ? row : pivot;
+        if (count++ == 0) {
+            pivot = row;
+        }
         for (std::size_t cell = 0; cell < cells; ++cell) {
             const double x = static_cast<double>(row[cell]) - pivot[cell];
             sums[cell] += x;

@@ -14,7 +14,9 @@ void Section::refuse(const std::string& key, const std::string& cause) const {
     // The library's messages start with the option that they are about.
     std::string named = key.empty() ? cause.substr(0, cause.find(' ')) : key;
     std::ranges::replace(named, '-', '_');
-    named = has(key) ? key : named;
+    if (has(key)) {
+        named = key;
+    }
     const bool keyed = has(named) || !key.empty();
     throw PlacedError(fmt::format("{}, line {}{}: {}", file,
                                   has(named) ? values.at(named).line : line,

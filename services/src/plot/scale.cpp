@@ -40,7 +40,9 @@ Scale::Scale(const Axis& axis, const std::vector<double>& values, double first_p
     const double size = std::max(std::abs(low_), std::abs(high_));
     double margin = high_ - low_ > 1e-9 * size + 1e-290 ? 0.05 * (high_ - low_)
                                                         : (size > 1e-290 ? 0.1 * size : 1);
-    margin = axis.categories.empty() ? margin : 0.6;
+    if (!axis.categories.empty()) {
+        margin = 0.6;
+    }
     low_ -= margin;
     high_ += margin;
 }
@@ -65,8 +67,9 @@ std::vector<Scale::Tick> Scale::ticks() const {
     const double least = (high_ - low_) / 6;
     double step = std::pow(10, std::floor(std::log10(least)));
     step *= 2 * step >= least ? 2 : (5 * step >= least ? 5 : 10);
-    step =
-        axis_.whole_numbers || (axis_.logarithmic && high_ - low_ > 2) ? std::max(step, 1.0) : step;
+    if (axis_.whole_numbers || (axis_.logarithmic && high_ - low_ > 2)) {
+        step = std::max(step, 1.0);
+    }
     for (double multiple = std::ceil(low_ / step); multiple * step <= high_; ++multiple) {
         const double value = axis_.logarithmic ? std::pow(10, multiple * step) : multiple * step;
         ticks.push_back({value, axis_.logarithmic && step < 1 ? fmt::format("{:.2g}", value)

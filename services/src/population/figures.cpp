@@ -187,8 +187,8 @@ Panel draw_toy(double a, double b) {
         const double high = std::min(1 + shared - a, a + 1 - shared);
         Series& series =
             panel.series.emplace_back(Series{.label = fmt::format("b = {:g}", shared)});
-        for (const double share : sequence(49, 0.02, 0.02)) {
-            const double c = low + share * (high - low);
+        for (const double fraction : sequence(49, 0.02, 0.02)) {
+            const double c = low + fraction * (high - low);
             add_point(series, c, {ToySynergy(a, shared, c).synergy});
         }
     }

@@ -165,8 +165,9 @@ std::vector<InformationRow> study_information(const Raster& raster, const Inform
                                     question.meta_neurons = sums;
                                 }));
     }
-    const double share = options.train_tau ? 1 / static_cast<double>(options.taus.size() + 1) : 0;
-    earlier.run(0, share);
+    const double fraction =
+        options.train_tau ? 1 / static_cast<double>(options.taus.size() + 1) : 0;
+    earlier.run(0, fraction);
 
     Trainings trainings(used, study);
     std::vector<std::size_t> places;
@@ -191,7 +192,7 @@ std::vector<InformationRow> study_information(const Raster& raster, const Inform
         // With time shuffled, one τ is as good as another.
         floors.push_back(options.floor ? ask(std::ranges::min(options.taus), true) : 0);
     }
-    trainings.run(share, 1);
+    trainings.run(fraction, 1);
     trainings.warn_of_limits(reporter);
 
     std::vector<InformationRow> rows;

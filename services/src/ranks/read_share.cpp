@@ -26,7 +26,9 @@ public:
         void* const start = error || size == 0
                                 ? nullptr
                                 : mmap(nullptr, size, PROT_READ, MAP_PRIVATE, descriptor, 0);
-        error = start == MAP_FAILED ? std::error_code(errno, std::generic_category()) : error;
+        if (start == MAP_FAILED) {
+            error = std::error_code(errno, std::generic_category());
+        }
         close(descriptor);
         if (error) {
             throw Error(fmt::format("cannot read {}: {}", path, error.message()));

@@ -113,10 +113,10 @@ public:
             return taken;
         };
         RunSummary summary =
-            stream(pipeline,
-                   {plan_.source.address, *source, *network, pipeline, setup_.frozen_by_control,
-                    writer_ ? &*writer_ : nullptr, take, loop.get()},
-                   observer);
+            serve(pipeline,
+                  {plan_.source.address, *source, *network, pipeline, setup_.frozen_by_control,
+                   writer_ ? &*writer_ : nullptr, take, loop.get()},
+                  observer);
 
         const bool sound = summary.failure.empty();
         const auto rate = network->streams()[shown].rate(input.rate);
@@ -176,7 +176,7 @@ private:
     }
 
     /// Runs the pipeline, with control, the monitor and checkpoints between its blocks.
-    RunSummary stream(Pipeline& pipeline, const Controlled& running, const RunObserver& observer) {
+    RunSummary serve(Pipeline& pipeline, const Controlled& running, const RunObserver& observer) {
         std::optional<Ticker> saving;
         if (plan_.save_every) {
             const auto period = std::chrono::duration_cast<Clock::duration>(

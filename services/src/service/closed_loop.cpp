@@ -36,8 +36,9 @@ ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
         targets[plan.to].second.channels.push_back({plan.name});
         targets[plan.to].second.rate = options.rate;
         // A trigger fires only where its stream has a sample, so blanking can start with the next.
-        grid_ = plan.blank > 0 ? std::gcd(grid_, network.streams()[plan.watched.stream].decimation)
-                               : grid_;
+        if (plan.blank > 0) {
+            grid_ = std::gcd(grid_, network.streams()[plan.watched.stream].decimation);
+        }
     }
     if (grid_ > 0) {  // But pieces under half a millisecond would be slow.
         grid_ *=

@@ -17,7 +17,7 @@ void look(std::span<const float> row, float* __restrict low, float* __restrict h
         const float finite = std::abs(x) <= std::numeric_limits<float>::max() ? 1 : 0;
         const float hit = (x == lowest ? 1.0F : 0.0F) + (x == highest ? 1.0F : 0.0F);
         const float counted = (hit > 0 ? 1.0F : 0.0F) * (x != 0 ? 1.0F : 0.0F);
-        // 1e-6 keeps the share from decaying into the denormals.
+        // 1e-6 keeps the fraction from decaying into the denormals.
         at_rail[i] += finite / 256 * (counted + 1e-6F - at_rail[i]);
         between[i] += (lowest < x ? 1.0F : 0.0F) * (x < highest ? 1.0F : 0.0F);
         const float level = x * finite;  // NaN if x is not finite, and so beyond neither rail.
@@ -35,11 +35,11 @@ void LatencyHistogram::add(double seconds) {
     max_ = std::max(max_, seconds);
 }
 
-double LatencyHistogram::percentile(double share) const {
+double LatencyHistogram::percentile(double fraction) const {
     double below = 0;
     for (std::size_t bin = 0; bin < counts_.size(); ++bin) {
         below += static_cast<double>(counts_.at(bin));
-        if (below >= share * static_cast<double>(total_)) {
+        if (below >= fraction * static_cast<double>(total_)) {
             return std::min(max_, 1e-6 * std::exp2(static_cast<double>(bin) / per_octave));
         }
     }

@@ -107,7 +107,7 @@ MatValue value_of(const Hdf5& object) {
                         object.read(reversed(start), reversed(count), values);
                     },
                 .chunk = reversed(object.chunk()),
-                .share_written = object.share_written()};
+                .fraction_written = object.fraction_written()};
         };
     }
     return value;

@@ -23,7 +23,9 @@ public:
         last_call_ = now;
         // Skipping that gains nothing means that a clock has been set, not that we are behind.
         const bool futile = stale && now - gained_at_ > 2 * patience;
-        least_ = futile ? age : least_;
+        if (futile) {
+            least_ = age;
+        }
         skipping_ = stale && !futile;
         return skipping_;
     }

@@ -61,18 +61,18 @@ std::vector<Role> guess_axes(const StoredArray& array, Reporter& reporter) {
 
 void check_written(const StoredArray& array, Reporter& reporter) {
     const double values = value_count(array.shape);
-    if (array.share_written >= 1 || values == 0) {
+    if (array.fraction_written >= 1 || values == 0) {
         return;
     }
-    if (array.share_written == 0 || (array.share_written < 0.01 && values > 1e9)) {
+    if (array.fraction_written == 0 || (array.fraction_written < 0.01 && values > 1e9)) {
         throw Error(fmt::format("{} is {}, but {} of it was ever written", array.place,
                                 shape_text(array.shape),
-                                array.share_written == 0 ? "none" : "under 1%"));
+                                array.fraction_written == 0 ? "none" : "under 1%"));
     }
     reporter.warn(
         fmt::format("{}: only {:.3g}% of it was ever written, as when a recording ends early; the "
                     "rest reads as its fill value, usually 0",
-                    array.place, 100 * array.share_written));
+                    array.place, 100 * array.fraction_written));
 }
 
 /// Holds one box of the array: whole trials where they fit, and otherwise part of one.
@@ -98,7 +98,9 @@ public:
 private:
     void load(std::uint64_t row) {
         std::uint64_t room = std::max<std::uint64_t>(1, array_.tile_values / size_[channels]);
-        room = stretch_ > 0 ? std::min(room, stretch_ - row % stretch_) : room;
+        if (stretch_ > 0) {
+            room = std::min(room, stretch_ - row % stretch_);
+        }
         start_ = {row / size_[samples], row % size_[samples], 0};
         Triple count = {1, std::min(room, size_[samples] - start_[samples]), size_[channels]};
         if (count[samples] == size_[samples]) {

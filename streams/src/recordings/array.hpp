@@ -21,8 +21,8 @@ struct StoredArray {
     /// Fills `values` with a box of the array, in the array's own order.
     std::function<void(const Extents& start, const Extents& count, std::span<double> values)> read;
     std::size_t tile_values = std::size_t{1} << 20U;  ///< To read at once.
-    Extents chunk;             ///< The box that is stored together, if it is stored in pieces.
-    double share_written = 1;  ///< HDF5 gives zeros for the parts that were never written.
+    Extents chunk;                ///< The box that is stored together, if it is stored in pieces.
+    double fraction_written = 1;  ///< HDF5 gives zeros for the parts that were never written.
 };
 
 using ReadBytes = std::function<void(std::uint64_t offset, std::span<char> bytes)>;

@@ -161,10 +161,14 @@ private:
             record_bytes_ += signal.samples * width;
             if (lower_case(label) == "status") {
                 signal.column = {.channel = {label}, .not_signal = "trigger bits"};
-                status = signal.samples > 0 ? std::optional(signal) : status;
+                if (signal.samples > 0) {
+                    status = std::optional(signal);
+                }
             }
             if (lower_case(label).ends_with("df annotations")) {
-                annotations = annotations ? annotations : signal;
+                if (!annotations) {
+                    annotations = signal;
+                }
             } else if (signal.samples > 0) {
                 signals.push_back(signal);
             }

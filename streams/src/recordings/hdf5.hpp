@@ -65,7 +65,7 @@ public:
     [[nodiscard]] Extents chunk() const;  ///< Empty if it is stored in one piece.
     /// How much of it has storage, from 0 to 1. Throws Error if it lies in other files that are
     /// missing or too short.
-    [[nodiscard]] double share_written() const;
+    [[nodiscard]] double fraction_written() const;
     void read(const Extents& start, const Extents& count, std::span<double> values) const;
     /// All of it, up to 2^22 values.
     [[nodiscard]] std::vector<double> numbers() const;

@@ -68,7 +68,7 @@ Stored rows_in(const Hdf5& dataset, const std::string& axes, Reporter& reporter)
         .read = [dataset](const Extents& start, const Extents& count,
                           std::span<double> values) { dataset.read(start, count, values); },
         .chunk = dataset.chunk(),
-        .share_written = dataset.share_written()};
+        .fraction_written = dataset.fraction_written()};
     return rows_of(std::move(array), axes, reporter);
 }
 

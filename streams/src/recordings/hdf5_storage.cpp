@@ -39,7 +39,7 @@ Hdf5 open_part(const Hdf5& dataset, const std::string& file, const std::string& 
 }
 
 /// A virtual dataset is pieced together from other datasets.
-double share_mapped(const Hdf5& dataset, const Hdf5& layout) {
+double fraction_mapped(const Hdf5& dataset, const Hdf5& layout) {
     std::size_t parts = 0;
     dataset.check(H5Pget_virtual_count(layout.id(), &parts));
     double mapped = 0;
@@ -90,11 +90,11 @@ void check_external_files(const Hdf5& dataset, const Hdf5& layout) {
 
 }  // namespace
 
-double Hdf5::share_written() const {
+double Hdf5::fraction_written() const {
     const Hdf5Lock lock;
     const Hdf5 layout = adopt(H5Dget_create_plist(id()));
     if (H5Pget_layout(layout.id()) == H5D_VIRTUAL) {
-        return share_mapped(*this, layout);
+        return fraction_mapped(*this, layout);
     }
     if (H5Pget_external_count(layout.id()) > 0) {
         check_external_files(*this, layout);

@@ -180,7 +180,9 @@ private:
         std::uint64_t count = std::min<std::uint64_t>(
             {limit, stored_.rows - row_, std::max<std::size_t>(1, most_values / width)});
         for (const std::uint64_t period : {stored_.trial_samples.value_or(0), stored_.stretch}) {
-            count = period > 0 ? std::min(count, period - row_ % period) : count;
+            if (period > 0) {
+                count = std::min(count, period - row_ % period);
+            }
         }
         const Placement first = placement_;
         const bool new_trial =

@@ -54,7 +54,9 @@ private:
             return std::nullopt;
         }
         file_.read_at(offset, {reinterpret_cast<char*>(&chunk), sizeof(chunk)});
-        chunk.length = big_endian_ ? __builtin_bswap32(chunk.length) : chunk.length;
+        if (big_endian_) {
+            chunk.length = __builtin_bswap32(chunk.length);
+        }
         const bool named =
             std::ranges::all_of(chunk.name, [](char c) { return c >= ' ' && c <= '~'; });
         return named ? std::optional(chunk) : std::nullopt;

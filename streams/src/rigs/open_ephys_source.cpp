@@ -92,7 +92,9 @@ private:
         const auto step = static_cast<std::int32_t>(number - message_number_);
         if (of_channel && is_repeat(number, header.at("content"))) {
             inbox.misnumbered(signed_number(header.at("content"), "sample_num"));
-            message_number_ = step == 1 ? number : message_number_;
+            if (step == 1) {
+                message_number_ = number;
+            }
             return;
         }
         message_number_ = number;

@@ -47,7 +47,9 @@ std::size_t skip_quoted(std::string_view line, std::size_t start) {
 void split_cells(std::string_view line, char separator, Cells& cells) {
     cells.clear();
     const bool blanks = separator == ' ';
-    line = blanks ? trimmed(line) : line;
+    if (blanks) {
+        line = trimmed(line);
+    }
     for (std::size_t start = 0; start <= line.size();) {
         while (start < line.size() && (line[start] == ' ' || (blanks && line[start] == '\t'))) {
             ++start;

@@ -19,9 +19,9 @@ std::vector<double> steps_of(const Column& column) {
 }
 
 template <class Test>
-bool holds_for_share(const std::vector<double>& steps, double share, Test test) {
+bool holds_for_fraction(const std::vector<double>& steps, double fraction, Test test) {
     return static_cast<double>(std::ranges::count_if(steps, test)) >=
-           share * static_cast<double>(steps.size());
+           fraction * static_cast<double>(steps.size());
 }
 
 double median_of(std::vector<double> values) {
@@ -75,7 +75,7 @@ std::optional<double> counting_step(const Column& column) {
     const double wrap = median_of(falls);
     const bool wraps_often =
         steps.size() >= 16 && wrap <= -2 * usual &&
-        holds_for_share(steps, 0.9, [&](double step) { return step == usual || step == wrap; });
+        holds_for_fraction(steps, 0.9, [&](double step) { return step == usual || step == wrap; });
     return wraps_often || regular_step(column, 0) ? std::optional(usual) : std::nullopt;
 }
 
@@ -124,14 +124,14 @@ Role role_by_name(const Column& column) {
     // `t` may be a temperature and `sample` a signal, so the values must agree with the name.
     const std::vector<double> steps = steps_of(column);
     if (names_trial(column.name) &&
-        holds_for_share(steps, 0.3, [](double step) { return step == 0; })) {
+        holds_for_fraction(steps, 0.3, [](double step) { return step == 0; })) {
         return Role::trial;
     }
     const bool moves =
         steps.empty() || std::ranges::any_of(steps, [](double step) { return step > 0; });
     const bool rises =
         regular_step(column, rounded_times) ||
-        (moves && holds_for_share(steps, 0.9, [](double step) { return step >= 0; }));
+        (moves && holds_for_fraction(steps, 0.9, [](double step) { return step >= 0; }));
     if (names_index(column.name) && (rises || counting_step(column))) {
         return Role::index;
     }
@@ -155,7 +155,7 @@ Role role_by_values(const Column& column, bool first) {
     const bool since_1970 = never_falls && steps.size() >= 16 && median_of(column.values) > 9e8 &&
                             (mean_step(column) > 0 || column.values.back() > column.values.front());
     const bool long_rise = never_falls && steps.size() >= 200 &&
-                           holds_for_share(steps, 0.99, [](double step) { return step > 0; });
+                           holds_for_fraction(steps, 0.99, [](double step) { return step > 0; });
     // A ramp further right, under a name of its own, is more likely a stimulus.
     const bool ramp = (first || column.name.empty()) && regular_step(column, 1e-3);
     return since_1970 || ramp || (first && long_rise) ? Role::time : Role::signal;
@@ -181,7 +181,9 @@ std::vector<Role> find_roles(const Table& table, bool all_columns) {
     std::vector<Role> guessed;
     for (const Column& column : table.columns) {
         Role role = role_by_name(column);
-        role = all_columns && role != Role::text && role != Role::empty ? Role::signal : role;
+        if (all_columns && role != Role::text && role != Role::empty) {
+            role = Role::signal;
+        }
         named.push_back(role);
         guessed.push_back(
             role == Role::signal && !all_columns ? role_by_values(column, guessed.empty()) : role);
@@ -238,9 +240,9 @@ std::optional<double> rate_from_times(const Table& table, const std::vector<Role
             // Rounded times make the steps differ, and leave their mean as uncertain as that.
             double spread = 0;
             for (const double single : steps_of(column)) {
-                spread = std::abs(single / *step - 1) < 0.5
-                             ? std::max(spread, std::abs(single / *step - 1))
-                             : spread;
+                if (std::abs(single / *step - 1) < 0.5) {
+                    spread = std::max(spread, std::abs(single / *step - 1));
+                }
             }
             const double rate = 1 / (*seconds * *step);
             const double uncertainty =

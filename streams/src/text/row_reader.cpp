@@ -233,7 +233,9 @@ bool RowReader::next_line(bool may_wait) {
         if (cells_.size() == 1 || !all_empty(cells_)) {
             return true;
         }
-        empty_row_ = empty_row_ == 0 ? line_.number : empty_row_;
+        if (empty_row_ == 0) {
+            empty_row_ = line_.number;
+        }
     }
 }
 

@@ -58,7 +58,9 @@ char two_columns_or_one(const std::string& file, const std::vector<Line>& lines,
         split_cells(line.text, ',', cells);
         const Cell whole = read_cell(trimmed(line.text));
         if (whole.kind == Cell::Kind::number && whole.mark == ',') {
-            example = example == nullptr ? &line : example;
+            if (example == nullptr) {
+                example = &line;
+            }
             // Nobody writes whole numbers as -0 or 05.
             one_column =
                 one_column || cells[0] == "-0" || (cells[1].size() > 1 && cells[1].front() == '0');

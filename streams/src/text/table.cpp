@@ -18,7 +18,9 @@ struct Row {
         split_cells(text, separator, cells);
         for (const std::string_view cell : cells) {
             read.push_back(read_cell(cell));
-            used = cell.empty() ? used : read.size();
+            if (!cell.empty()) {
+                used = read.size();
+            }
             values += !cell.empty() && read.back().kind != Cell::Kind::text ? 1 : 0;
         }
     }

@@ -11,7 +11,7 @@ std::pair<std::string, std::vector<Rows>> run_study(const py::buffer& values,
                                                     const py::dict& options,
                                                     const Analyse& analyse) {
     Population population;
-    Study study{.workers = {.progress = [](double /*share*/) { check_signals(); }}};
+    Study study{.workers = {.progress = [](double /*fraction*/) { check_signals(); }}};
     read(options, "trials", population.raster.trials);
     read(options, "bins", population.raster.bins);
     read(options, "cells", population.raster.cells);

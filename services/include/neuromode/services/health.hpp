@@ -14,8 +14,8 @@ namespace neuromode {
 class LatencyHistogram {
 public:
     void add(double seconds);
-    /// Returns the seconds that a fraction `share` of the times do not exceed, or 0 without any.
-    [[nodiscard]] double percentile(double share) const;
+    /// Returns the seconds that that `fraction` of the times do not exceed, or 0 without any.
+    [[nodiscard]] double percentile(double fraction) const;
     [[nodiscard]] double max() const { return max_; }
 
 private:
@@ -43,7 +43,7 @@ public:
 private:
     std::vector<float> low_;
     std::vector<float> high_;
-    std::vector<float> at_rail_;  ///< The share, over about the last 256 looks.
+    std::vector<float> at_rail_;  ///< The fraction, over about the last 256 looks.
     std::vector<float> between_;  ///< Looks that found it between the two.
 };
 

@@ -111,7 +111,7 @@ private:
     };
 
     [[nodiscard]] Description describe(const Outlet& outlet) const;
-    void stream();
+    void pass_all_blocks();
     [[nodiscard]] double lateness(bool waited);
     void pass_on(const Block& block, const Arrival& arrival);
     void account_for(const Block& block);
