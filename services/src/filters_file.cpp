@@ -10,6 +10,7 @@
 
 #include "digest.hpp"
 #include "json.hpp"
+#include "neuromode/core/learner_kinds.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "neuromode/streams/text_file.hpp"
 
@@ -121,6 +122,13 @@ FiltersFile interpret(const Node& root) {
     root.at("version").require(
         version == filters_version,
         fmt::format("be {}, not {}: a newer neuromode may read it", filters_version, version));
+    for (const LearnerKind& kind : learner_kinds()) {
+        if (root.has("model") && root.json["model"] == kind.name &&
+            kind.name != model_name(Model::coherent) && kind.name != model_name(Model::mode)) {
+            throw Error("the filters of " + kind.name +
+                        " neurons cannot be read back; use a checkpoint");
+        }
+    }
     FiltersFile file;
     for (const Node& node : root.at("neurons").items()) {
         NeuronFilters& neuron = file.neurons.emplace_back();

@@ -93,33 +93,30 @@ Placement Numbering::place(std::uint64_t row, const Marks& marks) {
         return find_line(row, marks);
     }
     if (!is_in_range(point.mark.value)) {
-        const std::optional<Mark> next = marks(row + 1);
-        const bool counts_on = point.mark.value == expected(row) ||
-                               (next && next->value == point.mark.value + ruler_.step);
-        if (point.mark.value < lowest_ || !counts_on) {
+        if (point.mark.value != expected(row)) {
             return reject(row, row + 1);
         }
-        period_ = 0;  // It has counted past the wrap, so its falls were new starts.
-        falls_.clear();
-    }
-    if (begins_trial(point)) {
-        return accept(point, unknown, marks);
+        // It has counted past the wrap, so its falls were new starts.
+        falls_ = {{period_ + ruler_.step, {1, lowest_}}};
+        period_ = 0;
     }
     return skipped(*anchor_, point) == 0 ? accept(point, 0, marks) : judge_jump(point, marks);
+}
+
+bool Numbering::row_has_time(const Point& point) const {
+    return std::isfinite(point.mark.witness) && point.row >= wrong_time_until_;
 }
 
 bool Numbering::is_in_range(double value) const {
     return period_ == 0 || (value > lowest_ - ruler_.step && value < lowest_ + period_);
 }
 
-/// Trials of one length look like a counter that wraps. They show what they are where the time
-/// begins again with the count, or where the count returns early to its very first value.
+/// Trials of one length look like a counter that wraps, until the count returns early to its very
+/// first value.
 bool Numbering::begins_trial(const Point& point) const {
-    if (period_ == 0 || point.mark.value >= anchor_->mark.value) {
+    if (period_ == 0 || point.mark.value >= anchor_->mark.value ||
+        std::isfinite(point.mark.witness)) {
         return false;
-    }
-    if (std::isfinite(point.mark.witness)) {
-        return anchor_->mark.witness - point.mark.witness > period_ / ruler_.step / 2;
     }
     return period_ > 100 * ruler_.step && point.mark.value == lowest_ &&
            !std::has_single_bit(static_cast<std::uint64_t>(period_)) &&
@@ -186,7 +183,7 @@ Placement Numbering::judge_jump(const Point& point, const Marks& marks) {
         stray_ = point;
         return reject(point.row, *end);
     }
-    return accept(point, skipped(*anchor_, point), marks);
+    return accept(point, begins_trial(point) ? unknown : skipped(*anchor_, point), marks);
 }
 
 /// The first row after `point` whose mark may be right, or none if the jump to `point` is real.
@@ -237,12 +234,38 @@ Placement Numbering::reject(std::uint64_t row, std::uint64_t until) {
     return {.fault = !run_goes_on};
 }
 
+/// Whether the time beside the counter is wrong here. Where it shows a new run or a longer loss
+/// than the counter does, it changes `skip`.
+bool Numbering::consult_time(const Point& point, double& skip, const Marks& marks) {
+    if (time_went_back(point, skip, marks)) {
+        if (point.row < wrong_time_until_) {
+            return true;
+        }
+        if (skip != 0 || point.mark.value < anchor_->mark.value) {
+            skip = unknown;
+        }
+        offsets_.clear();  // If the counter runs on, it is only the clock that was set back.
+    } else if (witnessed(point, skip) > ruler_.witness_slack) {
+        const std::optional<Mark> next = marks(point.row + 1);
+        if (next && point.mark.witness - next->witness > ruler_.witness_slack &&
+            std::abs(witnessed({*next, point.row + 1}, skip)) < witnessed(point, skip) / 2) {
+            wrong_time_until_ = point.row + 1;
+            return true;
+        }
+        skip += hidden_by_wraps(point, skip, marks);
+    }
+    return false;
+}
+
 Placement Numbering::accept(const Point& point, double skip, const Marks& marks) {
-    const double hidden = hidden_by_wraps(point, skip, marks);
-    skip += hidden;
+    Placement placement{.fault = row_has_time(point) && consult_time(point, skip, marks)};
+    // A short counter may well lose a whole turn less one, and the row is then a new one.
+    if (skip == -1 && period_ > 0 && period_ <= 32 * ruler_.step &&
+        point.mark.content != anchor_->mark.content) {
+        skip = std::ceil(period_ / ruler_.step) - 1;
+    }
     anchor_ = point;
     stray_.reset();
-    Placement placement;
     if (skip == -static_cast<double>(ruler_.samples_per_row) && ruler_.reach > 0) {
         // Where times are coarse, two different samples can have the same one.
         placement = {.fault = true, .repeat = point.mark.resolution < ruler_.step / 2};
@@ -254,7 +277,7 @@ Placement Numbering::accept(const Point& point, double skip, const Marks& marks)
         placement.restart = true;
         offsets_.clear();
     }
-    if (std::isfinite(point.mark.witness)) {
+    if (row_has_time(point)) {
         offsets_.push_back(point.mark.witness - static_cast<double>(point.row) - shift_);
         if (offsets_.size() > 3) {
             offsets_.pop_front();
@@ -263,33 +286,58 @@ Placement Numbering::accept(const Point& point, double skip, const Marks& marks)
     return placement;
 }
 
-/// A counter that falls by the same amount twice wraps by that amount. No row is searched twice.
+/// Counts the falls of the counter in the rows ahead. No row is searched twice.
 void Numbering::learn_period(const Point& from, const Marks& marks) {
     if (!ruler_.may_wrap || period_ > 0) {
         return;
     }
     if (!scanned_ || scanned_->row < from.row) {
         scanned_ = from;
+        scanned_in_step_ = true;
     }
+    bool found = false;
     for (std::uint64_t row = std::max(scanned_->row + 1, wrong_until_);
-         row <= from.row + ruler_.reach && period_ == 0; ++row) {
+         row <= from.row + ruler_.reach; ++row) {
         const std::optional<Mark> mark = marks(row);
         if (!mark) {
-            return;
+            break;
         }
-        if (mark->value < scanned_->mark.value) {
+        const double fall = scanned_->mark.value - mark->value + advance(scanned_->row, row);
+        if (mark->value < scanned_->mark.value && scanned_in_step_ && fall < 0x1p53) {
             const std::optional<Mark> after = marks(row + 1);
-            const double period = scanned_->mark.value - mark->value + advance(scanned_->row, row);
             // A counter with a sign is centred on 0. The times around a stimulus seldom are.
-            const bool centred = std::abs(mark->value + period / 2) < ruler_.step;
-            if (period < 0x1p53 && after && after->value == mark->value + ruler_.step &&
-                (mark->value >= 0 || centred) && time_runs_on(*scanned_, {*mark, row}, 0) &&
-                ++falls_[period] == 2) {
-                period_ = period;
-                lowest_ = mark->value;
+            const bool centred = std::abs(mark->value + fall / 2) < ruler_.step;
+            if (after && after->value == mark->value + ruler_.step &&
+                (mark->value >= 0 || centred) && time_runs_on(*scanned_, {*mark, row}, 0)) {
+                falls_[fall] = {falls_[fall].count + 1, mark->value};
+                found = true;
             }
         }
         scanned_ = {*mark, row};
+        scanned_in_step_ = fall == 0;
+    }
+    if (found) {
+        choose_period();
+    }
+}
+
+/// A counter that wraps falls by the same amount each time, and by less only where samples were
+/// lost. The count within trials falls by each trial's length, and two may be equal by chance.
+void Numbering::choose_period() {
+    int total = 0;
+    for (const auto& [fall, seen] : falls_) {
+        total += seen.count;
+    }
+    for (const auto& [fall, seen] : falls_) {
+        const bool of_bits = std::has_single_bit(static_cast<std::uint64_t>(fall));
+        const bool largest = fall == falls_.rbegin()->first;
+        // A power of two is so likely a period that it is believed through heavy losses.
+        const bool usual = of_bits ? 2 * seen.count > total || (largest && 4 * seen.count >= total)
+                                   : largest && 4 * seen.count >= 3 * total;
+        if (seen.count >= 2 && usual) {
+            period_ = fall;
+            lowest_ = seen.lowest;
+        }
     }
 }
 
@@ -309,8 +357,8 @@ bool Numbering::guess_period(const Point& fallen) {
     if (falls_.contains(fall) && std::abs(witnessed(fallen, 0)) < 0.5) {
         period_ = fall;
         lowest_ = fallen.mark.value;
-    } else if (top < lowest + bits && bits >= 16 && lost <= (bits >= 128 ? 3 : 0) &&
-               time_runs_on(*anchor_, fallen, lost)) {
+    } else if (falls_.size() <= 1 && top < lowest + bits && bits >= 16 &&
+               lost <= (bits >= 128 ? 3 : 0) && time_runs_on(*anchor_, fallen, lost)) {
         period_ = bits;
         lowest_ = lowest;
     }
@@ -327,13 +375,31 @@ double Numbering::witnessed(const Point& point, double skip) const {
     return point.mark.witness - static_cast<double>(point.row) - shift_ - skip - usual;
 }
 
+/// If the time soon returns to its line, the rows until then are marked as having a wrong one.
+bool Numbering::time_went_back(const Point& point, double skip, const Marks& marks) {
+    const double behind = -witnessed(point, std::isnan(skip) ? 0 : skip);
+    const double step_back = anchor_ ? anchor_->mark.witness - point.mark.witness : 0;
+    if (!(behind > ruler_.witness_slack && step_back > ruler_.witness_slack)) {
+        return false;
+    }
+    for (std::uint64_t row = std::max(point.row + 1, time_scanned_until_);
+         row <= point.row + ruler_.reach; time_scanned_until_ = ++row) {
+        const std::optional<Mark> mark = marks(row);
+        if (!mark) {
+            break;
+        }
+        if (skip == 0 && std::abs(witnessed({*mark, row}, skip)) < behind / 2) {
+            wrong_time_until_ = row;
+            break;
+        }
+    }
+    return true;
+}
+
 /// Whole turns of the counter that were lost, in samples. It is NaN where the time shows a long
 /// pause that no number of turns explains.
 double Numbering::hidden_by_wraps(const Point& point, double skip, const Marks& marks) {
     double extra = witnessed(point, skip);
-    if (!ruler_.may_wrap || !(extra > ruler_.witness_slack)) {
-        return 0;
-    }
     learn_period(point, marks);
     if (period_ == 0) {
         return 0;
@@ -355,7 +421,8 @@ double Numbering::hidden_by_wraps(const Point& point, double skip, const Marks& 
     if (hidden <= 0 || extra <= ruler_.witness_slack) {
         return 0;
     }
-    const bool certain = std::abs(extra - hidden) <= turn / 4 && ruler_.witness_slack < turn / 2;
+    const double tolerance = std::min(turn / 4, 2 * ruler_.witness_slack + extra / 100);
+    const bool certain = std::abs(extra - hidden) <= tolerance && ruler_.witness_slack < turn / 2;
     return certain ? hidden : unknown;
 }
 

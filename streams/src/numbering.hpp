@@ -22,6 +22,8 @@ struct Mark {
     double resolution = 0;  ///< The worth of the last digit of a time that was rounded.
     /// A time beside a counter, in samples. It shows how often the counter wrapped during a loss.
     double witness = std::numeric_limits<double>::quiet_NaN();
+    std::size_t content =
+        0;  ///< A hash of the whole row, which is the same if it was written twice.
 };
 
 /// Gives the mark of the row that is being placed or of a later one. It gives none past the end,
@@ -71,6 +73,11 @@ private:
         std::uint64_t row;
     };
 
+    struct Falls {
+        int count = 0;
+        double lowest = 0;  ///< The value that it fell to.
+    };
+
     /// How far the mark moves between two rows while nothing is lost.
     [[nodiscard]] double advance(std::uint64_t from, std::uint64_t to) const;
     /// Samples lost between two marks. It is negative if they go back, and NaN if no loss fits.
@@ -81,13 +88,17 @@ private:
                                                                 const Marks& marks) const;
     [[nodiscard]] Placement accept(const Point& point, double skip, const Marks& marks);
     [[nodiscard]] Placement reject(std::uint64_t row, std::uint64_t until);
+    [[nodiscard]] bool row_has_time(const Point& point) const;
     [[nodiscard]] bool is_in_range(double value) const;
     [[nodiscard]] bool begins_trial(const Point& point) const;
     [[nodiscard]] bool time_runs_on(const Point& from, const Point& to, double lost) const;
+    void choose_period();
     void learn_period(const Point& from, const Marks& marks);
     [[nodiscard]] bool guess_period(const Point& fallen);
     /// How many samples the witness shows to be lost beyond the `skip` that the counter shows.
     [[nodiscard]] double witnessed(const Point& point, double skip) const;
+    [[nodiscard]] bool consult_time(const Point& point, double& skip, const Marks& marks);
+    [[nodiscard]] bool time_went_back(const Point& point, double skip, const Marks& marks);
     [[nodiscard]] double hidden_by_wraps(const Point& point, double skip, const Marks& marks);
 
     Ruler ruler_;
@@ -95,11 +106,14 @@ private:
     std::optional<Point> stray_;   ///< The last mark that was not, if none was believed since.
     std::uint64_t wrong_until_ = 0;
     double period_ = 0;
-    double lowest_ = 0;             ///< The value to which the counter wraps.
-    std::optional<Point> scanned_;  ///< How far the counter has been searched for its period.
-    std::map<double, int> falls_;   ///< How often it has fallen by each amount.
-    double shift_ = 0;              ///< A row's sample number less the row's own.
-    std::deque<double> offsets_;    ///< The witness less the sample number, in the last three rows.
+    double lowest_ = 0;              ///< The value to which the counter wraps.
+    std::optional<Point> scanned_;   ///< How far the counter has been searched for its period.
+    bool scanned_in_step_ = false;   ///< The mark of `scanned_` followed from the one before it.
+    std::map<double, Falls> falls_;  ///< How often it has fallen by each amount.
+    double shift_ = 0;               ///< A row's sample number less the row's own.
+    std::deque<double> offsets_;  ///< The witness less the sample number, in the last three rows.
+    std::uint64_t wrong_time_until_ = 0;  ///< The witness of the rows before this one is not used.
+    std::uint64_t time_scanned_until_ = 0;
 };
 
 }  // namespace neuromode

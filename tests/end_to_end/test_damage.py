@@ -96,6 +96,13 @@ def test_a_wrong_timestamp_moves_neither_samples_nor_rate(neuromode, row, wrong)
     assert (ours["rate"], ours["misnumbered"], ours["breaks"]) == (1000, 1, 0)
 
 
+def test_a_run_of_wrong_timestamps_does_not_move_the_rate(neuromode):
+    times = np.arange(2000) / 1000
+    times[500:550] = 0
+    ours = read(neuromode, nwb("x.nwb", x={"data": NOISE[:2000], "timestamps": times}))
+    assert (ours["rate"], ours["misnumbered"], ours["missing"]) == (1000, 1, 0)
+
+
 @pytest.mark.parametrize("wrong", ["+900", "+0", ""])
 def test_a_wrong_start_time_of_an_edf_record_is_one_fault(neuromode, wrong):
     onsets = ["+0", "+1", "+2", wrong, "+4", "+7", "+8"]

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from conftest import PROGRAM, ROOT, free_endpoint, wait_until
+from conftest import PROGRAM, ROOT, free_endpoint, wait_for_bytes, wait_until
 
 pytestmark = pytest.mark.unsanitized
 SIGNAL = "gen:dead-leaves?channels=4&samples=6000&rate=1000"
@@ -200,9 +200,15 @@ def test_a_network_runs_with_its_outputs_and_triggers_and_resumes(nm, neuromode)
         nm.run(source, lags=0)
 
 
-def test_ctrl_c_ends_a_run_with_valid_files(nm):
-    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
+@pytest.mark.parametrize("number, raised", [(signal.SIGINT, KeyboardInterrupt),
+                                            (signal.SIGTERM, SystemExit)])
+def test_a_signal_ends_a_run_with_valid_files(nm, number, raised):
+    def interrupt():
+        wait_for_bytes("out.partial.npy", 1000)
+        os.kill(os.getpid(), number)
+
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(raised):
         nm.run("gen:white?samples=inf&rate=1000", "out.npy", realtime=True, save="state")
     assert len(np.load("out.npy")) > 0 and nm.Layer.load("state").rate == 1000
 

@@ -136,6 +136,7 @@ TEST_CASE_METHOD(WithLevelKind, "a new kind of neuron resumes from a checkpoint"
     CHECK(run(plan)["neurons"][0]["windows"] == 4);
     CHECK(record(folder / "out.npy").values == Signal{-12, 12});
     CHECK(nlohmann::json::parse(read_bytes(plan.filters))["neurons"][0]["mean"][0] == 5.5);
+    CHECK_THROWS_WITH(read_filters(plan.filters), MENTIONS("level neurons cannot be read back"));
     CHECK_THAT(read_bytes(plan.plot), MENTIONS("Cz: mode 1"));
 }
 

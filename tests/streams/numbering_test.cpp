@@ -164,9 +164,56 @@ TEST_CASE("trials whose count begins again are no counter that wraps", "[streams
     CHECK(read("", [&](std::uint64_t n) {
               return std::to_string(4 * static_cast<int>(n % length) - 200);
           }) == starts);
-    CHECK(read("sample,x\n", [](std::uint64_t n) {
-              return std::to_string(n < 1490 ? n % 500 : (n + 10) % 500);
-          }) == SampleNumbers{1490});
+}
+
+TEST_CASE("trials of unequal length are all breaks, even if two are alike", "[streams]") {
+    const SampleNumbers lengths = GENERATE(SampleNumbers{300, 250, 280, 250, 310},
+                                           SampleNumbers{224, 255, 200, 207, 200, 240},
+                                           SampleNumbers{300, 300, 280, 300, 150, 300});
+    SampleNumbers starts;
+    SampleNumbers counts;
+    for (const std::uint64_t length : lengths) {
+        starts.push_back(counts.size());
+        std::ranges::copy(samples_to(length), std::back_inserter(counts));
+    }
+    const Recording table = read_marked("index,x\n", samples_to(counts.size()),
+                                        [&](std::uint64_t n) { return std::to_string(counts[n]); });
+    CHECK(table.numbers == samples_to(counts.size()));
+    CHECK(table.breaks == SampleNumbers(starts.begin() + 1, starts.end()));
+}
+
+TEST_CASE("wrong times beside a sound counter lose nothing", "[streams]") {
+    const std::uint64_t first = GENERATE(600U, 1535U);
+    const std::uint64_t count = GENERATE(1U, 2U, 60U);
+    const bool counter_too = GENERATE(false, true);
+    const double wild = count == 1 ? GENERATE(0.0, 9e5) : 0;
+    CAPTURE(first, count, counter_too, wild);
+    const Recording table = read_marked("index,time_s,x\n", samples_to(3000), [&](std::uint64_t n) {
+        const bool wrong = n >= first && n < first + count;
+        return fmt::format("{},{:.3f}", wrong && counter_too ? 200 : n % 256,
+                           wrong ? wild : static_cast<double>(n) / 250);
+    });
+    CHECK(table.numbers == samples_to(3000));
+    CHECK(table.breaks.empty());
+    CHECK(table.counters.misnumbered == 1);
+    CHECK(table.description.rate == 250);
+}
+
+TEST_CASE("a jump in time that no turns of the counter explain is no gap", "[streams]") {
+    const double jump = GENERATE(0.8, 2.0, -3.0);
+    const Recording table = read_marked("index,time_s,x\n", samples_to(3000), [&](std::uint64_t n) {
+        return fmt::format("{},{:.3f}", n % 256,
+                           static_cast<double>(n) / 250 + (n < 1500 ? 0 : jump));
+    });
+    CHECK(table.numbers == samples_to(3000));
+    CHECK(table.breaks == (jump > 0 ? SampleNumbers{1500} : SampleNumbers{}));
+}
+
+TEST_CASE("a short counter may lose a whole turn less one", "[streams]") {
+    const SampleNumbers lossy = samples_to(3000, 1500, 15);
+    CHECK(read_marked("nSeq,x\n", lossy, [](std::uint64_t n) {
+              return std::to_string(n % 16);
+          }).numbers == lossy);
 }
 
 TEST_CASE("a count that begins again once is a break, and noise is no counter", "[streams]") {

@@ -18,7 +18,7 @@ public:
     void reset();
     void mark_break();
     /// Counts missing samples toward `flat_after`, as bad ones do, without taking them in.
-    void count_as_held(std::uint64_t samples) {
+    void count_as_held(std::uint64_t samples) const {
         (*this)[at_.repeat_run] += static_cast<double>(samples);
     }
     /// Forgets everything but uses these filters, whose sizes must be the plan's.

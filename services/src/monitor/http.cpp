@@ -47,6 +47,7 @@ public:
     Connection(tcp::socket accepted, std::function<HttpAnswer(const Request&)> answer)
         : socket(std::move(accepted)), answer_(std::move(answer)) {
         parser_.header_limit(largest_request);
+        buffer_.reserve(largest_request);  // Closing with a body unread would reset the connection.
     }
 
     void read() {

@@ -117,7 +117,7 @@ std::unique_ptr<Layer> make_neurons(Site& site, const LearnerKind& kind) {
     const std::size_t inputs = place_neurons(site, kind, keys);
 
     const auto make = [&](const std::vector<std::string>& own, std::size_t first) {
-        std::unique_ptr<Learner> layer = recipe.make(own, inputs, site.threads);
+        std::unique_ptr<Learner> layer = recipe.make(own, inputs, site.threads, first);
         if (filters) {
             section.at("filters",
                        [&] { filters->apply(*layer, keys.names, site.context.reporter, first); });

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <csignal>
-#include <deque>
+#include <mutex>
 
 #include "neuromode/services/monitor.hpp"
 #include "neuromode/services/ranks.hpp"
@@ -17,21 +17,34 @@
 namespace neuromode {
 namespace {
 
-/// Ignores a signal for as long as it lives.
-class IgnoredSignal {
+/// Ctrl-Z or Ctrl-\ in the middle of a pulse would leave its line high, so the process ignores both
+/// for as long as any of these lives.
+class KeyboardGuard {
 public:
-    explicit IgnoredSignal(int signal) : signal_(signal) {
-        struct sigaction ignore {};
-        ignore.sa_handler = SIG_IGN;
-        sigaction(signal, &ignore, &before_);
+    KeyboardGuard() {
+        const std::scoped_lock lock(mutex);
+        if (guards++ == 0) {
+            struct sigaction ignore {};
+            ignore.sa_handler = SIG_IGN;
+            sigaction(SIGTSTP, &ignore, &earlier_stop);
+            sigaction(SIGQUIT, &ignore, &earlier_quit);
+        }
     }
-    IgnoredSignal(const IgnoredSignal&) = delete;
-    IgnoredSignal& operator=(const IgnoredSignal&) = delete;
-    ~IgnoredSignal() { sigaction(signal_, &before_, nullptr); }
+    KeyboardGuard(const KeyboardGuard&) = delete;
+    KeyboardGuard& operator=(const KeyboardGuard&) = delete;
+    ~KeyboardGuard() {
+        const std::scoped_lock lock(mutex);
+        if (--guards == 0) {
+            sigaction(SIGTSTP, &earlier_stop, nullptr);
+            sigaction(SIGQUIT, &earlier_quit, nullptr);
+        }
+    }
 
 private:
-    int signal_;
-    struct sigaction before_ {};
+    static inline std::mutex mutex;
+    static inline int guards = 0;
+    static inline struct sigaction earlier_stop {};
+    static inline struct sigaction earlier_quit {};
 };
 
 void add_failure(RunSummary& summary, const std::string& failure) {
@@ -148,9 +161,7 @@ private:
         std::unique_ptr<ClosedLoop> loop = setup_.close_loop(network, input, log, context_);
         if (loop) {
             loop->defer_log(trigger_log_);
-            // Ctrl-Z or Ctrl-\ in the middle of a pulse would leave its line high.
-            ignored_.emplace_back(SIGTSTP);
-            ignored_.emplace_back(SIGQUIT);
+            keyboard_guard_.emplace();
         }
         return loop;
     }
@@ -308,7 +319,7 @@ private:
 
     Ranks* ranks_;  ///< Null without MPI.
     Context context_;
-    std::deque<IgnoredSignal> ignored_;
+    std::optional<KeyboardGuard> keyboard_guard_;
     RunSetup setup_;
     const RunPlan& plan_;
     OpenSinks sinks_;

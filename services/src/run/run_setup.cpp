@@ -88,7 +88,7 @@ Network RunSetup::single_layer_network(const Description& input, Reporter& repor
         wires.push_back({0, wires.size()});
     }
     const auto make = [&](const std::vector<std::string>& own, std::size_t first) {
-        auto layer = plan.neurons.recipe(input.rate).make(own, 1, plan.threads);
+        auto layer = plan.neurons.recipe(input.rate).make(own, 1, plan.threads, first);
         if (filters) {
             filters->apply(*layer, names, reporter, first);
         }

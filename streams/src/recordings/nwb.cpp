@@ -12,13 +12,17 @@
 namespace neuromode {
 namespace {
 
-/// The steps between the first timestamps, sorted. A missing timestamp gives none.
+/// The steps between the first timestamps, sorted. A missing timestamp gives none, and nor does
+/// a run of one wrong value after its start.
 struct Steps {
     Steps(Hdf5Series& times, std::uint64_t rows) {
+        double last = 1;
         for (std::uint64_t row = 1; row < std::min<std::uint64_t>(rows, 100'000); ++row) {
             const double before = times[row - 1];
-            if (const double step = times[row] - before; std::isfinite(step)) {
+            if (const double step = times[row] - before;
+                std::isfinite(step) && !(last <= 0 && step == 0)) {
                 sorted.push_back(step);
+                last = step;
                 single_precision = single_precision && (std::abs(before) > 1e30 ||
                                                         static_cast<float>(before) == before);
             }

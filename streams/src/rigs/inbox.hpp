@@ -69,7 +69,7 @@ private:
 
     [[nodiscard]] std::uint64_t implied_by(std::size_t index) const;
     [[nodiscard]] bool is_plausible(std::int64_t lost, Clock::duration elapsed) const;
-    [[nodiscard]] bool is_pause(Clock::duration silence) const;
+    [[nodiscard]] bool is_pause(Clock::duration waited) const;
     [[nodiscard]] std::uint64_t wrap_before(std::size_t index) const;
     [[nodiscard]] bool is_on_line(std::size_t index) const;
 

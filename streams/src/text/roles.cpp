@@ -18,6 +18,17 @@ std::vector<double> steps_of(const Column& column) {
     return steps;
 }
 
+/// A fall to one wrong value is a single fault, for however many rows that value stays.
+std::vector<double> steps_without_stalls(const Column& column) {
+    std::vector<double> steps;
+    for (const double step : steps_of(column)) {
+        if (steps.empty() || steps.back() >= 0 || step != 0) {
+            steps.push_back(step);
+        }
+    }
+    return steps;
+}
+
 template <class Test>
 bool holds_for_fraction(const std::vector<double>& steps, double fraction, Test test) {
     return static_cast<double>(std::ranges::count_if(steps, test)) >=
@@ -37,7 +48,7 @@ double odd_steps_allowed(const std::vector<double>& steps) {
 
 /// The step, if most rows rise by about that and the rest by multiples of it or start again.
 std::optional<double> regular_step(const Column& column, double tolerance) {
-    const std::vector<double> steps = steps_of(column);
+    const std::vector<double> steps = steps_without_stalls(column);
     const double usual = median_of(steps);
     if (!(usual > 0)) {
         return std::nullopt;
@@ -65,7 +76,7 @@ std::optional<double> regular_step(const Column& column, double tolerance) {
 
 /// The step of a column of whole numbers that counts exactly, even if it wraps after a few rows.
 std::optional<double> counting_step(const Column& column) {
-    const std::vector<double> steps = steps_of(column);
+    const std::vector<double> steps = steps_without_stalls(column);
     const double usual = median_of(steps);
     if (!(usual >= 1 && usual < 0x1p40) || usual != std::floor(usual)) {
         return std::nullopt;

@@ -198,6 +198,7 @@ bool RowReader::next(TextRow& row, bool may_wait) {
     row.new_trial = starts_trial();
     if (clock_) {
         row.mark = clock_->mark(cells_);
+        row.mark.content = std::hash<std::string>()(line_.text);
     }
     ++rows_;
     return true;

@@ -136,10 +136,11 @@ private:
                                        fault_text(placement, "line", line)));
         }
         if ((placement.missing > 0 || placement.restart) && !std::exchange(warned_of_jump_, true)) {
-            reader_.warn(line, fmt::format("column {} {}; every such jump is a break", column,
-                                           placement.restart ? "starts again"
-                                                             : fmt::format("skips {} samples",
-                                                                           placement.missing)));
+            reader_.warn(line,
+                         fmt::format("column {} {}; every such jump is a break", column,
+                                     placement.restart
+                                         ? "starts again, or the time beside it jumps"
+                                         : fmt::format("skips {} samples", placement.missing)));
         }
         if (numbering_.period() > 0 && !std::exchange(told_of_wrap_, true)) {
             reporter_.note(

@@ -1,4 +1,3 @@
-#include <cmath>
 #include <set>
 
 #include "binding.hpp"
@@ -45,16 +44,13 @@ std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t
     return {*first, written};
 }
 
-/// An option's field as Python would give it. An interval that has no ends is None.
+/// An option's field as Python would give it.
 struct FieldValue {
     py::object operator()(const auto* value) const { return py::cast(*value); }
     py::object operator()(const Option::Choice& choice) const {
         return py::cast(choice.words.at(choice.get()));
     }
     py::object operator()(const Option::Interval& ends) const {
-        if (std::isinf(*ends.low) && std::isinf(*ends.high)) {
-            return py::none();
-        }
         return py::cast(std::vector{*ends.low, *ends.high});
     }
 };

@@ -44,6 +44,8 @@ RunPlan plan_of(const py::dict& given) {
     plan.source.options = source_options(given);
     if (!plan.source.options.max_age) {
         plan.source.options.max_age = usual_age;
+    } else if (!(plan.source.options.max_age > 0)) {
+        throw UsageError("max_age must be above 0");
     }
     plan.source.pipeline.settings = {{"program", "neuromode " NEUROMODE_VERSION}};
     read(given, "source", plan.source.address);
@@ -100,10 +102,17 @@ std::string run_from_python(const py::dict& given) {
             loop.request_stop();
         }
     }
+    try {
+        running.get();
+    } catch (const Error& error) {
+        if (!raised) {
+            throw;
+        }
+        report({{true, error.what()}});
+    }
     if (raised) {
         std::rethrow_exception(raised);
     }
-    running.get();
     return summary;
 }
 

@@ -3,20 +3,30 @@
 from __future__ import annotations
 
 import inspect
-from typing import Any
-
-import numpy as np
+import math
+from typing import Any, Iterable
 
 from . import _native
 
+
+def _as_default(value: Any) -> Any:
+    """A whole number is an int, and an interval without ends is None."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return None if value == [-math.inf, math.inf] else value
+
+
 _TABLE = _native.neuron_options()
-DEFAULTS: dict[str, Any] = {name: default for name, default, _ in _TABLE}
+DEFAULTS: dict[str, Any] = {name: _as_default(default) for name, default, _ in _TABLE}
 HELP = "".join(f"\n{name}\n    {text}." for name, _, text in _TABLE)
 
 
 def as_text(value: Any) -> str:
     """A value as the command line would take it."""
-    return ",".join(map(str, value)) if np.ndim(value) > 0 else str(value)
+    is_single = isinstance(value, str) or getattr(value, "ndim", 1) == 0
+    if is_single or not isinstance(value, Iterable):
+        return str(value)
+    return ",".join(map(str, value))
 
 
 def with_options(signature: inspect.Signature) -> inspect.Signature:

@@ -184,7 +184,7 @@ class Model:
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         changed = [f"{name}={value!r}" for name, value in self.get_params().items()
-                   if as_text(value) != as_text(defaults[name].default)]
+                   if repr(value) != repr(defaults[name].default)]
         return f"{type(self).__name__}({', '.join(changed)})"
 
 
@@ -206,11 +206,11 @@ class Layer(Model):
         def __setattr__(self, name: str, value: Any) -> None: ...
 
     def _source(self) -> tuple[str, str]:
-        keys = {"name": "neurons", "kind": self.model}
+        keys = {"name": "neurons", "kind": self.model or "coherent"}
         for name, default in DEFAULTS.items():
             value = getattr(self, name)
-            if value is not None and as_text(value) != as_text(default):
-                keys[name] = as_text(value)
+            if value is not None and (text := as_text(value)) != as_text(default):
+                keys[name] = text
         return "", "\n".join(["[[layer]]", *(f"{key} = {json.dumps(keys[key])}" for key in keys)])
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-from typing import Any, Sequence
+import signal
+import sys
+import threading
+from contextlib import contextmanager
+from typing import Any, Iterator, Sequence
 
 from . import _native
 from ._arrays import PathLike, known_options
@@ -15,7 +19,28 @@ RUNNING = ("join stop_after block realtime layer select wait_for model layers fi
            "save_every control monitor plot trigger_log arm freeze threads")
 
 
-def run(source: PathLike, outputs: PathLike | Sequence[PathLike] = (), *,
+@contextmanager
+def _exit_on_termination() -> Iterator[None]:
+    """SIGTERM and SIGHUP would kill the process with a line high. This makes them exceptions."""
+    in_main = threading.current_thread() is threading.main_thread()
+    fatal = [number for number in (signal.SIGTERM, signal.SIGHUP)
+             if in_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in fatal:
+        signal.signal(number, lambda caught, _: sys.exit(128 + caught))
+    try:
+        yield
+    finally:
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _addresses(given: PathLike | Sequence[PathLike] | None) -> list[str]:
+    if isinstance(given, (str, os.PathLike)):
+        return [os.fspath(given)]
+    return [os.fspath(address) for address in given or ()]
+
+
+def run(source: PathLike, outputs: PathLike | Sequence[PathLike] | None = None, *,
         network: PathLike | None = None, **options: Any) -> dict[str, Any]:
     """Does what `neuromode run` does, and returns its JSON summary (docs/commands.md).
 
@@ -27,10 +52,12 @@ def run(source: PathLike, outputs: PathLike | Sequence[PathLike] = (), *,
     given = {name: value for name, value in options.items() if value is not None}
     reading = source_options({name: given[name] for name in READING.split() if name in given})
     neurons = {name: as_text(given[name]) for name in DEFAULTS if name in given}
-    sinks = [outputs] if isinstance(outputs, (str, os.PathLike)) else outputs
-    plan = {**given, **reading, "source": source, "network": network, "neurons": neurons,
-            "outputs": [os.fspath(sink) for sink in sinks]}
-    summary: dict[str, Any] = json.loads(_native.run({
-        name: os.fspath(value) if isinstance(value, os.PathLike) else value
-        for name, value in plan.items()}))
+    lists = {name: as_text(given[name]) for name in ("layers", "select", "monitor")
+             if name in given}
+    plan = {**given, **reading, **lists, "source": source, "network": network, "neurons": neurons,
+            "outputs": _addresses(outputs), "join": _addresses(given.get("join"))}
+    with _exit_on_termination():
+        text = _native.run({name: os.fspath(value) if isinstance(value, os.PathLike) else value
+                            for name, value in plan.items()})
+    summary: dict[str, Any] = json.loads(text)
     return summary

@@ -17,9 +17,10 @@ namespace neuromode {
 struct LearnerRecipe {
     OptionTable table;
     std::function<void()> check;
-    /// One neuron for each name, each with that many inputs.
+    /// One neuron for each name, each with that many inputs. Where ranks divide the layer, `first`
+    /// is the place of the first of these neurons in the whole.
     std::function<std::unique_ptr<Learner>(std::vector<std::string> names, std::size_t inputs,
-                                           std::size_t threads)>
+                                           std::size_t threads, std::size_t first)>
         make;
 };
 
@@ -31,7 +32,8 @@ struct LearnerKind {
 };
 
 /// The kind whose layers are `Neurons(names, options, threads)`. `Options` has a `table()`. It may
-/// have a field `inputs`, and a `resolved()` that checks its options against each other.
+/// have the fields `inputs` and `first_neuron`, which `make` sets, and a `resolved()` that checks
+/// its options against each other.
 template <class Neurons, class Options>
 [[nodiscard]] LearnerKind learner_kind(std::string name, const Options& defaults) {
     const auto recipe = [defaults] {
@@ -42,7 +44,11 @@ template <class Neurons, class Options>
             }
         };
         const auto make = [options](std::vector<std::string> names,
-                                    [[maybe_unused]] std::size_t inputs, std::size_t threads) {
+                                    [[maybe_unused]] std::size_t inputs, std::size_t threads,
+                                    [[maybe_unused]] std::size_t first) {
+            if constexpr (requires { options->first_neuron; }) {
+                options->first_neuron = first;
+            }
             if constexpr (requires { options->inputs; }) {
                 options->inputs = inputs;
             }
