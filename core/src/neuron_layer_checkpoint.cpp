@@ -31,9 +31,15 @@ void NeuronLayer::migrate(LayerState& saved) const {
 }
 
 void NeuronLayer::restore(const LayerState& given) {
-    LayerState saved = given;
-    migrate(saved);
     State& state = *state_;
+    // A state can be gigabytes, so it is copied only if nobody has brought it up to date yet.
+    std::optional<LayerState> migrated;
+    if (!std::ranges::all_of(state.plan.parts, [&](const kernel::StatePart& part) {
+            return given.arrays.contains(part.name);
+        })) {
+        migrate(migrated.emplace(given));
+    }
+    const LayerState& saved = migrated ? *migrated : given;
     const std::vector<double>& memory = saved.array("memory", 2);
     set_memory(memory[0]);
     reset();  // For the parts of the state that are derived, and so in no checkpoint.

@@ -65,6 +65,12 @@ void set_option(const Option& option, const std::string& text, std::optional<dou
     option.check(what);
 }
 
+std::vector<std::string> keys_of(const OptionTable& table) {
+    std::vector<std::string> keys(table.size());
+    std::ranges::transform(table, keys.begin(), &Option::name);
+    return keys;
+}
+
 std::string flag_of(const Option& option) {
     const bool* const* flag = std::get_if<bool*>(&option.field);
     return (flag != nullptr && **flag ? "--no-" : "--") + option.dashed_name();
@@ -74,9 +80,8 @@ void set_flags(const OptionTable& table, const OptionTexts& given, std::optional
     for (const auto& [name, text] : given) {
         const auto option = std::ranges::find(table, name, &Option::name);
         if (option == table.end()) {
-            std::vector<std::string> names(table.size());
-            std::ranges::transform(table, names.begin(), &Option::name);
-            throw UsageError("this model has no option " + excerpt(name) + suggestion(name, names));
+            throw UsageError("this model has no option " + excerpt(name) +
+                             suggestion(name, keys_of(table)));
         }
         set_option(*option, text, rate, flag_of(*option));
     }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "failures.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "read_ahead.hpp"
 
@@ -193,8 +194,7 @@ RunSummary Pipeline::run() {
         }
     }
     if (options_.closed_loop != nullptr) {
-        const std::string trouble = options_.closed_loop->finish();
-        summary_.failure += (summary_.failure.empty() || trouble.empty() ? "" : "; ") + trouble;
+        add_failure(summary_.failure, options_.closed_loop->finish());
     }
     summary_.source = source_.counters();
     summary_.joined = source_.parts();

@@ -107,6 +107,10 @@ bool Numbering::row_has_time(const Point& point) const {
     return std::isfinite(point.mark.witness) && point.row >= wrong_time_until_;
 }
 
+bool Numbering::is_short(double skip) const {
+    return skip * ruler_.step <= longest_unconfirmed_gap * advance(0, 1);
+}
+
 bool Numbering::is_in_range(double value) const {
     return period_ == 0 || (value > lowest_ - ruler_.step && value < lowest_ + period_);
 }
@@ -146,8 +150,7 @@ Placement Numbering::find_line(std::uint64_t row, const Marks& marks) {
             const bool placeholder = first.mark.value < 0 && previous.mark.value >= 0;
             const bool witnessed_gap = std::isfinite(first.mark.witness + previous.mark.witness) &&
                                        time_runs_on(first, previous, skip);
-            const bool short_gap = skip > 0 && !placeholder && period_ == 0 &&
-                                   skip * ruler_.step <= longest_unconfirmed_gap * advance(0, 1);
+            const bool short_gap = skip > 0 && !placeholder && period_ == 0 && is_short(skip);
             if (skip == 0 || short_gap || (skip > 0 && witnessed_gap)) {
                 break;
             }
@@ -221,8 +224,7 @@ std::optional<std::uint64_t> Numbering::end_of_wrong_run(const Point& point,
         previous = next;
     }
     const bool alone = previous.row == point.row;
-    const bool short_gap = skip * ruler_.step <= longest_unconfirmed_gap * advance(0, 1);
-    if (new_line == point.row || (only_rises && (!alone || short_gap))) {
+    if (new_line == point.row || (only_rises && (!alone || is_short(skip)))) {
         return std::nullopt;
     }
     return new_line.value_or(row);

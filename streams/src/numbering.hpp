@@ -89,6 +89,8 @@ private:
     [[nodiscard]] Placement accept(const Point& point, double skip, const Marks& marks);
     [[nodiscard]] Placement reject(std::uint64_t row, std::uint64_t until);
     [[nodiscard]] bool row_has_time(const Point& point) const;
+    /// Whether a gap of that many samples is believed with no second row to confirm it.
+    [[nodiscard]] bool is_short(double skip) const;
     [[nodiscard]] bool is_in_range(double value) const;
     [[nodiscard]] bool begins_trial(const Point& point) const;
     [[nodiscard]] bool time_runs_on(const Point& from, const Point& to, double lost) const;

@@ -7,7 +7,6 @@
 #include <cmath>
 #include <set>
 
-#include "digest.hpp"
 #include "json.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "service/status.hpp"
@@ -153,11 +152,13 @@ std::string layout_json(const Controlled& run) {
 }
 
 std::string state_json(const Snapshot& snapshot, const View& view) {
-    Json json = {{"status", Json::parse(message_json(snapshot.status))},
-                 {"age", std::chrono::duration<double>(Clock::now() - snapshot.taken).count()},
-                 {"layout", snapshot.layout ? std::to_string(digest_of(*snapshot.layout)) : ""},
-                 {"health", Json::array()},
-                 {"events", Json::array()}};
+    Json json = {
+        {"status", Json::parse(message_json(snapshot.status))},
+        {"age", std::chrono::duration<double>(Clock::now() - snapshot.taken).count()},
+        {"layout",
+         snapshot.layout ? std::to_string(std::hash<std::string>()(*snapshot.layout)) : ""},
+        {"health", Json::array()},
+        {"events", Json::array()}};
     for (const auto& [name, layer] : *snapshot.health) {
         json["health"].push_back(
             {{"layer", name}, {"states", layer.states}, {"strengths", layer.strengths}});

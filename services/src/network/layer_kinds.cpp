@@ -122,12 +122,6 @@ LayerKind fixed_kind() {
 
 }  // namespace
 
-std::vector<std::string> keys_of(const OptionTable& table) {
-    Names keys(table.size());
-    std::ranges::transform(table, keys.begin(), &Option::name);
-    return keys;
-}
-
 void read_options(const Site& site, const OptionTable& table) {
     const Section& section = site.section;
     for (const Option& option : table) {

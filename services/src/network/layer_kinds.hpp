@@ -33,6 +33,5 @@ struct LayerKind {
 
 /// Sets the options whose keys the layer's table has.
 void read_options(const Site& site, const OptionTable& table);
-[[nodiscard]] std::vector<std::string> keys_of(const OptionTable& table);
 
 }  // namespace neuromode

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <mutex>
 
+#include "failures.hpp"
 #include "neuromode/services/monitor.hpp"
 #include "neuromode/services/ranks.hpp"
 #include "neuromode/services/result_file.hpp"
@@ -47,19 +48,12 @@ private:
     static inline struct sigaction earlier_quit {};
 };
 
-void add_failure(RunSummary& summary, const std::string& failure) {
-    if (!summary.failure.empty() && !failure.empty()) {
-        summary.failure += "; ";
-    }
-    summary.failure += failure;
-}
-
 /// Each result is tried even if the one before it cannot be written.
 void attempt(RunSummary& summary, const std::function<void()>& write) {
     try {
         write();
     } catch (const Error& error) {
-        add_failure(summary, error.what());
+        add_failure(summary.failure, error.what());
     }
 }
 
@@ -143,7 +137,7 @@ public:
             attempt(summary, [&] { plot_.save(to_svg(picture.draw(rate))); });
         }
         if (loop) {
-            add_failure(summary, loop->finish_log());
+            add_failure(summary.failure, loop->finish_log());
         }
         if (observer.finished) {
             observer.finished({input, summary, network.get(),

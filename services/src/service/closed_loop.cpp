@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "failures.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "service/pulse_warnings.hpp"
 
@@ -210,15 +211,11 @@ void ClosedLoop::await_log() {
     context_.loop.poll();
 }
 
-void ClosedLoop::fail(const std::string& cause) {
-    failure_ += (failure_.empty() ? "" : "; ") + cause;
-}
-
 void ClosedLoop::check_log() {
     try {
         log_writer_.check();
     } catch (const Error& error) {
-        fail(error.what());
+        add_failure(failure_, error.what());
         options_.log = nullptr;
         context_.reporter.warn(std::string(error.what()) + "; triggers are logged here instead");
     }
@@ -255,7 +252,7 @@ std::string ClosedLoop::finish() {
         try {
             stimulator->finish();
         } catch (const Error& error) {
-            fail(error.what());
+            add_failure(failure_, error.what());
         }
     }
     collect();
@@ -266,8 +263,9 @@ std::string ClosedLoop::finish_log() {
     for (bool announced = false; options_.log != nullptr && !log_writer_.idle(); await_log()) {
         if (log_owner_ && context_.loop.aborting() && log_writer_.stalled_for() > 0.2) {
             log_writer_.abandon();
-            fail(fmt::format("gave up on {}, which nobody is reading or whose disk hangs",
-                             options_.log->name()));
+            add_failure(failure_,
+                        fmt::format("gave up on {}, which nobody is reading or whose disk hangs",
+                                    options_.log->name()));
             options_.log = nullptr;
         } else if (log_owner_ && log_writer_.stalled_for() > 1 && !std::exchange(announced, true)) {
             context_.reporter.note(fmt::format(
@@ -280,7 +278,7 @@ std::string ClosedLoop::finish_log() {
             log->commit();
         }
     } catch (const Error& error) {
-        fail(error.what());
+        add_failure(failure_, error.what());
     }
     return std::exchange(failure_, "");
 }

@@ -22,7 +22,7 @@ std::string fetched_name(const Hdf5& owner, const Fetch& fetch) {
     return name;
 }
 
-/// Looks where HDF5 does: at the name itself, then beside the file that names it.
+/// Looks where HDF5 does: beside the file that names it, and at the name itself.
 Hdf5 open_part(const Hdf5& dataset, const std::string& file, const std::string& path) {
     namespace fs = std::filesystem;
     const fs::path own = fetched_name(

@@ -131,7 +131,6 @@ private:
     void write_log(std::string text);
     void check_log();
     void await_log();
-    void fail(const std::string& cause);
 
     const Network& network_;
     Options options_;

@@ -14,7 +14,7 @@ namespace neuromode {
 class LatencyHistogram {
 public:
     void add(double seconds);
-    /// Returns the seconds that that `fraction` of the times do not exceed, or 0 without any.
+    /// Returns the seconds that this `fraction` of the times do not exceed, or 0 without any.
     [[nodiscard]] double percentile(double fraction) const;
     [[nodiscard]] double max() const { return max_; }
 

@@ -21,6 +21,9 @@ using OptionTexts = std::map<std::string, std::string>;
 void set_option(const Option& option, const std::string& text, std::optional<double> rate,
                 const std::string& what);
 
+/// The options' names, in the table's order.
+[[nodiscard]] std::vector<std::string> keys_of(const OptionTable& table);
+
 /// Like `--flat-after`. For an option that is on by default it is the opposite, like `--no-center`.
 [[nodiscard]] std::string flag_of(const Option& option);
 
