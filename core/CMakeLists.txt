@@ -12,7 +12,7 @@ target_include_directories(neuromode_core
     PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_link_libraries(neuromode_core
     PUBLIC neuromode_base
-    PRIVATE hwy::hwy $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt Threads::Threads)
+    PRIVATE hwy::hwy hwy::hwy_contrib $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt Threads::Threads)
 
 # The kernel's results may not depend on how a loop was tiled, so only the multiply-adds that it
 # spells out are fused. It views arrays of doubles as arrays of vectors, hence no strict aliasing.
@@ -21,4 +21,6 @@ set_source_files_properties(src/kernel/kernel.cpp PROPERTIES COMPILE_OPTIONS
     "-ffp-contract=off;-fno-strict-aliasing;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-vectorize;\
 -fno-predictive-commoning;-fno-tree-loop-distribute-patterns;-fno-tree-ter;-fno-schedule-insns2>")
 set_source_files_properties(src/population/simd_math.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(src/channels/passes.cpp PROPERTIES
+    SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -ffp-contract=off)
 compile_by_folder(neuromode_core)

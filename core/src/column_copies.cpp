@@ -1,8 +1,6 @@
 #include "neuromode/core/column_copies.hpp"
 
-#include <algorithm>
-
-#include "neuromode/base/block.hpp"
+#include "channels/passes.hpp"
 
 namespace neuromode {
 
@@ -24,8 +22,8 @@ void ColumnCopies::copy(const float* from, std::size_t from_width, float* to, st
                         std::size_t rows, float silent) const {
     for (std::size_t t = 0; t < rows; ++t, from += from_width, to += to_width) {
         for (const Run run : runs_) {
-            if (run.step == 1 && run.count > 8 && is_silence(silent)) {
-                std::copy_n(from + run.from, run.count, to + run.to);
+            if (run.step == 1 && run.count > 8) {
+                channels::replace_silence({from + run.from, run.count}, to + run.to, silent);
                 continue;
             }
             for (std::size_t i = 0; i < run.count; ++i) {

@@ -39,4 +39,20 @@ inline void check_block_width(const Block& block, std::size_t channels) {
     }
 }
 
+/// Checks the input's width, and gives the output its rows and that many columns.
+inline void shape_like(const Block& input, std::size_t channels, Block& output) {
+    check_block_width(input, channels);
+    output.first_sample = input.first_sample;
+    output.break_before = input.break_before;
+    output.resize(input.samples(), channels);
+}
+
+inline double require_rate(const char* option, std::optional<double> rate) {
+    if (!rate) {
+        throw UsageError(fmt::format(
+            "{} needs a sampling rate, and the source gives none: add --rate HZ", option));
+    }
+    return *rate;
+}
+
 }  // namespace neuromode

@@ -22,8 +22,10 @@ void collect(const Block& piece, bool is_first, Block& all) {
 }  // namespace
 
 Network::Network(std::vector<std::string> channels, bool marks_silence) : buffers_(1) {
-    streams_.push_back(
-        {.name = "input", .channels = std::move(channels), .marks_silence = marks_silence});
+    streams_.push_back({.name = "input",
+                        .channels = std::move(channels),
+                        .marks_silence = marks_silence,
+                        .learned = marks_silence});
 }
 
 void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wire> wires) {
@@ -51,6 +53,17 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
                  .decimation = streams_[wires[0].stream].decimation * layer->decimation(),
                  .neurons = dynamic_cast<NeuronLayer*>(&layer->part()),
                  .learner = dynamic_cast<Learner*>(&layer->part())};
+    added.learned = added.learner != nullptr;
+    const WarmUp own = layer->part().warm_up();
+    for (const auto& [index, copies] : buffers.parents) {
+        const Stream& parent = streams_[index];
+        added.learned = added.learned || parent.learned;
+        added.warm_up = {
+            std::max(added.warm_up.at_start,
+                     parent.warm_up.at_start + own.at_start * parent.decimation),
+            std::max(added.warm_up.after_break,
+                     parent.warm_up.after_break + own.after_break * parent.decimation)};
+    }
     added.wires = std::move(wires);
     added.layer = std::move(layer);
     if (added.neurons != nullptr) {
@@ -102,21 +115,73 @@ void Network::gather(std::size_t stream, const Frame& frame) {
     block.break_before = frame.break_before;
     block.resize(frame.samples, streams_[stream].wires.size());
     for (const auto& [parent, copies] : buffers_[stream].parents) {
-        const Block& from = output(parent);
-        copies.copy(from.values.data() + (block.first_sample - from.first_sample) * from.channels,
-                    from.channels, block.values.data(), block.channels, block.samples(),
-                    streams_[parent].marks_silence ? no_value : silence);
+        copy_as_input(parent, copies, block.first_sample, block.samples(), block.values.data(),
+                      block.channels);
     }
+}
+
+void Network::copy_as_input(std::size_t stream, const ColumnCopies& copies,
+                            std::uint64_t first_sample, std::size_t rows, float* to,
+                            std::size_t width) const {
+    const Stream& own = streams_[stream];
+    const Block& from = output(stream);
+    const float* const first =
+        from.values.data() + (first_sample - from.first_sample) * from.channels;
+    // Neurons count their own bad samples, so whoever reads them need not count them again.
+    const std::uint64_t warm = std::max(onsets_.start.value_or(0) + own.warm_up.at_start,
+                                        onsets_.last_break + own.warm_up.after_break) /
+                               own.decimation;
+    const std::size_t excused =
+        own.learned ? rows : std::min<std::uint64_t>(rows, warm - std::min(warm, first_sample));
+    copies.copy(first, from.channels, to, width, excused, own.marks_silence ? withheld : silence);
+    copies.copy(first + excused * from.channels, from.channels, to + excused * width, width,
+                rows - excused, own.marks_silence ? no_value : silence);
+}
+
+void Network::watch(std::size_t stream, std::optional<double> rate) {
+    const Stream& own = streams_.at(stream);
+    const std::optional<double> own_rate = streams_[own.wires.at(0).stream].rate(rate);
+    const double memory = own.learner != nullptr ? own.learner->memory() : NeuronOptions().memory;
+    buffers_[stream].make_watch = [own_rate, memory](std::size_t channels) {
+        return std::make_unique<SignalWatch>(channels, own_rate, memory);
+    };
+}
+
+void Network::show(std::size_t stream, const Block& input) {
+    Buffers& buffers = buffers_[stream];
+    buffers.width = input.channels;
+    if (buffers.make_watch && !buffers.watch) {
+        buffers.watch = buffers.make_watch(input.channels);
+    }
+    if (buffers.watch) {
+        buffers.watch->add(input);
+    }
+}
+
+std::vector<Network::InputReport> Network::input_reports(std::size_t stream, bool ended) const {
+    const Buffers& buffers = buffers_.at(stream);
+    std::vector<InputReport> reports(buffers.width);
+    for (std::size_t column = 0; column < reports.size(); ++column) {
+        reports[column] = {buffers.watch ? buffers.watch->symptoms(column, ended) : Symptoms(),
+                           streams_[stream].layer->part().repairs(column)};
+    }
+    return reports;
 }
 
 void Network::run_layer(std::size_t stream, const Frame& frame, Block& /*gathered*/,
                         Block& output) {
     gather(stream, frame);
+    show(stream, input_of(stream));
     streams_[stream].layer->process(input_of(stream), output);
 }
 
 void Network::run_layers(const Block& piece, std::size_t end) {
     input_ = &piece;
+    onsets_.start = std::min(onsets_.start.value_or(piece.first_sample), piece.first_sample);
+    const std::size_t absent = piece.withheld_rows();
+    if (absent > 0 || piece.break_before || piece.first_sample != next_sample_) {
+        onsets_.last_break = piece.first_sample + absent;
+    }
     for (std::size_t stream = 1; stream < end; ++stream) {
         run_layer(stream, frame_of(stream), buffers_[stream].gathered, buffers_[stream].output);
     }
@@ -177,7 +242,7 @@ void Network::bridge_gap_before(std::uint64_t first_sample) {
          missing_.first_sample = missing_.end_sample()) {
         missing_.resize(std::min<std::uint64_t>(64, end - missing_.first_sample),
                         streams_[0].channels.size());
-        std::ranges::fill(missing_.values, no_value);
+        std::ranges::fill(missing_.values, withheld);
         process(missing_);
     }
 }

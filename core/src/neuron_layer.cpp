@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "analysis/peaks.hpp"
 #include "neuron_layer_state.hpp"
 
 namespace neuromode {
@@ -143,6 +144,7 @@ void NeuronLayer::reset() {
         state_->lane(neuron).reset();
     }
     state_->nan_samples = 0;
+    state_->counted_from = state_->clock;
 }
 
 std::size_t NeuronLayer::threads() const {
@@ -172,9 +174,18 @@ NeuronFilters NeuronLayer::filters(std::size_t neuron) const {
     return result;
 }
 
+std::vector<double> NeuronLayer::peak_frequencies(std::size_t neuron) const {
+    if (options().model == Model::mode) {
+        return {};
+    }
+    const kernel::Lane lane = state_->checked_lane(neuron);
+    return output_peaks(lane.covariance(), options().inputs, lane.filters().modes);
+}
+
 NeuronStatus NeuronLayer::status(std::size_t neuron) const {
     NeuronStatus result = state_->checked_lane(neuron).status();
     result.bad_samples -= std::min(result.bad_samples, state_->nan_samples * state_->plan.inputs);
+    result.samples = state_->clock - state_->counted_from;
     return result;
 }
 

@@ -7,7 +7,9 @@ namespace neuromode {
 LayerState NeuronLayer::save() const {
     const State& state = *state_;
     LayerState saved{.arrays = {{"memory", {options().memory, state.built_memory}}},
-                     .counts = {{"clock", state.clock}, {"nan_samples", state.nan_samples}}};
+                     .counts = {{"clock", state.clock},
+                                {"counted_from", state.counted_from},
+                                {"nan_samples", state.nan_samples}}};
     if (state.next_sample) {
         saved.counts["next_sample"] = *state.next_sample;
     }
@@ -28,6 +30,10 @@ void NeuronLayer::migrate(LayerState& saved) const {
     // A likeness of 0 means that no filter has turned since its average was begun.
     const std::size_t vectors = state_->plan.vectors;
     saved.arrays.try_emplace("likeness", neurons() * vectors * vectors, 0.0);
+    // The share of silence is counted from here on, and a bad run as merely withheld.
+    saved.arrays.try_emplace("faulty", neurons() * options().inputs, 0.0);
+    saved.arrays.try_emplace("answered", neurons(), 0.0);
+    saved.counts.try_emplace("counted_from", saved.count("clock"));
 }
 
 void NeuronLayer::restore(const LayerState& given) {
@@ -56,6 +62,7 @@ void NeuronLayer::restore(const LayerState& given) {
         set_memory(state.built_memory);
     }
     state.clock = saved.count("clock");
+    state.counted_from = saved.count("counted_from");
     state.nan_samples = saved.count("nan_samples");
     state.next_sample = saved.counts.contains("next_sample")
                             ? std::optional(saved.count("next_sample"))

@@ -119,7 +119,8 @@ struct NeuronLayer::State {
     std::function<void()> aside;
     bool mark_silence = false;
     std::uint64_t clock = 0;
-    std::uint64_t nan_samples = 0;  ///< Stood in for missing ones, so they do not count as bad.
+    std::uint64_t counted_from = 0;  ///< The clock when the count of answers began.
+    std::uint64_t nan_samples = 0;   ///< Stood in for missing ones, so they do not count as bad.
     std::optional<std::uint64_t> next_sample;
 };
 

@@ -30,9 +30,11 @@ OptionTable NeuronOptions::table() {
          .unit = Unit::time,
          .least = 1,
          .changes = true},
-        {"lags", &lags, "Samples in the past vector", Unit::samples, 1, entries - 1},
-        {"future", &future, "Samples in the future vector", Unit::samples, 1, entries - 1, "lags"},
-        {"gap", &gap, "Samples between the past and the future", Unit::samples, 0, entries - 2},
+        {"lags", &lags, "Length of the past vector: samples, or a time like 100ms", Unit::time, 1,
+         entries - 1},
+        {"future", &future, "Length of the future vector", Unit::time, 1, entries - 1, "lags"},
+        {"gap", &gap, "Samples or time between the past and the future", Unit::time, 0,
+         entries - 2},
         {.name = "modes",
          .field = &modes,
          .help = "Modes kept",
@@ -45,7 +47,7 @@ OptionTable NeuronOptions::table() {
          .help = "Samples outside it are bad, like NaN",
          .usual = "all"},
         {"fill", &fill, "Hold the last value over up to this many bad or missing samples",
-         Unit::samples, 0, max_fill},
+         Unit::time, 0, max_fill},
         {.name = "flat_after",
          .field = &flat_after,
          .help = "A channel that stands still this long is flat",
@@ -88,7 +90,12 @@ NeuronOptions NeuronOptions::resolved() const {
             fmt::format("from 1 to {}", max_window_entries / 2));
     require(window() * inputs <= max_window_entries,
             inputs == 1 ? "future + gap + lags" : "(future + gap + lags) × inputs",
-            window() * inputs, fmt::format("from 2 to {}", max_window_entries));
+            window() * inputs,
+            fmt::format("from 2 to {}{}", max_window_entries,
+                        future || is_mode
+                            ? ""
+                            : "; the future is as long as the lags unless it is given, so "
+                              "give fewer lags or a shorter future"));
     require(valid_min < valid_max, "valid-range", fmt::format("{}:{}", valid_min, valid_max),
             "a low end and then a higher one");
 

@@ -3,15 +3,33 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "neuromode/services/duration.hpp"
+#include "neuromode/services/front_end.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
 
+bool is_a_time(const std::string& text) {
+    return !to_number(text) &&
+           (text.ends_with('s') || text.ends_with("min") || text.ends_with('h'));
+}
+
 struct FieldReader {
-    void operator()(std::size_t* count) const { *count = parse_count(text, what); }
+    void operator()(std::size_t* count) const {
+        if (!is_time || !is_a_time(text)) {
+            *count = parse_count(text, what);
+            return;
+        }
+        const double samples = parse_samples(text, rate, what);
+        if (!(samples == 0 || (samples >= 0.5 && samples < 0x1p62))) {
+            throw UsageError(fmt::format("{} is {}, which at {:g} Hz is {:g} samples", what,
+                                         excerpt(text), rate.value_or(0), samples));
+        }
+        *count = static_cast<std::size_t>(std::round(samples));
+    }
     void operator()(double* number) const {
         *number = is_time ? parse_samples(text, rate, what) : parse_number(text, what);
     }
@@ -62,7 +80,9 @@ struct FieldReader {
 void set_option(const Option& option, const std::string& text, std::optional<double> rate,
                 const std::string& what) {
     std::visit(FieldReader{text, what, rate, option.unit == Option::Unit::time}, option.field);
-    option.check(what);
+    option.check(option.unit == Option::Unit::time && is_a_time(text)
+                     ? fmt::format("{} {} in samples", what, printable(text))
+                     : what);
 }
 
 std::vector<std::string> keys_of(const OptionTable& table) {
@@ -126,19 +146,52 @@ OptionTexts options_of(const Checkpoint::SavedLayer& layer) {
 }
 
 bool NeuronChoice::is_shaped() const {
-    return !model.empty() || given.size() > given.count("memory");
+    OptionTexts own = given;
+    static_cast<void>(FrontEnd::take_from(own, keys_of(NeuronOptions().table())));
+    return !model.empty() || own.size() > own.count("memory");
 }
 
 LearnerRecipe NeuronChoice::recipe(std::optional<double> rate) const {
     LearnerRecipe made = find_learner_kind(model).recipe();
-    set_flags(made.table, given, rate);
+    OptionTexts own = given;
+    static_cast<void>(FrontEnd::take_from(own, keys_of(made.table)));
+    set_flags(made.table, own, rate);
     made.check();
     return made;
 }
 
+std::vector<Network::Wire> NeuronChoice::add_front_end(Network& network, std::optional<double> rate,
+                                                       const Share& share) const {
+    OptionTexts own = given;
+    FrontEnd front;
+    set_flags(front.table(),
+              FrontEnd::take_from(own, keys_of(find_learner_kind(model).recipe().table)), rate);
+    const std::vector<std::string> channels = network.streams()[0].channels;
+    return front.add_to(network, layer_name, all_wires(0, channels.size()), channels, rate, share);
+}
+
 void NeuronChoice::check() const {
     constexpr double ample_rate = 1e12;
-    static_cast<void>(recipe(ample_rate));
+    const LearnerRecipe made = find_learner_kind(model).recipe();
+    OptionTexts own = given;
+    OptionTexts front = FrontEnd::take_from(own, keys_of(made.table));
+    bool is_whole = true;
+    for (OptionTexts* const texts : {&own, &front}) {
+        std::erase_if(*texts, [&](const auto& entry) {
+            // A count that is given as a time has no value until the rate is known.
+            const bool waits =
+                is_a_time(entry.second) &&
+                std::set<std::string>{"lags", "future", "gap", "fill"}.contains(entry.first);
+            is_whole = is_whole && !waits;
+            return waits;
+        });
+    }
+    FrontEnd checked;
+    set_flags(checked.table(), front, ample_rate);
+    set_flags(made.table, own, ample_rate);
+    if (is_whole) {
+        made.check();
+    }
 }
 
 void NeuronChoice::adopt(const FiltersFile& filters) {
@@ -154,10 +207,22 @@ void NeuronChoice::adopt(const FiltersFile& filters) {
     const OptionTexts theirs = options_of(filters);
     given.insert(theirs.begin(), theirs.end());
     for (const std::string name : {"lags", "future", "modes"}) {
+        if (is_a_time(given.at(name))) {
+            continue;  // The layer refuses filters that do not fit it.
+        }
         const std::uint64_t wanted = parse_count(given.at(name), "--" + name);
         const std::uint64_t stored = parse_count(theirs.at(name), name);
         if (wanted > stored || (wanted < stored && name != "modes")) {
             refuse(name, theirs.at(name));
+        }
+    }
+}
+
+void NeuronChoice::adopt(const Checkpoint& checkpoint) {
+    given.merge(FrontEnd::saved_in(checkpoint, layer_name));
+    for (const Checkpoint::SavedLayer& layer : checkpoint.layers) {
+        if (layer.name == layer_name) {
+            adopt(layer);
         }
     }
 }

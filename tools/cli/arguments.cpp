@@ -2,24 +2,27 @@
 
 #include <fmt/format.h>
 
-#include <set>
+#include "neuromode/services/front_end.hpp"
 
 namespace neuromode::cli {
 
 namespace {
 
 std::string placeholder_of(const Option& option) {
+    if (!option.placeholder.empty()) {
+        return option.placeholder;
+    }
     if (const auto* const choice = std::get_if<Option::Choice>(&option.field)) {
         return fmt::format("{}", fmt::join(choice->words, "|"));
     }
     if (std::holds_alternative<Option::Interval>(option.field)) {
         return "LOW:HIGH";
     }
-    if (option.unit == Option::Unit::time) {
-        return "TIME";
-    }
     const bool is_count = std::holds_alternative<std::size_t*>(option.field) ||
                           std::holds_alternative<std::optional<std::size_t>*>(option.field);
+    if (option.unit == Option::Unit::time) {
+        return is_count ? "N|TIME" : "TIME";
+    }
     return is_count ? "N" : "X";
 }
 
@@ -39,14 +42,25 @@ void declare_option(Command& command, const Option& option, OptionTexts& given) 
                    [name, &given](const std::string& text) { given[name] = text; });
 }
 
+std::set<std::string> declare_conditioning(Command& command, OptionTexts& given) {
+    command.heading("Conditioning, for a raw signal");
+    FrontEnd defaults;
+    std::set<std::string> declared;
+    for (const Option& option : defaults.table()) {
+        declare_option(command, option, given);
+        declared.insert(option.name);
+    }
+    return declared;
+}
+
 void declare_neurons(Command& command, NeuronChoice& neurons) {
     std::vector<std::pair<std::string, std::string>> models;
     for (const LearnerKind& kind : learner_kinds()) {
         models.emplace_back(kind.name, kind.name);
     }
+    std::set<std::string> declared = declare_conditioning(command, neurons.given);
     command.heading("Neurons");
     command.choice("--model", "The kind of neuron [coherent]", neurons.model, models);
-    std::set<std::string> declared;
     for (const LearnerKind& kind : learner_kinds()) {
         const LearnerRecipe recipe = kind.recipe();
         for (const Option& option : recipe.table) {

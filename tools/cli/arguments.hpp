@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 // Groups of arguments that several commands share.
 
 #include "command.hpp"
@@ -17,5 +19,8 @@ void declare_sinks(Command& command, SinkPlan& sinks, SourcePlan& source);
 void declare_option(Command& command, const Option& option, OptionTexts& given);
 /// `--model`, and a flag for each option of every kind of neuron.
 void declare_neurons(Command& command, NeuronChoice& neurons);
+
+/// Returns the names of the options that it declares.
+std::set<std::string> declare_conditioning(Command& command, OptionTexts& given);
 
 }  // namespace neuromode::cli

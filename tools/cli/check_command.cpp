@@ -3,6 +3,7 @@
 #include "arguments.hpp"
 #include "console.hpp"
 #include "json.hpp"
+#include "neuromode/services/diagnosis.hpp"
 #include "neuromode/services/network_file.hpp"
 
 namespace neuromode::cli {
@@ -36,6 +37,7 @@ void check(const CheckArguments& arguments) {
     }
     const Description input = source.open(console.context())->description();
     const Network network = file.build(input, "", 1, console.context());
+    const Diagnosis diagnosis(network, {.rate = input.rate, .in_file = true}, console);
 
     std::string text = fmt::format("{:<16} {:<11} {:>8} {:>8} {:>8} {:>10} {:>10}\n", "layer",
                                    "kind", "inputs", "neurons", "outputs", "rate (Hz)", "memory");
@@ -73,11 +75,12 @@ void check(const CheckArguments& arguments) {
         triggers.push_back(
             {{"name", plan.name}, {"channel", channel}, {"to", plan.to}, {"line", plan.line}});
     }
-    print_result(
-        arguments.json
-            ? json_line({{"layers", layers}, {"triggers", triggers}, {"state_bytes", total}})
-            : fmt::format("{}{} is valid, with {} of state\n", text, printable(arguments.file),
-                          size_text(total)));
+    print_result(arguments.json ? json_line({{"layers", layers},
+                                             {"triggers", triggers},
+                                             {"state_bytes", total},
+                                             {"warnings", console.warnings()}})
+                                : fmt::format("{}{} is valid, with {} of state\n", text,
+                                              printable(arguments.file), size_text(total)));
 }
 
 }  // namespace

@@ -48,7 +48,8 @@ void control(const ControlArguments& arguments) {
     std::string text;
     for (const auto& entry : reply.items()) {
         const Json& value = entry.value();
-        const bool table = value.is_array() && !value.empty() && value.front().is_object();
+        const bool table = value.is_array() && !value.empty() &&
+                           (value.front().is_object() || entry.key() == "warnings");
         for (const Json& row : table ? value : Json::array({value})) {
             text += fmt::format("{:<19}{}\n", entry.key(), flattened(row));
         }

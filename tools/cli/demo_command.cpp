@@ -54,7 +54,10 @@ void demo(const DemoArguments& arguments) {
     if (!sent.failure.empty()) {
         subscriber_console.context().loop.request_stop();
     }
-    conclude({source->description(), sent, &network}, console, arguments.json);
+    Diagnosis diagnosis(network, {.rate = source->description().rate}, console);
+    conclude(
+        {.input = source->description(), .run = sent, .network = &network, .diagnosis = &diagnosis},
+        console, arguments.json);
     const RunSummary received = subscriber.get();
     if (!arguments.json) {
         print_result(

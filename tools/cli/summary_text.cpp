@@ -13,10 +13,6 @@ namespace {
 
 constexpr std::size_t most_neuron_rows = 24;
 
-std::string row(std::string_view label, std::string_view text) {
-    return fmt::format("{:<10} {}\n", label, text);
-}
-
 std::string stream_rows(const Outcome& outcome) {
     const RunSummary& run = outcome.run;
     std::string text =
@@ -84,10 +80,11 @@ std::string trigger_rows(const ClosedLoop& loop) {
 }
 
 std::string health_rows(const Network& network, std::size_t stream) {
-    const Learner& layer = *network.streams()[stream].learner;
     std::map<Activity, std::vector<std::string>> names;
     std::vector<std::string> damaged;
     NeuronStatus total;
+    std::string reason;
+    std::pair<double, std::string> most_silent;
     for (std::size_t neuron = 0; neuron < network.neuron_count(stream); ++neuron) {
         const NeuronStatus status = network.status(stream, neuron);
         names[status.activity].push_back(network.filters(stream, neuron).name);
@@ -97,6 +94,12 @@ std::string health_rows(const Network& network, std::size_t stream) {
         total.bad_samples += status.bad_samples;
         total.filled_samples += status.filled_samples;
         total.breaks += status.breaks;
+        total.answered += status.answered;
+        total.samples += status.samples;
+        most_silent = std::max(most_silent, {status.silent_share(), names[status.activity].back()});
+        if (status.activity == Activity::warming_up && reason.empty()) {
+            reason = why_silent(network, stream, status);
+        }
     }
     std::string text;
     if (!damaged.empty()) {
@@ -105,21 +108,24 @@ std::string health_rows(const Network& network, std::size_t stream) {
                                 with_commas(total.filled_samples), counted(total.breaks, "break"),
                                 listed(damaged)));
     }
+    if (most_silent.first >= 0.01) {
+        text += row("Silent", fmt::format("{:.1f}% of the time", 100 * total.silent_share()) +
+                                  (most_silent.first < total.silent_share() + 0.01
+                                       ? ""
+                                       : fmt::format(", and {:.1f}% in {}", 100 * most_silent.first,
+                                                     printable(most_silent.second))));
+    }
     if (names.contains(Activity::flat)) {
         text += row("Flat", listed(names[Activity::flat], most_neuron_rows));
     }
     if (names.contains(Activity::warming_up)) {
-        text += row("No filter",
-                    listed(names[Activity::warming_up]) +
-                        (layer.frozen()
-                             ? ": frozen before learning one"
-                             : fmt::format(": too few unbroken windows of {} samples to learn from",
-                                           layer.layout().window)));
+        text += row("No filter", listed(names[Activity::warming_up]) + ": " + reason);
     }
     return text;
 }
 
-std::string mode_rows(const Network& network, std::size_t stream, std::optional<double> rate) {
+std::string mode_rows(const Outcome& outcome, std::size_t stream, std::optional<double> rate) {
+    const Network& network = *outcome.network;
     const ModeStyle& style = network.streams()[stream].learner->style();
     std::vector<std::pair<std::string, std::string>> rows;
     std::size_t learned = 0;
@@ -131,11 +137,13 @@ std::string mode_rows(const Network& network, std::size_t stream, std::optional<
         if (filters.modes.empty() || ++learned > most_neuron_rows) {
             continue;
         }
+        const ModeNotes notes = mode_notes(outcome, stream, neuron);
         for (std::size_t mode = 0; mode < filters.modes.size(); ++mode) {
             if (mode == 0 || style.row_for_each) {
                 rows.emplace_back(printable(filters.name), "");
             }
-            rows.back().second += "  " + style.text(filters.modes[mode], rate);
+            rows.back().second +=
+                "  " + style.text(filters.modes[mode], rate) + notes_text(notes, mode, rate);
         }
         width = std::max(width, rows.back().first.size());
     }
@@ -157,6 +165,70 @@ std::string mode_rows(const Network& network, std::size_t stream, std::optional<
 
 }  // namespace
 
+std::string row(std::string_view label, std::string_view text) {
+    return fmt::format("{:<10} {}\n", label, text);
+}
+
+std::string notes_text(const ModeNotes& notes, std::size_t mode, std::optional<double> rate) {
+    std::vector<std::string> parts;
+    if (mode < notes.chance.size()) {
+        parts.push_back(fmt::format("chance {:.2f}", notes.chance[mode]));
+    }
+    if (mode < notes.peak_frequencies.size()) {
+        const double peak = notes.peak_frequencies[mode] * rate.value_or(1);
+        parts.push_back(fmt::format("peak {:.{}f} {}", peak, rate ? (*rate < 10 ? 3 : 1) : 3,
+                                    rate ? "Hz" : "cycles/sample"));
+    }
+    return parts.empty() ? "" : fmt::format(" ({})", fmt::join(parts, ", "));
+}
+
+std::string span_row(std::size_t window, double memory, std::optional<double> rate) {
+    const auto span = [&](double samples) {
+        const std::string count =
+            samples < 1e18 ? counted(static_cast<std::uint64_t>(std::round(samples)), "sample")
+                           : "everything";
+        return rate && samples < 1e18 ? fmt::format("{:.4g} s ({})", samples / *rate, count)
+                                      : count;
+    };
+    return row("Window",
+               fmt::format("{}, with a memory of {}{}", span(static_cast<double>(window)),
+                           span(memory), rate ? fmt::format(", at {:.6g} Hz", *rate) : ""));
+}
+
+std::string repair_row(const Network& network, std::size_t stream) {
+    if (!network.streams()[stream].layer->part().repairs(0)) {
+        return "";
+    }
+    Repairs total;
+    std::vector<std::string> names;
+    const std::vector<Network::InputReport> reports = network.input_reports(stream, true);
+    for (std::size_t i = 0; i < reports.size(); ++i) {
+        const Repairs own = reports[i].repairs.value_or(Repairs());
+        total = {total.invalid + own.invalid, total.rejected + own.rejected,
+                 total.flat + own.flat,       total.filled + own.filled,
+                 total.steps + own.steps,     total.rescalings + own.rescalings};
+        if (own.invalid + own.rejected + own.flat + own.filled > 0) {
+            names.push_back(network.streams()[stream].channels[i]);
+        }
+    }
+    return row("Repaired",
+               names.empty()
+                   ? "nothing"
+                   : fmt::format("{} rejected, {} invalid, {} flat, {} filled; {}, {}: {}",
+                                 counted(total.rejected, "sample"), with_commas(total.invalid),
+                                 with_commas(total.flat), with_commas(total.filled),
+                                 counted(total.steps, "step"),
+                                 counted(total.rescalings, "new scale"), listed(names)));
+}
+
+std::string warning_rows(const std::vector<Concern>& concerns) {
+    std::string text;
+    for (const Concern& concern : concerns) {
+        text += row("Warning", printable(concern.text()));
+    }
+    return text;
+}
+
 std::string speed_text(const RunSummary& run, std::optional<double> rate) {
     const double per_second = static_cast<double>(run.samples) / std::max(run.seconds, 1e-6);
     if (!rate) {
@@ -174,18 +246,21 @@ std::string summary_text(const Outcome& outcome) {
                                      outcome.traffic.size(), std::ranges::max(outcome.traffic)));
     }
     text += outcome.closed_loop != nullptr ? trigger_rows(*outcome.closed_loop) : "";
-    for (std::size_t i = 0; outcome.network != nullptr && i < outcome.network->streams().size();
+    for (std::size_t i = 1; outcome.network != nullptr && i < outcome.network->streams().size();
          ++i) {
-        if (const Network::Stream& stream = outcome.network->streams()[i];
-            stream.learner != nullptr) {
-            text += outcome.network->streams().size() > 2
-                        ? "\n" + row("Layer", printable(stream.name))
-                        : "";
-            text += health_rows(*outcome.network, i) +
-                    mode_rows(*outcome.network, i, stream.rate(outcome.input.rate));
+        const Network::Stream& stream = outcome.network->streams()[i];
+        text += repair_row(*outcome.network, i);
+        if (stream.learner == nullptr) {
+            continue;
         }
+        const std::optional<double> rate = stream.rate(outcome.input.rate);
+        if (outcome.network->streams().size() > 2 && stream.name != NeuronChoice::layer_name) {
+            text += "\n" + row("Layer", printable(stream.name));
+        }
+        text += span_row(stream.learner->layout().window, stream.learner->memory(), rate) +
+                health_rows(*outcome.network, i) + mode_rows(outcome, i, rate);
     }
-    return text;
+    return text + (outcome.diagnosis != nullptr ? warning_rows(outcome.diagnosis->concerns()) : "");
 }
 
 }  // namespace neuromode::cli

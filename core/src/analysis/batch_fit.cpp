@@ -9,6 +9,7 @@
 #include <numeric>
 #include <optional>
 
+#include "analysis/peaks.hpp"
 #include "analysis/window_factor.hpp"
 #include "layer_limits.hpp"
 #include "neuromode/core/normal_modes.hpp"
@@ -24,7 +25,7 @@ double damping(const MatrixXd& columns, double ridge) {
 
 /// W such that `columns` W has unit covariance, after the ridge. A direction with no variance
 /// gets no weight.
-MatrixXd whitening(const MatrixXd& columns, double ridge) {
+MatrixXd ridge_whitening(const MatrixXd& columns, double ridge) {
     const Svd svd(columns);
     const double lift = damping(columns, ridge);
     VectorXd scales = svd.values;
@@ -36,8 +37,8 @@ MatrixXd whitening(const MatrixXd& columns, double ridge) {
 
 void solve_coherent(const MatrixXd& future, const MatrixXd& past, const NeuronOptions& options,
                     Solution& solution) {
-    const MatrixXd white_future = whitening(future, options.ridge.value());
-    const MatrixXd white_past = whitening(past, options.ridge.value());
+    const MatrixXd white_future = ridge_whitening(future, options.ridge.value());
+    const MatrixXd white_past = ridge_whitening(past, options.ridge.value());
     const Svd pairs((past * white_past).transpose() * (future * white_future));
     solution.correlations = to_vector(pairs.values.cwiseMin(1));
     const auto strength = [&](Index mode) {
@@ -156,12 +157,17 @@ Solution BatchFit::solve(std::size_t neuron) const {
     if (status(neuron).activity != Activity::running) {
         return solution;
     }
-    const auto [factor, mean] = state_->neurons[neuron].result();
+    const auto [factor, mean, covariance] = state_->neurons[neuron].result();
     const auto past = static_cast<Index>(options().lags * options().inputs);
     const Index future = factor.cols() - past;
     solution.filters.mean = to_vector(mean.head(std::max(past, future)));
     (options().model == Model::mode ? solve_mode : solve_coherent)(
         factor.leftCols(future), factor.rightCols(past), options(), solution);
+    if (options().model == Model::coherent) {
+        solution.peak_frequencies =
+            output_peaks({covariance.data(), static_cast<std::size_t>(covariance.size())},
+                         options().inputs, solution.filters.modes);
+    }
     return solution;
 }
 

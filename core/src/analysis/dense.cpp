@@ -53,6 +53,12 @@ Eigensystem::Eigensystem(const MatrixXd& a, bool with_vectors) {
     }
 }
 
+VectorXd symmetric_eigenvalues(const MatrixXd& a) {
+    return Eigen::SelfAdjointEigenSolver<MatrixXd>(a, Eigen::EigenvaluesOnly)
+        .eigenvalues()
+        .reverse();
+}
+
 MatrixXd whitening(const MatrixXd& c) {
     // Rounding can leave a covariance of nearly dependent columns just short of positive.
     Eigen::LLT<MatrixXd> factor(c);

@@ -43,6 +43,9 @@ struct Eigensystem {
     Eigen::MatrixXcd vectors;
 };
 
+/// Largest first.
+[[nodiscard]] VectorXd symmetric_eigenvalues(const MatrixXd& a);
+
 /// The w that makes w c wᵀ the identity, for a positive definite c.
 [[nodiscard]] MatrixXd whitening(const MatrixXd& c);
 [[nodiscard]] MatrixXd product(const MatrixXd& a, const MatrixXd& b);

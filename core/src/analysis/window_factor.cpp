@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "neuromode/base/block.hpp"
+
 namespace neuromode {
 
 WindowFactor::WindowFactor(const NeuronOptions& options)
@@ -44,7 +46,8 @@ void WindowFactor::take(std::span<const double> sample, bool missing) {
         const bool valid = std::abs(x) < 1e100 && x >= options.valid_min && x <= options.valid_max;
         bad_runs_[input] = valid ? 0 : bad_runs_[input] + 1;
         const bool bridged = bad_runs_[input] <= static_cast<double>(options.fill);
-        status_.bad_samples += valid || missing ? 0 : 1;
+        status_.bad_samples +=
+            valid || missing || (std::isnan(x) && is_withheld(static_cast<float>(x))) ? 0 : 1;
         status_.filled_samples += !valid && bridged ? 1 : 0;
         usable = usable && bridged;
         repeated = repeated && (!valid || x == window_[input]);
@@ -97,6 +100,7 @@ WindowFactor::Result WindowFactor::result() const {
     // The first column is the constant, so the first row holds the means and the rest is centred.
     MatrixXd rows = folded();
     rows /= rows(0, 0);
+    const MatrixXd centred = rows.bottomRightCorner(entries_, entries_);
     VectorXd mean = VectorXd::Zero(entries_);
     if (options_->center) {
         mean = rows.row(0).tail(entries_).transpose() + pivot_;
@@ -106,7 +110,7 @@ WindowFactor::Result WindowFactor::result() const {
     const auto past = static_cast<Index>(options_->lags * options_->inputs);
     MatrixXd kept(rows.rows(), future + past);
     kept << rows.middleCols(1, future), rows.rightCols(past);
-    return {triangular_factor(kept), mean};
+    return {triangular_factor(kept), mean, product(centred.transpose(), centred)};
 }
 
 NeuronStatus WindowFactor::status() const {

@@ -26,8 +26,9 @@ public:
     [[nodiscard]] NeuronStatus status() const;
 
     struct Result {
-        MatrixXd factor;  ///< R with Rᵀ R the covariance of f and then p.
-        VectorXd mean;    ///< Of the whole window.
+        MatrixXd factor;      ///< R with Rᵀ R the covariance of f and then p.
+        VectorXd mean;        ///< Of the whole window.
+        MatrixXd covariance;  ///< Of the whole window too.
     };
     [[nodiscard]] Result result() const;
 

@@ -39,7 +39,8 @@ HWY_INLINE void take_input(const Group group, const Chunk chunk, size_t input, C
     V previous = chunk.before[input];
     V bad_run = group[group.sizes().at.bad_run + input];
     V bad_samples = zero();
-    V unfilled = zero();
+    V filled = zero();
+    V faulty = group[group.sizes().at.faulty + input];
     for (size_t t = 0; t < samples; ++t) {
         const V x =
             hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
@@ -47,15 +48,19 @@ HWY_INLINE void take_input(const Group group, const Chunk chunk, size_t input, C
         const V value = hn::IfThenElse(valid, x, previous);
         bad_run = hn::IfThenZeroElse(valid, bad_run + all(1));
         const Mask bridged = bad_run <= fill;
-        bad_samples += hn::IfThenZeroElse(valid, all(1));
-        unfilled += hn::IfThenZeroElse(bridged, all(1));
+        const V fault = hn::IfThenZeroElse(
+            hn::Or(valid, neuromode::HWY_NAMESPACE::is_withheld(Doubles{}, x)), all(1));
+        bad_samples += fault;
+        faulty = hn::IfThenZeroElse(valid, hn::Max(faulty, fault));
+        filled += one_where(hn::AndNot(valid, bridged));
         usable[t] = input == 0 ? bridged : hn::And(usable[t], bridged);
         repeated[t] = input == 0 ? value == previous : hn::And(repeated[t], value == previous);
         chunk.window(t)[input] = previous = value;
     }
     group[group.sizes().at.bad_run + input] = bad_run;
     group[group.sizes().at.bad_samples] += bad_samples;
-    group[group.sizes().at.filled_samples] += bad_samples - unfilled;
+    group[group.sizes().at.filled_samples] += filled;
+    group[group.sizes().at.faulty + input] = faulty;
 }
 
 /// Fills the chunk if every lane's window is complete throughout, as it nearly always is. If not,
@@ -105,6 +110,7 @@ HWY_NOINLINE bool take_in_unbroken(const Group group, const Work& work, const Ch
     group[at.repeat_run] = repeats + hn::IfThenElseZero(repeating, group[at.repeat_run]);
     group[at.good_run] += count;
     group[at.bad_run] = zero();
+    group[at.faulty] = zero();
     return true;
 }
 

@@ -5,12 +5,14 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstring>
 #include <limits>
 #include <type_traits>
 #include <utility>
 
 #include "kernel/targets.hpp"
+#include "neuromode/base/block.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/kernel.cpp"
@@ -20,6 +22,7 @@
 HWY_BEFORE_NAMESPACE();
 #include "kernel/lanes-inl.hpp"
 #include "kernel/sizes-inl.hpp"
+#include "kernel/withheld-inl.hpp"
 
 // NEUROMODE_IF_FIXED goes before a loop that is worth unrolling once its length is a constant.
 #define NEUROMODE_IF_FIXED

@@ -131,17 +131,54 @@ NeuronFilters Lane::filters() const {
     return result;
 }
 
+// By the rule at the top of moments-inl.hpp, from the last rows upward.
+std::vector<double> Lane::covariance() const {
+    const std::size_t inputs = plan_.inputs;
+    const std::size_t entries = plan_.entries;
+    const std::size_t edge = entries - inputs;
+    const double weight = get(at_.learning) * get(at_.weight);
+    const double total = get(at_.total_weight);
+    if (!(total > 0)) {
+        return {};
+    }
+    std::vector<double> z(entries);
+    std::vector<double> sums(entries);
+    std::vector<double> products(entries * entries);
+    for (std::size_t i = entries; i-- > 0;) {
+        z[i] = get(at_.history + i) - get(at_.pivot + i % inputs);
+        sums[i] = i >= edge
+                      ? get(at_.last_sums + i - edge)
+                      : plan_.beta * sums[i + inputs] + weight * z[i] + get(at_.edge_sums + i);
+    }
+    for (std::size_t i = entries; i-- > 0;) {
+        for (std::size_t j = 0; j <= i; ++j) {
+            products[i * entries + j] =
+                i >= edge ? get(at_.last_rows + (i - edge) * entries + j)
+                          : plan_.beta * products[(i + inputs) * entries + j + inputs] +
+                                weight * z[i] * z[j] + get(at_.edge_products + i * (i + 1) / 2 + j);
+        }
+    }
+    for (std::size_t i = 0; i < entries; ++i) {
+        for (std::size_t j = 0; j <= i; ++j) {
+            products[j * entries + i] = products[i * entries + j] =
+                (products[i * entries + j] - sums[i] * sums[j] / total) / total;
+        }
+    }
+    return products;
+}
+
 Activity Lane::activity() const {
+    bool waiting = false;
     for (std::size_t input = 0; input < plan_.inputs; ++input) {
         const double bad_run = get(at_.bad_run + input);
-        const bool only_a_break = std::isinf(bad_run) && get(at_.bad_samples) == 0;
-        if (bad_run > static_cast<double>(plan_.options.fill) && !only_a_break) {
+        if (bad_run > static_cast<double>(plan_.options.fill) && get(at_.faulty + input) > 0) {
             return Activity::bad_input;
         }
+        waiting = waiting || bad_run > static_cast<double>(plan_.options.fill);
     }
     const auto window = static_cast<double>(plan_.options.window());
     const bool has_filter = get(at_.has_filter) > 0;
-    const double repeats = get(at_.repeat_run);
+    const double repeats = waiting ? 0 : get(at_.repeat_run);
     if (repeats >= plan_.flat_after || (!has_filter && repeats >= window)) {
         return Activity::flat;
     }
@@ -159,7 +196,8 @@ NeuronStatus Lane::status() const {
             .windows = count(at_.windows),
             .breaks = count(at_.breaks),
             .bad_samples = count(at_.bad_samples),
-            .filled_samples = count(at_.filled_samples)};
+            .filled_samples = count(at_.filled_samples),
+            .answered = count(at_.answered)};
 }
 
 }  // namespace neuromode::kernel

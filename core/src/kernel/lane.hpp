@@ -26,6 +26,8 @@ public:
 
     [[nodiscard]] NeuronFilters filters() const;  ///< Without a name.
     [[nodiscard]] NeuronStatus status() const;
+    /// Of the window's entries, row after row. It is empty if nothing has been learned.
+    [[nodiscard]] std::vector<double> covariance() const;
 
     /// Rewrites the edge terms so that the same moments follow from another β than the plan's.
     void prepare_for(double beta);

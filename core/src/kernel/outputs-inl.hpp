@@ -124,6 +124,8 @@ HWY_NOINLINE void write_outputs(const Group group, const Work& work, const Chunk
                                 size_t first, size_t end, Mask complete, Scratch scratch) {
     const V ceiling = hn::IfThenElseZero(complete, all(std::numeric_limits<float>::max()));
     const Mask speaks = hn::And(complete, is_set(group[group.sizes().at.has_filter]));
+    group[group.sizes().at.answered] +=
+        hn::IfThenElseZero(speaks, all(static_cast<double>(end - first)));
     const V mark = hn::IfThenZeroElse(speaks, all(work.mark_silence ? -0.0 : 0.0));
     const Output kind = group.plan.options.output;
 #if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2

@@ -25,6 +25,8 @@ struct StateOffsets {
     std::size_t breaks;
     std::size_t bad_samples;
     std::size_t filled_samples;
+    std::size_t faulty;    ///< [inputs] 1 if a sample of the bad run was not merely withheld.
+    std::size_t answered;  ///< Samples for which the neuron had an output.
 
     // Moments, about the pivot; see moments-inl.hpp.
     std::size_t pivot;          ///< [inputs]
@@ -123,6 +125,8 @@ private:
             .breaks = take("breaks", 1),
             .bad_samples = take("bad_samples", 1),
             .filled_samples = take("filled_samples", 1),
+            .faulty = take("faulty", inputs),
+            .answered = take("answered", 1),
             .pivot = take("pivot", inputs),
             .learning = take("learning", 1),
             .weight = take("weight", 1),

@@ -23,6 +23,12 @@ public:
     [[nodiscard]] LayerSettings settings() const override {
         return {{"kind", "delay"}, {"delays", fmt::format("{}", fmt::join(delays_, ", "))}};
     }
+    [[nodiscard]] WarmUp warm_up() const override {
+        return {std::ranges::max(delays_), std::ranges::max(delays_)};
+    }
+    [[nodiscard]] std::pair<std::size_t, std::size_t> copy_of(std::size_t column) const override {
+        return {column / delays_.size(), delays_[column % delays_.size()]};
+    }
     [[nodiscard]] LayerState save() const override { return history_.save(); }
     void restore(const LayerState& state) override { history_.restore(state); }
 

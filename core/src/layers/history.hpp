@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "channels/passes.hpp"
 #include "layer_limits.hpp"
 #include "neuromode/core/layer.hpp"
 
@@ -11,10 +12,10 @@ namespace neuromode {
 /// The last rows of a stream, by sample number. Whatever lies before a break or a gap is NaN.
 class History {
 public:
-    History(std::size_t channels, std::size_t rows)
-        : channels_(channels), rows_(rows), nan_row_(channels, no_value) {
-        check_state_size(channels * rows / 2);
-        ring_.resize(channels * rows);
+    History(std::size_t width, std::size_t rows)
+        : channels_(width), rows_(rows), nan_row_(width + channels::row_padding, no_value) {
+        check_state_size(width * rows / 2);
+        ring_.resize(width * rows + channels::row_padding);
     }
 
     /// Calls `use(t)` after taking in each row t of the block.
@@ -35,16 +36,16 @@ public:
     [[nodiscard]] std::span<const float> ago(std::size_t samples) const {
         return samples < unbroken_
                    ? std::span(ring_).subspan((next_ - 1 - samples) % rows_ * channels_, channels_)
-                   : nan_row_;
+                   : std::span(nan_row_).first(channels_);
     }
 
-    [[nodiscard]] std::size_t bytes() const { return ring_.size() * sizeof(float); }
+    [[nodiscard]] std::size_t bytes() const { return channels_ * rows_ * sizeof(float); }
     [[nodiscard]] LayerState save() const {
-        return {{{"history", {ring_.begin(), ring_.end()}}},
+        return {{{"history", {ring_.begin(), ring_.end() - channels::row_padding}}},
                 {{"next_sample", next_}, {"unbroken", unbroken_}}};
     }
     void restore(const LayerState& state) {
-        std::ranges::transform(state.array("history", ring_.size()), ring_.begin(),
+        std::ranges::transform(state.array("history", channels_ * rows_), ring_.begin(),
                                [](double x) { return static_cast<float>(x); });
         next_ = state.count("next_sample");
         unbroken_ = state.count("unbroken");

@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "neuromode/core/fixed_layers.hpp"
-#include "neuromode/services/options.hpp"
+#include "neuromode/services/front_end.hpp"
 #include "neuromode/services/read_all.hpp"
 
 namespace neuromode {
@@ -63,19 +63,56 @@ struct BasisKind : Basis {
                 {"degree", &degree, "Of a polynomial"}};
     }
 
-    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own, std::size_t /*first*/) const {
+    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own,
+                                              std::optional<double> /*rate*/) const {
         return make_basis(own, *this);
     }
 };
 
 struct DecimateKind {
-    OptionTable table() { return {{"factor", &factor, "Keep one sample in this many"}}; }
-
-    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own, std::size_t /*first*/) const {
-        return make_decimator(own, factor);
+    OptionTable table() {
+        return {
+            {"factor", &factor, "Keep one sample in this many, or come down to a rate like 100Hz"},
+            {"filter", Option::Choice(filter, {"sharp", "white"}), "The low-pass before that"}};
     }
 
-    std::size_t factor = 0;
+    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own, std::optional<double> rate) const {
+        return make_decimator(own, parse_decimation(factor, rate, "factor"), filter);
+    }
+
+    std::string factor = "0";
+    DecimationFilter filter = DecimationFilter::sharp;
+};
+
+struct ConditionKind : Conditioning {
+    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own, std::optional<double> rate) const {
+        return make_conditioner(own, *this, rate);
+    }
+};
+
+struct ReferenceKind {
+    OptionTable table() { return {{"reference", &reference, "average, median or some channels"}}; }
+
+    [[nodiscard]] std::unique_ptr<Layer> make(const Site& site) const {
+        return reference_layer(reference, site.inputs, site.rate, site.share);
+    }
+
+    std::string reference = "average";
+};
+
+struct BandpassKind {
+    OptionTable table() {
+        return {{"band", Option::Interval{&low, &high}, "In Hz"},
+                {"order", &order, "Half the number of poles"}};
+    }
+
+    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own, std::optional<double> rate) const {
+        return make_bandpass(own, low, high, order, rate);
+    }
+
+    double low = 0;
+    double high = 0;
+    std::size_t order = 2;
 };
 
 struct DelayKind {
@@ -83,7 +120,8 @@ struct DelayKind {
         return {{"delays", &delays, "One for each copy", Option::Unit::samples}};
     }
 
-    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own, std::size_t /*first*/) const {
+    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own,
+                                              std::optional<double> /*rate*/) const {
         return make_delay(own, delays);
     }
 
@@ -96,8 +134,10 @@ struct NoiseKind {
                 {"seed", &seed, "The same seed gives the same noise"}};
     }
 
-    [[nodiscard]] std::unique_ptr<Layer> make(const Names& own, std::size_t first) const {
-        return make_noise(own, deviation, seed, first);
+    [[nodiscard]] std::unique_ptr<Layer> make(const Site& site) const {
+        return share_of_layer(site.share, site.inputs, [&](const Names& own, std::size_t first) {
+            return make_noise(own, deviation, seed, first);
+        });
     }
 
     double deviation = 1;
@@ -114,7 +154,9 @@ LayerKind fixed_kind() {
         if constexpr (requires { kind.make(site); }) {
             return kind.make(site);
         } else {
-            return share_of_layer(site.share, site.inputs, std::bind_front(&Kind::make, &kind));
+            return share_of_layer(
+                site.share, site.inputs,
+                [&](const Names& own, std::size_t /*first*/) { return kind.make(own, site.rate); });
         }
     };
     return {keys_of(Kind().table()), make};
@@ -142,7 +184,8 @@ LayerKind kind_of(const Section& section) {
     static const std::vector<std::pair<std::string, LayerKind>> fixed = {
         {"projection", fixed_kind<ProjectionKind>()}, {"basis", fixed_kind<BasisKind>()},
         {"decimate", fixed_kind<DecimateKind>()},     {"delay", fixed_kind<DelayKind>()},
-        {"noise", fixed_kind<NoiseKind>()},
+        {"noise", fixed_kind<NoiseKind>()},           {"condition", fixed_kind<ConditionKind>()},
+        {"reference", fixed_kind<ReferenceKind>()},   {"bandpass", fixed_kind<BandpassKind>()},
     };
     const std::deque<LearnerKind>& learners = learner_kinds();
     Names names;

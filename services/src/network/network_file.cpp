@@ -8,6 +8,7 @@
 
 #include "network/layer_kinds.hpp"
 #include "network/trigger_table.hpp"
+#include "neuromode/services/front_end.hpp"
 #include "neuromode/streams/text_file.hpp"
 
 namespace neuromode {
@@ -66,6 +67,34 @@ struct Upstream {
     std::vector<Network::Wire> wires;
     Names names;
 };
+
+/// The keys that put conditioning in front of a layer. A layer of conditioning takes only its own.
+Names front_keys(const Section& section) {
+    const bool conditions = contains({"condition", "reference"}, lower_case(section.text("kind")));
+    return conditions ? Names() : keys_of(FrontEnd().table());
+}
+
+/// Adds the conditioning that a layer's keys ask for. Returns the table without those keys.
+Section add_front_end(const Site& site, const std::string& name, Network& network,
+                      std::vector<Network::Wire>& wires) {
+    OptionTexts given;
+    for (const std::string& key : front_keys(site.section)) {
+        if (site.section.has(key)) {
+            given[key];
+        }
+    }
+    Section rest = site.section;
+    const OptionTexts taken = FrontEnd::take_from(given, kind_of(site.section).keys);
+    if (!taken.empty()) {
+        FrontEnd front;
+        read_options(site, front.table());
+        wires = site.section.at("", [&] {
+            return front.add_to(network, name, wires, site.inputs, site.rate, site.share);
+        });
+        std::erase_if(rest.values, [&](const auto& entry) { return taken.contains(entry.first); });
+    }
+    return rest;
+}
 
 }  // namespace
 
@@ -130,7 +159,17 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
                             fmt::format("a network has from 1 to {} [[layer]] tables", max_layers));
     }
     for (const Section& section : document.layers) {
+        if (section.has("model")) {
+            section.refuse("model",
+                           fmt::format("a network file calls this key kind: write kind = \"{}\"",
+                                       printable(section.text("model"))));
+        }
         Names keys = kind_of(section).keys;
+        for (const std::string& key : front_keys(section)) {
+            if (!contains(keys, key)) {
+                keys.push_back(key);
+            }
+        }
         keys.insert(keys.begin(), "name kind from channels");
         section.allow_only(keys);
         for (const std::string& name : section.items("from")) {
@@ -194,12 +233,12 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
                            fmt::format("it would read {} channels, over the limit of {}",
                                        upstream.wires.size(), Description::max_channels));
         }
-        Site site{section,
-                  upstream.names,
-                  network.streams()[upstream.wires.front().stream].rate(input.rate),
-                  threads,
-                  context,
-                  share};
+        const auto site_of = [&](const Section& table) {
+            const auto rate = network.streams()[upstream.wires.front().stream].rate(input.rate);
+            return Site{table, upstream.names, rate, threads, context, share};
+        };
+        const Section own = add_front_end(site_of(section), name, network, upstream.wires);
+        Site site = site_of(own);
         std::unique_ptr<Layer> layer = section.at("", [&] { return kind_of(section).make(site); });
         state_bytes += layer->state_bytes();
         if (state_bytes > NeuronLayer::max_state_bytes) {

@@ -38,6 +38,13 @@ struct NeuronKeys {
 using ReceptiveFields = std::vector<std::vector<std::size_t>>;
 
 ReceptiveFields listed_fields(const Site& site, const NeuronKeys& keys) {
+    if (!site.section.values.at("neurons").is_list && to_number(site.section.text("neurons"))) {
+        throw UsageError(fmt::format(
+            "it is not a number of neurons, but a list with the channels of each, like [[0, 1], "
+            "[2, 3]]. "
+            "Without it each channel gets a neuron; for one neuron on channel {0}, write [{0}]",
+            site.section.text("neurons")));
+    }
     ReceptiveFields fields;
     for (const std::string& list : keys.lists) {
         fields.push_back(pick_channels(site.inputs, list));

@@ -60,6 +60,30 @@ std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& s
     return panels;
 }
 
+Panel chance_panel(const NeuronFilters& neuron, const std::vector<double>& chance,
+                   const std::vector<double>& peak_frequencies, std::optional<double> rate) {
+    Panel panel{neuron.name + ": against chance",
+                {"mode, and its peak"},
+                {"correlation ρ"},
+                {{.label = "learned", .style = Style::bars, .colour = 2},
+                 {.label = "white noise", .style = Style::bars, .colour = grey}}};
+    for (std::size_t mode = 0;
+         mode < std::min({neuron.modes.size(), chance.size(), std::size_t{4}}); ++mode) {
+        std::string name = std::to_string(mode + 1);
+        if (mode < peak_frequencies.size()) {
+            name += fmt::format(": {:.3g}{}", peak_frequencies[mode] * rate.value_or(1),
+                                rate ? " Hz" : "");
+        }
+        panel.x.categories.push_back(name);
+        for (Series& series : panel.series) {
+            series.x.push_back(static_cast<double>(mode));
+        }
+        panel.series[0].y.push_back(neuron.modes[mode].correlation);
+        panel.series[1].y.push_back(chance[mode]);
+    }
+    return panel;
+}
+
 Panel spectrum_panel(const Solution& solution) {
     const std::string title = solution.filters.name + ": spectrum";
     if (solution.eigenvalues.empty()) {

@@ -71,11 +71,13 @@ std::size_t Exchange::columns_received() const {
 void Exchange::copy_out(const std::map<std::size_t, ColumnCopies>& copies, const Network& network,
                         bool as_input, const Block& frame, std::size_t width, float* rows) {
     for (const auto& [parent, own] : copies) {
+        if (as_input) {
+            network.copy_as_input(parent, own, frame.first_sample, frame.samples(), rows, width);
+            continue;
+        }
         const Block& block = network.output(parent);
-        const float silent =
-            as_input && network.streams()[parent].marks_silence ? no_value : silence;
         own.copy(block.values.data() + (frame.first_sample - block.first_sample) * block.channels,
-                 block.channels, rows, width, frame.samples(), silent);
+                 block.channels, rows, width, frame.samples(), silence);
     }
 }
 

@@ -14,13 +14,16 @@ namespace neuromode {
 namespace {
 
 struct Order {
-    enum class Kind : std::uint64_t { leave, build, process, report, save };
+    enum class Kind : std::uint64_t { leave, build, process, report, inputs, save };
 
     Kind kind;
     std::uint64_t first = 0;  ///< Sample or neuron.
     std::uint64_t count = 0;
     std::uint64_t stream = 0;
     bool break_before = false;
+    std::uint64_t withheld_rows = 0;
+    bool with_peaks = false;  ///< They take long to find, and most reports do not need them.
+    bool ended = false;
 };
 
 Order shared(Ranks& ranks, Order order) {
@@ -46,6 +49,7 @@ struct Report {
     std::size_t first = 0;
     std::vector<NeuronFilters> filters;
     std::vector<NeuronStatus> statuses;
+    std::vector<std::vector<double>> peaks;
 };
 
 }  // namespace
@@ -64,24 +68,33 @@ struct SplitNetwork::State {
         for (std::size_t i = 0; i < order.count; ++i) {
             made.filters.push_back(layer.filters(order.first + i - own));
             made.statuses.push_back(layer.status(order.first + i - own));
+            if (order.with_peaks) {
+                made.peaks.push_back(layer.peak_frequencies(order.first + i - own));
+            }
         }
         return made;
     }
 
     /// Makes `fetched` hold that neuron, and returns its place there.
-    std::size_t fetch(const Network& network, std::size_t stream, std::size_t neuron) {
-        if (fetched.stream != stream || neuron - fetched.first >= fetched.filters.size()) {
+    std::size_t fetch(const Network& network, std::size_t stream, std::size_t neuron,
+                      bool with_peaks = false) {
+        if (fetched.stream != stream ||
+            neuron - fetched.first >=
+                (with_peaks ? fetched.peaks.size() : fetched.filters.size())) {
             const std::size_t count = network.neuron_count(stream);
             const std::size_t owner = share.owner(count, neuron);
-            const Order order{Order::Kind::report, neuron,
-                              std::min<std::size_t>(1024, share.first(count, owner + 1) - neuron),
-                              stream};
+            const Order order{
+                .kind = Order::Kind::report,
+                .first = neuron,
+                .count = std::min<std::size_t>(1024, share.first(count, owner + 1) - neuron),
+                .stream = stream,
+                .with_peaks = with_peaks};
             if (owner == 0) {
                 fetched = report(network, order);
             } else {
                 shared(ranks, order);
                 Parcel(ranks.receive(owner))(fetched.stream, fetched.first, fetched.filters,
-                                             fetched.statuses);
+                                             fetched.statuses, fetched.peaks);
             }
         }
         return neuron - fetched.first;
@@ -182,14 +195,20 @@ void SplitNetwork::follow(Ranks& ranks,
             frame.first_sample = order.first;
             frame.break_before = order.break_before;
             frame.resize(order.count, 1);
+            std::ranges::fill(frame.values, 0);
+            std::fill_n(frame.values.begin(), order.withheld_rows, withheld);
             split->advance(frame);
+        } else if (order.kind == Order::Kind::inputs) {
+            std::vector<InputReport> reports = split->own_reports(order.stream, order.ended);
+            ranks.send(0, Parcel()(reports).bytes);
         } else if (order.kind == Order::Kind::save) {
             write_checkpoint_together(ranks, *split, take_checkpoint(*split), "");
         } else if (ranks.share().owner(split->neuron_count(order.stream), order.first) ==
                    ranks.share().rank) {
             Report report = split->state_->report(*split, order);
-            ranks.send(
-                0, Parcel()(report.stream, report.first, report.filters, report.statuses).bytes);
+            ranks.send(0, Parcel()(report.stream, report.first, report.filters, report.statuses,
+                                   report.peaks)
+                              .bytes);
         }
     }
 } catch (const std::bad_alloc&) {
@@ -203,8 +222,8 @@ void SplitNetwork::dismiss(Ranks& ranks) {
 }
 
 void SplitNetwork::process(const Block& input) try {
-    shared(state_->ranks,
-           {Order::Kind::process, input.first_sample, input.samples(), 0, input.break_before});
+    shared(state_->ranks, {Order::Kind::process, input.first_sample, input.samples(), 0,
+                           input.break_before, input.withheld_rows()});
     advance(input);
 } catch (const std::exception& error) {
     state_->ranks.abort(error.what());
@@ -220,6 +239,7 @@ void SplitNetwork::run_layer(std::size_t stream, const Frame& frame, Block& gath
     filled.break_before = frame.break_before;
     stage.exchange.run(state_->ranks, *this, frame.samples, !stage.collects, filled);
     if (runs) {
+        show(stream, gathered);
         streams()[stream].layer->process(gathered, output);
     }
     state_->fetched.stream = 0;
@@ -237,6 +257,29 @@ NeuronFilters SplitNetwork::filters(std::size_t stream, std::size_t neuron) cons
 NeuronStatus SplitNetwork::status(std::size_t stream, std::size_t neuron) const {
     const std::size_t place = state_->fetch(*this, stream, neuron);
     return state_->fetched.statuses[place];
+}
+
+std::vector<double> SplitNetwork::peak_frequencies(std::size_t stream, std::size_t neuron) const {
+    const std::size_t place = state_->fetch(*this, stream, neuron, true);
+    return state_->fetched.peaks[place];
+}
+
+std::vector<Network::InputReport> SplitNetwork::own_reports(std::size_t stream, bool ended) const {
+    return state_->stages.at(stream - 1).exchange.has_units()
+               ? Network::input_reports(stream, ended)
+               : std::vector<InputReport>();
+}
+
+std::vector<Network::InputReport> SplitNetwork::input_reports(std::size_t stream,
+                                                              bool ended) const {
+    shared(state_->ranks, {.kind = Order::Kind::inputs, .stream = stream, .ended = ended});
+    std::vector<InputReport> reports = own_reports(stream, ended);
+    for (std::size_t rank = 1; rank < state_->share.ranks; ++rank) {
+        std::vector<InputReport> theirs;
+        Parcel(state_->ranks.receive(rank))(theirs);
+        reports.insert(reports.end(), theirs.begin(), theirs.end());
+    }
+    return reports;
 }
 
 void SplitNetwork::write_checkpoint(Checkpoint own, const std::string& path) const {

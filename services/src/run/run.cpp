@@ -109,8 +109,16 @@ public:
         RunPicture picture(*network, shown);
         const std::unique_ptr<ClosedLoop> loop = close_loop(*network, input);
         const bool used_standard_output = plan_.filters == "-" || uses_standard_output(sinks_);
+        Diagnosis diagnosis(
+            *network,
+            {.rate = input.rate,
+             .live = input.delivery == Delivery::live || plan_.source.pipeline.realtime,
+             .in_file = setup_.file.has_value(),
+             .closed_loop = loop.get()},
+            context_.reporter);
         Pipeline pipeline(*source, network.get(), std::move(sinks_),
-                          pipeline_options(loop.get(), picture), context_);
+                          pipeline_options(loop.get(), picture, [&] { diagnosis.look(pipeline); }),
+                          context_);
 
         const auto take = [&] {
             Checkpoint taken = checkpoint(*network, pipeline.summary(), input.rate);
@@ -122,9 +130,12 @@ public:
         RunSummary summary =
             serve(pipeline,
                   {plan_.source.address, *source, *network, pipeline, setup_.frozen_by_control,
-                   writer_ ? &*writer_ : nullptr, take, loop.get()},
+                   writer_ ? &*writer_ : nullptr, take, loop.get(), &diagnosis},
                   observer);
 
+        if (summary.samples > 0) {
+            diagnosis.conclude(pipeline.railed_channels());
+        }
         const bool sound = summary.failure.empty();
         const auto rate = network->streams()[shown].rate(input.rate);
         if (writer_ && (summary.samples > 0 || setup_.checkpoint || writer_->busy())) {
@@ -134,7 +145,7 @@ public:
             attempt(summary, [&] { save_filters(*network, shown, rate, sound); });
         }
         if (plot_ && summary.samples > 0 && sound) {
-            attempt(summary, [&] { plot_.save(to_svg(picture.draw(rate))); });
+            attempt(summary, [&] { plot_.save(to_svg(picture.draw(rate, diagnosis))); });
         }
         if (loop) {
             add_failure(summary.failure, loop->finish_log());
@@ -142,7 +153,7 @@ public:
         if (observer.finished) {
             observer.finished({input, summary, network.get(),
                                controller_ ? controller_->changes() : std::vector<Change>(),
-                               loop.get(), traffic_, used_standard_output});
+                               loop.get(), traffic_, used_standard_output, &diagnosis});
         }
         if (!summary.failure.empty()) {
             throw Error(summary.failure);
@@ -160,7 +171,8 @@ private:
         return loop;
     }
 
-    PipelineOptions pipeline_options(ClosedLoop* loop, RunPicture& picture) {
+    PipelineOptions pipeline_options(ClosedLoop* loop, RunPicture& picture,
+                                     const std::function<void()>& look) {
         PipelineOptions options = plan_.source.pipeline;
         options.closed_loop = loop;
         if (setup_.checkpoint) {
@@ -169,7 +181,8 @@ private:
         if (setup_.file) {
             options.settings["network"] = setup_.file->text();
         }
-        options.after_block = [this, &picture] {
+        options.after_block = [this, &picture, look] {
+            look();
             if (plot_) {
                 picture.record();
             }

@@ -26,14 +26,14 @@ void RunPicture::record() {
     }
 }
 
-Figure RunPicture::draw(std::optional<double> rate) const {
+Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis) const {
     const Learner& layer = *network_.streams()[stream_].learner;
     const std::vector<OutputColumn>& columns = layer.layout().columns;
     Figure figure{.columns = 3};
     std::vector<std::size_t> drawn;  // The predictive outputs of the first mode.
     for (std::size_t i = 0; i < columns.size(); ++i) {
         if (columns[i].side == OutputColumn::Side::retrospective) {
-            figure.columns = 4;
+            figure.columns = 5;
         } else if (columns[i].mode == 0) {
             drawn.push_back(i);
         }
@@ -61,6 +61,11 @@ Figure RunPicture::draw(std::optional<double> rate) const {
         figure.panels.push_back({filters.name + ": mode 1", time, {"output"}, outputs});
         std::ranges::copy(filter_panels(filters, layer.style(), rate),
                           std::back_inserter(figure.panels));
+        if (const auto chance = diagnosis.chance(stream_, layer.status(neuron)).mean;
+            !chance.empty() && !filters.modes.empty()) {
+            figure.panels.push_back(
+                chance_panel(filters, chance, layer.peak_frequencies(neuron), rate));
+        }
         figure.panels.resize((neuron + 1) * figure.columns, {filters.name + ": no filter"});
     }
     return figure;

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "neuromode/core/network.hpp"
+#include "neuromode/services/diagnosis.hpp"
 #include "neuromode/services/plot.hpp"
 
 namespace neuromode {
@@ -17,7 +18,7 @@ public:
     void record();
 
     /// A row for each neuron: its input, its first mode's outputs and its filters.
-    [[nodiscard]] Figure draw(std::optional<double> rate) const;
+    [[nodiscard]] Figure draw(std::optional<double> rate, Diagnosis& diagnosis) const;
 
 private:
     struct Row {

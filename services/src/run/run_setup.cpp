@@ -5,14 +5,13 @@
 #include <filesystem>
 #include <utility>
 
+#include "neuromode/services/diagnosis.hpp"
 #include "neuromode/services/ranks.hpp"
 #include "neuromode/services/result_file.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
-
-constexpr const char* single_layer = "neurons";
 
 void check_combinations(const RunPlan& plan, bool is_split) {
     const auto refuse_if = [](bool wrong, const char* message) {
@@ -21,7 +20,7 @@ void check_combinations(const RunPlan& plan, bool is_split) {
         }
     };
     refuse_if(!plan.network.empty() && (!plan.neurons.model.empty() || !plan.neurons.given.empty()),
-              "with --network, neuron options belong in the file");
+              "with --network, neuron options belong in the file, and so does conditioning");
     refuse_if(plan.network.empty() && !plan.layers.empty(), "--layers needs --network");
     refuse_if(
         is_split &&
@@ -73,29 +72,26 @@ void RunSetup::load(Reporter& reporter) {
         checkpoint =
             share.ranks > 0 ? read_checkpoint_share(path, nullptr, share) : read_checkpoint(path);
         frozen_by_control = checkpoint->frozen_by_control();
-        for (const Checkpoint::SavedLayer& layer : checkpoint->layers) {
-            if (!file && layer.name == single_layer && !plan.neurons.is_shaped()) {
-                plan.neurons.adopt(layer);
-            }
+        if (!file && !plan.neurons.is_shaped()) {
+            plan.neurons.adopt(*checkpoint);
         }
     }
 }
 
 Network RunSetup::single_layer_network(const Description& input, Reporter& reporter) const {
     const std::vector<std::string> names = input.names();
-    std::vector<Network::Wire> wires;
-    while (wires.size() < names.size()) {
-        wires.push_back({0, wires.size()});
-    }
+    Network network(names, input.marks_silence);
+    std::vector<Network::Wire> wires = plan.neurons.add_front_end(network, input.rate, share);
+    const std::optional<double> rate = network.streams().back().rate(input.rate);
     const auto make = [&](const std::vector<std::string>& own, std::size_t first) {
-        auto layer = plan.neurons.recipe(input.rate).make(own, 1, plan.threads, first);
+        auto layer = plan.neurons.recipe(rate).make(own, 1, plan.threads, first);
         if (filters) {
             filters->apply(*layer, names, reporter, first);
         }
         return layer;
     };
-    Network network(names, input.marks_silence);
-    network.add(single_layer, share_of_layer(share, names, make, filters ? filters->digest : 0),
+    network.add(NeuronChoice::layer_name,
+                share_of_layer(share, names, make, filters ? filters->digest : 0),
                 std::move(wires));
     return network;
 }
@@ -128,25 +124,21 @@ void RunSetup::settle_learning(const Network::Stream& stream, Reporter& reporter
                         "tells it to learn",
                         excerpt(stream.name)));
     }
-    if (layer.memory() < static_cast<double>(layer.layout().window)) {
-        reporter.warn(
-            fmt::format("a memory of {:g} samples is shorter than the window of {}, which is "
-                        "too little to learn from",
-                        layer.memory(), layer.layout().window));
-    }
 }
 
 Network RunSetup::build(const Description& input, Context context) const {
     Network network = file ? file->build(input, plan.layers, plan.threads, context, share)
                            : single_layer_network(input, context.reporter);
     double learned_at = filters ? filters->rate.value_or(0) : 0;
+    std::optional<double> rate = network.streams().back().rate(input.rate);
     if (checkpoint && plan.layers.empty()) {
         learned_at = checkpoint->rate;
+        rate = input.rate;
     }
-    if (learned_at > 0 && input.rate && learned_at != input.rate) {
+    if (learned_at > 0 && rate && learned_at != rate) {
         context.reporter.warn(
             fmt::format("{} was learned at {:g} Hz, but the source runs at {:g} Hz", plan.load,
-                        learned_at, *input.rate));
+                        learned_at, *rate));
     }
     if (checkpoint) {
         restore(network);
@@ -156,6 +148,7 @@ Network RunSetup::build(const Description& input, Context context) const {
             settle_learning(stream, context.reporter);
         }
     }
+    watch_inputs(network, input.rate);
     return network;
 }
 

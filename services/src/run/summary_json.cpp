@@ -18,12 +18,16 @@ void add_triggers(const ClosedLoop& loop, Json& result) {
 }
 
 Json neuron_entry(const NeuronFilters& filters, const NeuronStatus& status, const ModeStyle& style,
-                  std::optional<double> rate) {
+                  std::optional<double> rate, const ModeNotes& notes) {
     constexpr std::array activities = {"warming_up", "running", "refilling", "flat", "bad_input"};
     Json json = {{"name", filters.name},
                  {"state", activities.at(static_cast<std::size_t>(status.activity))},
                  {"correlations", Json::array()},
+                 {"chance", notes.chance},
                  {"degenerate", Json::array()}};
+    for (const double frequency : notes.peak_frequencies) {
+        json["frequencies"].push_back(frequency * rate.value_or(1));
+    }
     for (const ModeFilters& mode : filters.modes) {
         json["degenerate"].push_back(mode.degenerate);
         for (const ModeStyle::Measure& measure : style.measures(mode, rate)) {
@@ -34,14 +38,90 @@ Json neuron_entry(const NeuronFilters& filters, const NeuronStatus& status, cons
                  {"breaks", status.breaks},
                  {"bad_samples", status.bad_samples},
                  {"filled_samples", status.filled_samples}});
+    if (status.samples > 0) {
+        json["silent"] = status.silent_share();
+    }
     return json;
+}
+
+void add_layer(const Outcome& outcome, std::size_t index, Json& result) {
+    const Network& network = *outcome.network;
+    const Network::Stream& stream = network.streams()[index];
+    const std::optional<double> rate = stream.rate(outcome.input.rate);
+    if (stream.learner == nullptr) {
+        return;
+    }
+    const auto seconds = [&](double samples) { return rate ? Json(samples / *rate) : Json(); };
+    const std::size_t window = stream.learner->layout().window;
+    result["layers"].push_back({{"name", stream.name},
+                                {"rate", rate ? Json(*rate) : Json()},
+                                {"window", window},
+                                {"window_seconds", seconds(static_cast<double>(window))},
+                                {"memory", stream.learner->memory()},
+                                {"memory_seconds", seconds(stream.learner->memory())}});
+    for (std::size_t neuron = 0; neuron < network.neuron_count(index); ++neuron) {
+        const ModeNotes notes = mode_notes(outcome, index, neuron);
+        result["neurons"].push_back(neuron_entry(network.filters(index, neuron),
+                                                 network.status(index, neuron),
+                                                 stream.learner->style(), rate, notes));
+        result["neurons"].back()["layer"] = stream.name;
+    }
 }
 
 }  // namespace
 
+ModeNotes mode_notes(const Outcome& outcome, std::size_t stream, std::size_t neuron) {
+    ModeNotes notes{.peak_frequencies = outcome.network->peak_frequencies(stream, neuron)};
+    if (outcome.diagnosis != nullptr && !outcome.network->filters(stream, neuron).modes.empty()) {
+        notes.chance =
+            outcome.diagnosis->chance(stream, outcome.network->status(stream, neuron)).mean;
+    }
+    return notes;
+}
+
+std::string repairs_json(const Network& network) {
+    Json list = Json::array();
+    for (std::size_t index = 1; index < network.streams().size(); ++index) {
+        const Network::Stream& stream = network.streams()[index];
+        if (!stream.layer->part().repairs(0)) {
+            continue;
+        }
+        const std::vector<Network::InputReport> reports = network.input_reports(index, true);
+        for (std::size_t i = 0; i < reports.size(); ++i) {
+            const Repairs repairs = reports[i].repairs.value_or(Repairs());
+            list.push_back({{"layer", stream.name},
+                            {"name", stream.channels[i]},
+                            {"invalid", repairs.invalid},
+                            {"rejected", repairs.rejected},
+                            {"flat", repairs.flat},
+                            {"filled", repairs.filled},
+                            {"steps", repairs.steps},
+                            {"rescalings", repairs.rescalings}});
+        }
+    }
+    return json_text(list);
+}
+
+std::string concerns_json(const std::vector<Concern>& concerns) {
+    Json list = Json::array();
+    for (const Concern& concern : concerns) {
+        list.push_back({{"cause", concern.cause},
+                        {"places", concern.places},
+                        {"flag", concern.flag.empty() ? Json() : Json(concern.flag)},
+                        {"text", concern.text()}});
+    }
+    return json_text(list);
+}
+
+std::string neuron_json(const NeuronFilters& filters, const NeuronStatus& status,
+                        const ModeStyle& style, std::optional<double> rate,
+                        const ModeNotes& notes) {
+    return json_text(neuron_entry(filters, status, style, rate, notes));
+}
+
 std::string neuron_json(const NeuronFilters& filters, const NeuronStatus& status,
                         const ModeStyle& style, std::optional<double> rate) {
-    return json_text(neuron_entry(filters, status, style, rate));
+    return neuron_json(filters, status, style, rate, {});
 }
 
 std::string summary_json(const Outcome& outcome, const std::vector<std::string>& warnings) {
@@ -98,16 +178,13 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
     for (const Change& change : outcome.changes) {
         result["changes"].push_back({{"sample", change.sample}, {"what", change.what}});
     }
-    for (std::size_t i = 0; outcome.network != nullptr && i < outcome.network->streams().size();
+    if (outcome.diagnosis != nullptr) {
+        result["concerns"] = Json::parse(concerns_json(outcome.diagnosis->concerns()));
+        result["repairs"] = Json::parse(repairs_json(*outcome.network));
+    }
+    for (std::size_t i = 1; outcome.network != nullptr && i < outcome.network->streams().size();
          ++i) {
-        const Network::Stream& stream = outcome.network->streams()[i];
-        for (std::size_t neuron = 0;
-             stream.learner != nullptr && neuron < outcome.network->neuron_count(i); ++neuron) {
-            result["neurons"].push_back(neuron_entry(outcome.network->filters(i, neuron),
-                                                     outcome.network->status(i, neuron),
-                                                     stream.learner->style(), stream.rate(rate)));
-            result["neurons"].back()["layer"] = stream.name;
-        }
+        add_layer(outcome, i, result);
     }
     return json_text(result) + "\n";
 }

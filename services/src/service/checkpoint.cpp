@@ -109,7 +109,7 @@ std::set<std::string> Checkpoint::frozen_by_control() const {
 }
 
 Checkpoint take_checkpoint(const Network& network, const std::set<std::string>& frozen_by_control) {
-    Checkpoint checkpoint{.next_sample = network.next_sample()};
+    Checkpoint checkpoint{.next_sample = network.next_sample(), .onsets = network.onsets()};
     for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
         checkpoint.layers.push_back({stream.name, settings_of(stream),
                                      input_channels(network, stream), stream.layer->save(),
@@ -165,6 +165,7 @@ void restore_checkpoint(const Checkpoint& checkpoint, Network& network, const st
         }
     }
     network.resume_at(checkpoint.next_sample);
+    network.resume_onsets(checkpoint.onsets);
 }
 
 std::string identify_source(const std::string& address) {

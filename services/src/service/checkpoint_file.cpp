@@ -101,6 +101,8 @@ std::string checkpoint_body(const Checkpoint& checkpoint, const std::string& pat
     message.set_next_sample(checkpoint.next_sample);
     message.set_source(checkpoint.source);
     message.set_rate(checkpoint.rate);
+    message.set_started_at(checkpoint.onsets.start.value_or(checkpoint.next_sample));
+    message.set_last_break(checkpoint.onsets.last_break);
     message.set_source_offset(checkpoint.source_offset);
     for (const Checkpoint::SavedLayer& layer : checkpoint.layers) {
         encode(layer, *message.add_layers());
@@ -172,7 +174,8 @@ Checkpoint parse_checkpoint_body(std::string_view body, const std::string& path)
     Checkpoint checkpoint{.next_sample = message.next_sample(),
                           .source = message.source(),
                           .source_offset = message.source_offset(),
-                          .rate = message.rate()};
+                          .rate = message.rate(),
+                          .onsets = {message.started_at(), message.last_break()}};
     for (const saved::Layer& layer : message.layers()) {
         checkpoint.layers.push_back(decode(layer));
     }

@@ -105,7 +105,7 @@ const Block& ClosedLoop::blanked(const Block& input) {
     }
     const std::uint64_t rows = std::min(until, input.end_sample()) - input.first_sample;
     blanked_ = input;
-    std::fill_n(blanked_.values.begin(), rows * input.channels, no_value);
+    std::fill_n(blanked_.values.begin(), rows * input.channels, withheld);
     blanked_samples_ += rows;
     return blanked_;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "neuromode/services/diagnosis.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -91,6 +92,11 @@ void report_counters(const Controlled& controlled, control::Status& status) {
     status.mutable_latency()->set_max_seconds(run.latency.max());
     if (controlled.closed_loop != nullptr) {
         report_triggers(*controlled.closed_loop, status);
+    }
+    if (controlled.diagnosis != nullptr) {
+        for (const Concern& concern : controlled.diagnosis->concerns()) {
+            status.add_warnings(printable(concern.text()));
+        }
     }
     if (controlled.writer != nullptr) {
         status.set_checkpoints(controlled.writer->written());

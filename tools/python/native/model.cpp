@@ -2,7 +2,9 @@
 
 #include "binding.hpp"
 #include "neuromode/services/control.hpp"
+#include "neuromode/services/diagnosis.hpp"
 #include "neuromode/services/filters_file.hpp"
+#include "neuromode/services/front_end.hpp"
 #include "neuromode/services/network_file.hpp"
 #include "neuromode/services/options.hpp"
 #include "neuromode/streams/text_file.hpp"
@@ -47,6 +49,9 @@ std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t
 /// An option's field as Python would give it.
 struct FieldValue {
     py::object operator()(const auto* value) const { return py::cast(*value); }
+    py::object operator()(std::string* text) const {
+        return text->empty() ? py::none() : py::cast(*text);
+    }
     py::object operator()(const Option::Choice& choice) const {
         return py::cast(choice.words.at(choice.get()));
     }
@@ -55,13 +60,13 @@ struct FieldValue {
     }
 };
 
-/// The name, the default and the help of every option of every kind of neuron.
+/// The name, the default and the help of every option of every kind of neuron, and of the
+/// conditioning.
 py::list neuron_options() {
     py::list all;
     std::set<std::string> listed;
-    for (const LearnerKind& kind : learner_kinds()) {
-        const LearnerRecipe recipe = kind.recipe();
-        for (const Option& option : recipe.table) {
+    const auto add = [&](const OptionTable& table) {
+        for (const Option& option : table) {
             const std::string usual =
                 option.usual.empty() ? "" : " (default: " + option.usual + ")";
             if (listed.insert(option.name).second) {
@@ -69,23 +74,40 @@ py::list neuron_options() {
                                           option.help + usual));
             }
         }
+    };
+    for (const LearnerKind& kind : learner_kinds()) {
+        add(kind.recipe().table);
     }
+    add(FrontEnd().table());
     return all;
 }
 
 /// The arguments of the `Layer` that a checkpoint holds.
 py::dict saved_options(const std::string& bytes, const std::string& name) {
     const Checkpoint checkpoint = parse_checkpoint(bytes, name);
-    if (checkpoint.layers.size() != 1 || !checkpoint.layers[0].settings.contains("inputs") ||
-        checkpoint.layers[0].settings.at("inputs") != "1") {
+    const OptionTexts front = FrontEnd::saved_in(checkpoint, NeuronChoice::layer_name);
+    const auto others =
+        std::ranges::count_if(checkpoint.layers, [](const Checkpoint::SavedLayer& layer) {
+            return !layer.name.starts_with(std::string(NeuronChoice::layer_name) + ".");
+        });
+    if (others != 1 || !checkpoint.layers.back().settings.contains("inputs") ||
+        checkpoint.layers.back().settings.at("inputs") != "1") {
         throw UsageError(name + " holds a network; use Network(FILE).load");
     }
     NeuronChoice neurons;
-    neurons.adopt(checkpoint.layers[0]);
+    neurons.adopt(checkpoint.layers.back());
     py::dict options(py::arg("model") = neurons.model);
     const LearnerRecipe recipe = neurons.recipe({});
     for (const Option& option : recipe.table) {
         options[option.name.c_str()] = std::visit(FieldValue(), option.field);
+    }
+    FrontEnd conditioning;
+    const OptionTable table = conditioning.table();
+    set_flags(table, front, {});
+    for (const Option& option : table) {
+        if (front.contains(option.name)) {
+            options[option.name.c_str()] = std::visit(FieldValue(), option.field);
+        }
     }
     return options;
 }
@@ -102,6 +124,8 @@ void bind_model(py::module_& module) {
                 model->network =
                     NetworkFile(path, text)
                         .build(described(channels, {}, rate), "", threads, model->caller.context());
+                const Diagnosis diagnosis(*model->network, {.rate = rate, .in_file = !path.empty()},
+                                          model->caller.context().reporter);
             });
             return model;
         }))

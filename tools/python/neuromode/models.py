@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Sequence, TypeVar
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Floats, PathLike, as_names, as_rows, known_options, silence_in
+from ._messages import DataWarning
 from ._native import UsageError
 from ._options import DEFAULTS, HELP, as_text, with_options
 from .filters import Filters
@@ -57,6 +59,19 @@ class Model:
                              f"{self.n_features_in_}; time runs along the first axis")
         return self._core
 
+    def _oriented(self, samples: ArrayLike) -> Floats:
+        """The samples, after a check that first ones which give the width are not transposed."""
+        array = as_rows(samples, 3)
+        rows, width = array.shape[-2:]
+        many = 256 if array.ndim == 2 else 64  # A stream's first block may well be short.
+        if self._core is None and self.channels is None and width > max(rows, many) and rows > 0:
+            warnings.warn(
+                f"the shape {array.shape} is read as {rows} samples of {width} channels, since "
+                "time runs along the first axis. If it is channels × samples, as MNE's is, swap "
+                "its last two axes, as with .T; if it is right, giving `channels` says so",
+                DataWarning, stacklevel=3)
+        return array
+
     def _stream(self, layer: str | None) -> int:
         names = [stream[0] for stream in self._streams]
         if layer is not None and layer not in names:
@@ -92,7 +107,7 @@ class Model:
         result of a single trial, which spares allocating it. Trials whose outputs differ in length,
         after decimation, come one after another.
         """
-        array = as_rows(samples, 3)
+        array = self._oriented(samples)
         if array.ndim == 2:
             return self._run(array, None, break_before, layer, out).values
         if out is not None:
@@ -122,7 +137,7 @@ class Model:
 
     def partial_fit(self: Self, X: ArrayLike, y: object = None) -> Self:
         """Learns on from where it was."""
-        array = as_rows(X, 3)
+        array = self._oriented(X)
         for trial in array if array.ndim == 3 else array[None]:
             step = 1 + (1 << 18) // max(trial.shape[1], 1)
             for start in range(0, len(trial), step):
@@ -192,7 +207,8 @@ class Layer(Model):
     """One neuron for each channel, of the kind that `model` names.
 
     `rate` is in Hz, and lets a time be given like "5s". `channels` names the input's columns. The
-    neurons' options are the command line's (docs/model.md):
+    neurons' options are the command line's (docs/model.md), and so is the conditioning that a raw
+    signal needs (docs/signals.md):
     """
 
     def __init__(self, lags: int = DEFAULTS["lags"], *, model: str = "coherent",

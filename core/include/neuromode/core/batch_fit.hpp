@@ -17,6 +17,7 @@ struct Solution {
     NeuronFilters filters;
     std::vector<double> correlations;               ///< Of every coherent mode, largest first.
     std::vector<std::complex<double>> eigenvalues;  ///< Of every normal mode, the upper of a pair.
+    std::vector<double> peak_frequencies;  ///< As those of a Learner, for each kept coherent mode.
 };
 
 /// Fits neurons to a whole recording: `add` every block, then `solve` for each neuron. The result

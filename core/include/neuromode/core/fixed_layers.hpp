@@ -39,8 +39,15 @@ struct Basis {
 [[nodiscard]] std::unique_ptr<Layer> make_basis(const std::vector<std::string>& inputs,
                                                 Basis basis);
 
-/// Low-passes and keeps one sample in `factor`. Output k comes with input (k + 1) × factor − 1,
-/// and shows the signal six output samples before.
+enum class DecimationFilter {
+    sharp,  ///< It lets nothing fold back, but leaves an empty band that a neuron would learn.
+    white,  ///< It leaves white noise white.
+};
+/// Low-passes and keeps one sample in `factor`. Output k comes with input (k + 1) × factor − 1. It
+/// shows the signal six output samples before with the sharp filter, and four with the white one.
+[[nodiscard]] std::unique_ptr<Layer> make_decimator(std::vector<std::string> inputs,
+                                                    std::size_t factor, DecimationFilter filter);
+/// With the sharp filter.
 [[nodiscard]] std::unique_ptr<Layer> make_decimator(std::vector<std::string> inputs,
                                                     std::size_t factor);
 

@@ -4,8 +4,10 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "neuromode/base/block.hpp"
@@ -25,6 +27,22 @@ struct LayerState {
 
 /// The options that give a layer's state its meaning, as text. It always has `kind`.
 using LayerSettings = std::map<std::string, std::string>;
+
+/// What a conditioning layer has done to one channel. The first four count samples.
+struct Repairs {
+    std::uint64_t invalid = 0;   ///< NaN, infinite or outside the valid range.
+    std::uint64_t rejected = 0;  ///< By the artefact guard.
+    std::uint64_t flat = 0;      ///< A rail or padding.
+    std::uint64_t filled = 0;    ///< Bad, missing or blanked, and replaced by the last good value.
+    std::uint64_t steps = 0;
+    std::uint64_t rescalings = 0;
+};
+
+/// The input samples for which a layer is silent although nothing is wrong with them.
+struct WarmUp {
+    std::size_t at_start = 0;
+    std::size_t after_break = 0;  ///< And after a gap or a blanked stretch.
+};
 
 /// Turns one stream of blocks into another. The result does not depend on where blocks are cut.
 /// A NaN in the input is a bad sample. An output that has no value is `silence`.
@@ -56,6 +74,19 @@ public:
     /// The most missing samples in a row for which it still writes output rows.
     [[nodiscard]] virtual std::size_t bridged_samples() const { return 0; }
     [[nodiscard]] virtual std::size_t state_bytes() const { return 0; }
+    [[nodiscard]] virtual WarmUp warm_up() const { return {}; }
+
+    /// The factor by which it scales the power at a frequency, in cycles for each input sample.
+    [[nodiscard]] virtual double power_gain(double /*frequency*/) const { return 1; }
+    /// Output columns with the same first number are copies of one signal, each delayed by its
+    /// second number of samples.
+    [[nodiscard]] virtual std::pair<std::size_t, std::size_t> copy_of(std::size_t column) const {
+        return {column, 0};
+    }
+    /// Nothing, unless the layer mends its input.
+    [[nodiscard]] virtual std::optional<Repairs> repairs(std::size_t /*channel*/) const {
+        return std::nullopt;
+    }
 
     [[nodiscard]] virtual std::size_t threads() const { return 1; }
     /// Gives the calling thread work to do whenever the others have just begun on a block. The work

@@ -88,6 +88,11 @@ public:
 
     [[nodiscard]] virtual NeuronStatus status(std::size_t neuron) const = 0;
     [[nodiscard]] virtual NeuronFilters filters(std::size_t neuron) const = 0;
+    /// Where the spectrum of each mode's output peaks, in cycles for each sample. It is empty if
+    /// the neuron cannot tell, or if its style gives the modes' frequencies.
+    [[nodiscard]] virtual std::vector<double> peak_frequencies(std::size_t /*neuron*/) const {
+        return {};
+    }
     [[nodiscard]] virtual const ModeStyle& style() const { return correlation_style(); }
     /// Resets a neuron and has it use these filters at first. Throws UsageError if they do not fit,
     /// or if this kind of neuron cannot start from filters.

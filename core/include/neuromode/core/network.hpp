@@ -12,12 +12,14 @@
 #include "neuromode/core/column_copies.hpp"
 #include "neuromode/core/layer.hpp"
 #include "neuromode/core/neuron_layer.hpp"
+#include "neuromode/core/signal_watch.hpp"
 
 namespace neuromode {
 
 /// Layers that feed each other, in the order in which they were added. Stream 0 is the input, and
-/// stream i is the output of the i-th layer. A silent output is a bad sample for those who read it.
-/// It owns its layers. Call it from one thread at a time.
+/// stream i is the output of the i-th layer. A silent output is a NaN for those who read it: a bad
+/// sample if a bad sample can have caused it, and otherwise `withheld`. It owns its layers. Call it
+/// from one thread at a time.
 class Network {
 public:
     /// Where one input column of a layer comes from.
@@ -40,6 +42,21 @@ public:
         NeuronLayer* neurons = nullptr;  ///< The same layer, if it is of that class.
         std::vector<Wire> wires;
         Learner* learner = nullptr;  ///< The same layer, if it learns.
+        /// Whether it is, or comes from, the output of neurons here or in another process.
+        bool learned = false;
+        WarmUp warm_up;  ///< Of all the layers up to it, in samples of the input.
+    };
+
+    /// The input samples from which the layers' warm-ups count.
+    struct Onsets {
+        std::optional<std::uint64_t> start;
+        std::uint64_t last_break = 0;  ///< Or the end of the last gap or withheld stretch.
+    };
+
+    /// What is known of one of a layer's input columns.
+    struct InputReport {
+        Symptoms symptoms;
+        std::optional<Repairs> repairs;
     };
 
     /// `marks_silence` if the input comes from another network.
@@ -84,6 +101,21 @@ public:
         return streams_.at(stream).learner->status(neuron);
     }
 
+    [[nodiscard]] virtual std::vector<double> peak_frequencies(std::size_t stream,
+                                                               std::size_t neuron) const {
+        return streams_.at(stream).learner->peak_frequencies(neuron);
+    }
+
+    /// From now on a SignalWatch looks at a layer's input. `rate` is that of the network's input.
+    void watch(std::size_t stream, std::optional<double> rate);
+    /// One for each of a layer's wires, wherever it is. `ended` is as for SignalWatch::symptoms.
+    [[nodiscard]] virtual std::vector<InputReport> input_reports(std::size_t stream,
+                                                                 bool ended) const;
+
+    /// Copies rows of a stream from `first_sample` on, as the input of a layer that reads it.
+    void copy_as_input(std::size_t stream, const ColumnCopies& copies, std::uint64_t first_sample,
+                       std::size_t rows, float* to, std::size_t width) const;
+
     /// Whether `stream` is `other`, or reads it through any number of layers.
     [[nodiscard]] bool depends_on(std::size_t stream, std::size_t other) const;
     [[nodiscard]] const std::vector<Stream>& streams() const { return streams_; }
@@ -92,6 +124,8 @@ public:
     [[nodiscard]] std::uint64_t next_sample() const { return next_sample_; }
     /// For a network whose layers were restored.
     void resume_at(std::uint64_t sample) { next_sample_ = sample; }
+    [[nodiscard]] const Onsets& onsets() const { return onsets_; }
+    void resume_onsets(const Onsets& onsets) { onsets_ = onsets; }
 
 protected:
     /// The samples that all of a layer's parents have for it.
@@ -105,6 +139,8 @@ protected:
     void advance(const Block& input);
     /// Brings one layer its input, in `gathered` if it has to be copied, and has it write `output`.
     virtual void run_layer(std::size_t stream, const Frame& frame, Block& gathered, Block& output);
+    /// Shows a layer's input to its watch, if it has one.
+    void show(std::size_t stream, const Block& input);
 
 private:
     struct Buffers {
@@ -114,6 +150,9 @@ private:
         Block output;
         Block all_gathered;  ///< These two collect the pieces of a block that is cut.
         Block all_output;
+        std::function<std::unique_ptr<SignalWatch>(std::size_t channels)> make_watch;
+        std::unique_ptr<SignalWatch> watch;
+        std::size_t width = 0;  ///< Of the last input, which may be only one rank's part.
     };
 
     [[nodiscard]] Frame frame_of(std::size_t stream) const;
@@ -128,6 +167,7 @@ private:
     Block missing_;  ///< The NaNs that stand for the start of a gap.
     const Block* input_ = nullptr;
     std::uint64_t next_sample_ = 0;
+    Onsets onsets_;
 };
 
 }  // namespace neuromode

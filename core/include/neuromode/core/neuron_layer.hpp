@@ -71,6 +71,7 @@ public:
     /// These throw UsageError if there is no such neuron.
     [[nodiscard]] NeuronFilters filters(std::size_t neuron) const override;
     [[nodiscard]] NeuronStatus status(std::size_t neuron) const override;
+    [[nodiscard]] std::vector<double> peak_frequencies(std::size_t neuron) const override;
     [[nodiscard]] const ModeStyle& style() const override { return style_of(options().model); }
 
 private:

@@ -39,7 +39,7 @@ constexpr double close_strengths = 0.09;
 enum class Activity {
     warming_up,  ///< It has no filter yet.
     running,
-    refilling,  ///< Its window still spans a break.
+    refilling,  ///< Its window still spans a break, or its input is withheld.
     flat,       ///< Its input has stopped moving, or never moved.
     bad_input,  ///< Its input is NaN, infinite or outside the valid range.
 };
@@ -50,6 +50,14 @@ struct NeuronStatus {
     std::uint64_t breaks = 0;          ///< Times that a run of good samples was cut.
     std::uint64_t bad_samples = 0;     ///< NaN, infinite or out of range, filled or not.
     std::uint64_t filled_samples = 0;  ///< Bad or missing, and replaced by the last good value.
+    std::uint64_t answered = 0;        ///< Samples for which it had an output,
+    std::uint64_t samples = 0;         ///< out of this many. 0 if its kind does not count them.
+
+    [[nodiscard]] double silent_share() const {
+        return samples > answered
+                   ? static_cast<double>(samples - answered) / static_cast<double>(samples)
+                   : 0;
+    }
 };
 
 }  // namespace neuromode

@@ -68,6 +68,7 @@ struct Option {
     /// its name, whose last number is the value that the layer was built with.
     bool changes = false;
     bool online_only = false;  ///< It has no effect on an exact fit.
+    std::string placeholder;   ///< For its value in the help, where its type does not say enough.
 };
 
 using OptionTable = std::vector<Option>;

@@ -31,6 +31,7 @@ struct Checkpoint {
     std::uint64_t source_offset = 0;
     double rate = 0;  ///< 0 if unknown.
     std::map<std::string, LayerState> triggers;
+    Network::Onsets onsets;
 
     /// The names of those layers.
     [[nodiscard]] std::set<std::string> frozen_by_control() const;

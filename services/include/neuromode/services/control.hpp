@@ -16,6 +16,8 @@
 
 namespace neuromode {
 
+class Diagnosis;
+
 namespace control {
 class Request;
 class Reply;
@@ -32,6 +34,7 @@ struct Controlled {
     CheckpointWriter* writer;                  ///< Null without `--save`.
     std::function<Checkpoint()> take_checkpoint;
     ClosedLoop* closed_loop = nullptr;
+    const Diagnosis* diagnosis = nullptr;
 };
 
 /// A record of one control request that affected the run.

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "neuromode/core/learner_kinds.hpp"
+#include "neuromode/core/split_layer.hpp"
 #include "neuromode/services/checkpoint.hpp"
 #include "neuromode/services/filters_file.hpp"
 
@@ -37,18 +38,27 @@ void set_flags(const OptionTable& table, const OptionTexts& given, std::optional
 /// Those with which a layer of neurons was built, of whichever release its checkpoint is.
 [[nodiscard]] OptionTexts options_of(const Checkpoint::SavedLayer& layer);
 
-/// The neurons of a run that has no network file.
+/// The neurons of a run that has no network file, and the conditioning in front of them.
 struct NeuronChoice {
-    /// Whether anything but the memory was given.
+    static constexpr const char* layer_name = "neurons";
+
+    /// Whether anything but the memory and the conditioning was given.
     [[nodiscard]] bool is_shaped() const;
     /// The recipe with these options set and checked, for an input of that rate.
     [[nodiscard]] LearnerRecipe recipe(std::optional<double> rate) const;
+    /// Adds the conditioning to a network that has only its input, which has that rate. Returns the
+    /// wires that the neurons are to read.
+    [[nodiscard]] std::vector<Network::Wire> add_front_end(Network& network,
+                                                           std::optional<double> rate,
+                                                           const Share& share = {}) const;
     /// Refuses at once what would be wrong at any rate.
     void check() const;
     /// Takes the shape of the neurons in the file, and refuses options that contradict it.
     void adopt(const FiltersFile& filters);
     /// Takes the model and every option that was not given from a checkpoint's layer.
     void adopt(const Checkpoint::SavedLayer& layer);
+    /// The same from the checkpoint of such a run, with its conditioning.
+    void adopt(const Checkpoint& checkpoint);
 
     std::string model;  ///< The name of a kind, or empty for the default one.
     OptionTexts given;

@@ -27,6 +27,10 @@ constexpr std::size_t most_pictured = 8;
 /// The same for filters that come without a layer, as those of an exact fit do.
 [[nodiscard]] std::vector<Panel> filter_panels(const NeuronFilters& neuron,
                                                std::optional<double> rate);
+/// Each mode's correlation beside what white noise gives, under the frequency at which it peaks.
+[[nodiscard]] Panel chance_panel(const NeuronFilters& neuron, const std::vector<double>& chance,
+                                 const std::vector<double>& peak_frequencies,
+                                 std::optional<double> rate);
 /// Every correlation by rank, or every eigenvalue in the complex plane.
 [[nodiscard]] Panel spectrum_panel(const Solution& solution);
 

@@ -58,6 +58,10 @@ public:
     [[nodiscard]] std::size_t neuron_count(std::size_t stream) const override;
     [[nodiscard]] NeuronFilters filters(std::size_t stream, std::size_t neuron) const override;
     [[nodiscard]] NeuronStatus status(std::size_t stream, std::size_t neuron) const override;
+    [[nodiscard]] std::vector<double> peak_frequencies(std::size_t stream,
+                                                       std::size_t neuron) const override;
+    [[nodiscard]] std::vector<InputReport> input_reports(std::size_t stream,
+                                                         bool ended) const override;
 
     /// Writes the file of one process, without holding more than one array of one rank at a time.
     /// `own` is this rank's checkpoint.
@@ -70,6 +74,8 @@ private:
     struct State;
     SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& routes);
     void run_layer(std::size_t stream, const Frame& frame, Block& gathered, Block& output) override;
+    /// Of the wires that this rank reads.
+    [[nodiscard]] std::vector<InputReport> own_reports(std::size_t stream, bool ended) const;
 
     std::unique_ptr<State> state_;
 };

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "neuromode/services/control.hpp"
+#include "neuromode/services/diagnosis.hpp"
 #include "neuromode/services/options.hpp"
 #include "neuromode/services/plans.hpp"
 
@@ -51,6 +52,7 @@ struct Outcome {
     const ClosedLoop* closed_loop = nullptr;
     std::vector<double> traffic;  ///< Of each rank, under MPI.
     bool used_standard_output = false;
+    Diagnosis* diagnosis = nullptr;  ///< Of the network.
 };
 
 /// One object on one line, with every neuron (docs/commands.md).
@@ -59,6 +61,20 @@ struct Outcome {
 /// One neuron's entry in it. Without a rate in Hz, rates and frequencies are for a sample.
 [[nodiscard]] std::string neuron_json(const NeuronFilters& filters, const NeuronStatus& status,
                                       const ModeStyle& style, std::optional<double> rate);
+
+/// What stands beside each of a neuron's correlations. Both lists are empty for other strengths.
+struct ModeNotes {
+    std::vector<double> chance;
+    std::vector<double> peak_frequencies;  ///< In cycles for each sample.
+};
+[[nodiscard]] ModeNotes mode_notes(const Outcome& outcome, std::size_t stream, std::size_t neuron);
+[[nodiscard]] std::string neuron_json(const NeuronFilters& filters, const NeuronStatus& status,
+                                      const ModeStyle& style, std::optional<double> rate,
+                                      const ModeNotes& notes);
+/// A list with what each conditioning layer has done to each channel.
+[[nodiscard]] std::string repairs_json(const Network& network);
+/// A list with each concern's cause, places, flag and text.
+[[nodiscard]] std::string concerns_json(const std::vector<Concern>& concerns);
 
 /// How the caller follows a run. Both are called on the run's thread, and may be empty.
 struct RunObserver {

@@ -97,6 +97,12 @@ function showCounters(status) {
       each.error ? flagged(1, each.error) : flagged(each.dropped, `${count(each.dropped)}\u00a0dropped`))));
 }
 
+function showWarnings({ warnings }) {
+  const list = byId('warnings');
+  // A screen reader announces the list again whenever it is rebuilt.
+  if (list.textContent !== warnings.join('')) list.replaceChildren(...warnings.map((text) => element('li', {}, text)));
+}
+
 function showTriggers({ status, events }) {
   byId('armed').replaceChildren(status.triggers.length === 0 ? 'none' : flagged(+status.armed, status.armed ? 'ARMED' : 'dry run'));
   byId('triggers').replaceChildren(...status.triggers.map((each) => {
@@ -140,6 +146,7 @@ function show(state) {
   if (quiet > 2) showState('gone', `No samples for ${Math.floor(quiet)} s`);
   else showState(paused ? '' : 'live', paused ? 'Live, with the charts paused' : 'Live');
   showCounters(status);
+  showWarnings(status);
   showTriggers(state);
   health = state.health.find((each) => each.layer === layer().name);
   if (health) showHealth();

@@ -16,8 +16,16 @@ static_assert(std::endian::native == std::endian::little,
 /// it reads as 0 everywhere, but by its sign the next layer knows not to learn from it.
 constexpr float silence = -0.0F;
 
-/// What stands for a sample that is bad, missing or blanked.
+/// What stands for a sample that is bad or missing.
 constexpr float no_value = std::numeric_limits<float>::quiet_NaN();
+
+/// The NaN for a sample that is absent through no fault of the signal: it is blanked, or the layer
+/// before is warming up. It acts like any other NaN, but is not counted as a bad sample.
+constexpr float withheld = std::bit_cast<float>(0x7FD5'1E47U);
+
+constexpr bool is_withheld(float value) {
+    return std::bit_cast<std::uint32_t>(value) == std::bit_cast<std::uint32_t>(withheld);
+}
 
 constexpr bool is_silence(float value) {
     return std::bit_cast<std::uint32_t>(value) == std::bit_cast<std::uint32_t>(silence);
@@ -39,6 +47,15 @@ struct Block {
         return channels == 0 ? 0 : values.size() / channels;
     }
     [[nodiscard]] std::uint64_t end_sample() const { return first_sample + samples(); }
+
+    /// The rows at its start that are `withheld`, as blanked ones are.
+    [[nodiscard]] std::size_t withheld_rows() const {
+        std::size_t rows = 0;
+        while (rows < samples() && is_withheld(values[rows * channels])) {
+            ++rows;
+        }
+        return rows;
+    }
 
     [[nodiscard]] std::span<float> row(std::size_t sample) {
         return std::span(values).subspan(sample * channels, channels);

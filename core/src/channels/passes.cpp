@@ -1,0 +1,82 @@
+// Highway includes this file again for every instruction set, so the *-inl.hpp parts have no
+// include guards and are included here alone.
+
+#include "channels/passes.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <limits>
+#include <type_traits>
+
+#include "kernel/targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "channels/passes.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+#include "channels/vectors-inl.hpp"
+#include "kernel/withheld-inl.hpp"
+// The passes come after what they use.
+#include "channels/condition-inl.hpp"
+#include "channels/filters-inl.hpp"
+#include "channels/watch-inl.hpp"
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace neuromode::channels {
+
+HWY_EXPORT(condition);
+HWY_EXPORT(resonate);
+HWY_EXPORT(weigh_rows);
+HWY_EXPORT(drop_flat);
+HWY_EXPORT(mean_of_numbers);
+HWY_EXPORT(subtract);
+HWY_EXPORT(replace_silence);
+HWY_EXPORT(tally);
+HWY_EXPORT(correlate);
+
+void condition(const Conditioned& rule, ChannelState<double>& state, const double* phasors,
+               std::size_t rows, const float* input, float* output) {
+    HWY_DYNAMIC_DISPATCH(condition)(rule, state, phasors, rows, input, output);
+}
+
+void resonate(std::span<const Resonator> sections, ChannelState<double>& state, const Block& input,
+              float* output) {
+    HWY_DYNAMIC_DISPATCH(resonate)(sections, state, input, output);
+}
+
+void weigh_rows(std::span<const double> taps, const float* const* rows, std::span<float> output) {
+    HWY_DYNAMIC_DISPATCH(weigh_rows)(taps, rows, output);
+}
+
+void drop_flat(ChannelState<double>& state, double flat_after, std::span<const float> row,
+               float* kept) {
+    HWY_DYNAMIC_DISPATCH(drop_flat)(state, flat_after, row, kept);
+}
+
+double mean_of_numbers(std::span<const float> values) {
+    return HWY_DYNAMIC_DISPATCH(mean_of_numbers)(values);
+}
+
+void subtract(std::span<float> values, double reference) {
+    HWY_DYNAMIC_DISPATCH(subtract)(values, reference);
+}
+
+void replace_silence(std::span<const float> from, float* to, float silent) {
+    HWY_DYNAMIC_DISPATCH(replace_silence)(from, to, silent);
+}
+
+void tally(ChannelState<float>& state, std::span<const float> rows) {
+    HWY_DYNAMIC_DISPATCH(tally)(state, rows);
+}
+
+void correlate(ChannelState<float>& state, std::span<const float> weights,
+               std::span<const float> row) {
+    HWY_DYNAMIC_DISPATCH(correlate)(state, weights, row);
+}
+
+}  // namespace neuromode::channels
+#endif

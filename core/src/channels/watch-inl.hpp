@@ -1,0 +1,88 @@
+// The passes with which SignalWatch looks at its input. They run beside the default neurons, and
+// must cost next to nothing.
+
+namespace neuromode::channels::HWY_NAMESPACE {
+
+HWY_INLINE void tally_with_holes(FloatCells state, const float* from, size_t width, size_t rows,
+                                 const float* end) {
+    const auto one = hn::Set(floats, 1);
+    for (size_t t = 0; t < rows; ++t, from += width) {
+        const auto x = load_floats(floats, from, end);
+        const auto valid = hn::Abs(x) <= hn::Set(floats, largest);
+        state.set(Tallied::pivot, hn::And(valid, hn::IsNaN(state[Tallied::pivot])), x);
+        const auto d = hn::IfThenElseZero(valid, x - state[Tallied::pivot]);
+        state.add(Tallied::count, hn::IfThenElseZero(valid, one));
+        state.add(Tallied::sum, d);
+        state.add(Tallied::sizes, hn::Abs(d));
+        state.set(Tallied::squares, hn::MulAdd(d, d, state[Tallied::squares]));
+        const auto same = hn::And(valid, x == state[Tallied::previous]);
+        state.set(Tallied::repeats, hn::IfThenElseZero(same, state[Tallied::repeats] + one));
+        state.set(Tallied::longest, hn::Max(state[Tallied::longest], state[Tallied::repeats]));
+        state.set(Tallied::previous, x);
+    }
+}
+
+/// The same with fewer operations. If a value is no number, it returns false and changes nothing.
+HWY_INLINE bool tally_numbers(FloatCells state, const float* from, size_t width, size_t rows) {
+    const auto pivot = state[Tallied::pivot];
+    auto sum = state[Tallied::sum];
+    auto sizes = state[Tallied::sizes];
+    auto squares = state[Tallied::squares];
+    auto previous = state[Tallied::previous];
+    auto repeats = state[Tallied::repeats];
+    auto longest = state[Tallied::longest];
+    for (size_t t = 0; t < rows; ++t, from += width) {
+        const auto x = hn::LoadU(floats, from);
+        const auto d = x - pivot;
+        sum += d;
+        sizes += hn::Abs(d);
+        squares = hn::MulAdd(d, d, squares);
+        repeats = hn::IfThenElseZero(x == previous, repeats + hn::Set(floats, 1));
+        longest = hn::Max(longest, repeats);
+        previous = x;
+    }
+    if (!hn::AllTrue(floats, sizes <= hn::Set(floats, largest))) {
+        return false;
+    }
+    state.add(Tallied::count, hn::Set(floats, static_cast<float>(rows)));
+    state.set(Tallied::sum, sum);
+    state.set(Tallied::sizes, sizes);
+    state.set(Tallied::squares, squares);
+    state.set(Tallied::previous, previous);
+    state.set(Tallied::repeats, repeats);
+    state.set(Tallied::longest, longest);
+    return true;
+}
+
+void tally(ChannelState<float>& all_state, std::span<const float> values) {
+    const size_t width = all_state.channels();
+    const size_t at_once = width <= float_lanes ? 256 : 16;
+    const float* const end = values.data() + values.size();
+    for (size_t start = 0; start < values.size(); start += at_once * width) {
+        const size_t rows = std::min(at_once, (values.size() - start) / width);
+        for (size_t channel = 0; channel < width; channel += float_lanes) {
+            const FloatCells state{&all_state.at(channel, 0)};
+            const float* const from = &values[start + channel];
+            const bool within = start + (rows - 1) * width + channel + float_lanes <= values.size();
+            if (!within || !tally_numbers(state, from, width, rows)) {
+                tally_with_holes(state, from, width, rows, end);
+            }
+        }
+    }
+}
+
+void correlate(ChannelState<float>& all_state, std::span<const float> weights,
+               std::span<const float> row) {
+    for (size_t channel = 0; channel < row.size(); channel += float_lanes) {
+        const FloatCells state{&all_state.at(channel, 0)};
+        const auto d = load_floats(floats, &row[channel], row.data() + row.size()) - state[0];
+        const auto valid = hn::Abs(d) <= hn::Set(floats, largest);
+        const auto number = hn::IfThenElseZero(valid, d);
+        state.add(1, hn::IfThenZeroElse(valid, hn::Set(floats, 1)));
+        for (size_t k = 0; k < weights.size(); ++k) {
+            state.set(k + 2, hn::MulAdd(hn::Set(floats, weights[k]), number, state[k + 2]));
+        }
+    }
+}
+
+}  // namespace neuromode::channels::HWY_NAMESPACE

@@ -1,0 +1,88 @@
+#include <fmt/format.h>
+#include <hwy/contrib/sort/vqsort.h>
+
+#include <cmath>
+
+#include "channels/passes.hpp"
+#include "layer_limits.hpp"
+#include "neuromode/core/conditioning.hpp"
+
+namespace neuromode {
+namespace {
+
+class Rereference final : public Layer {
+public:
+    Rereference(std::vector<std::string> names, Reference reference)
+        : names_(std::move(names)),
+          reference_(std::move(reference)),
+          state_(names_.size(), 2),
+          members_(std::max(names_.size(), reference_.channels.size())) {
+        state_.fill(0, no_value);
+        state_.fill(1, reference_.flat_after);
+    }
+
+    [[nodiscard]] std::vector<std::string> output_names() const override { return names_; }
+    [[nodiscard]] LayerSettings settings() const override {
+        const std::string among = fmt::format("{}", fmt::join(reference_.channels, ","));
+        return {{"kind", "reference"},
+                {"statistic", reference_.median ? "median" : "average"},
+                {"of", among.empty() ? "all" : among},
+                {"flat-after", fmt::format("{}", reference_.flat_after)}};
+    }
+    [[nodiscard]] WarmUp warm_up() const override { return {.at_start = 1}; }
+    [[nodiscard]] std::size_t state_bytes() const override { return state_.bytes(); }
+    [[nodiscard]] LayerState save() const override { return state_.save(); }
+    void restore(const LayerState& state) override { state_.restore(state); }
+
+    void process(const Block& input, Block& output) override {
+        shape_like(input, names_.size(), output);
+        for (std::size_t t = 0; t < input.samples(); ++t) {
+            const std::span<float> row = output.row(t);
+            channels::drop_flat(state_, reference_.flat_after, input.row(t), row.data());
+            channels::subtract(row, reference_of(row));
+        }
+    }
+
+private:
+    double reference_of(std::span<const float> row) {
+        if (!reference_.channels.empty()) {
+            std::ranges::transform(reference_.channels, members_.begin(),
+                                   [&](std::size_t channel) { return row[channel]; });
+            row = std::span(members_).first(reference_.channels.size());
+        }
+        if (!reference_.median) {
+            return channels::mean_of_numbers(row);
+        }
+        std::size_t count = 0;
+        for (const float value : row) {
+            members_[count] = value;
+            count += std::isnan(value) ? 0 : 1;
+        }
+        if (count == 0) {
+            return no_value;
+        }
+        sort_(members_.data(), count, hwy::SortAscending());
+        return (double{members_[(count - 1) / 2]} + double{members_[count / 2]}) / 2;
+    }
+
+    std::vector<std::string> names_;
+    Reference reference_;
+    channels::ChannelState<double> state_;
+    std::vector<float> members_;
+    hwy::Sorter sort_;
+};
+
+}  // namespace
+
+std::unique_ptr<Layer> make_reference(std::vector<std::string> inputs, Reference reference) {
+    if (inputs.size() < 2) {
+        throw UsageError("reference needs at least two channels, since one less itself is 0");
+    }
+    if (std::ranges::any_of(reference.channels,
+                            [&](std::size_t channel) { return channel >= inputs.size(); })) {
+        throw UsageError(fmt::format("reference must be among the {} channels", inputs.size()));
+    }
+    return std::make_unique<Rereference>(std::move(inputs), std::move(reference));
+}
+
+}  // namespace neuromode

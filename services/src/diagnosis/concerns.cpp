@@ -1,0 +1,142 @@
+#include "neuromode/services/concerns.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "neuromode/streams/strings.hpp"
+
+namespace neuromode {
+
+std::string Concern::text() const {
+    return fmt::format("{} {}: {}", what, listed(places), advice);
+}
+
+void Concerns::add(const Concern& concern, const std::string& place) {
+    const auto index = static_cast<std::size_t>(
+        std::ranges::find(found_, concern.cause, &Concern::cause) - found_.begin());
+    if (index == found_.size()) {
+        found_.push_back(concern);
+        places_.emplace_back();
+        if (in_file_ && !concern.flag.empty()) {
+            found_.back().advice +=
+                fmt::format(" (in a network file, {} is a key of the first layer)",
+                            concern.flag.substr(2, concern.flag.find(' ') - 2));
+        }
+    }
+    if (places_[index].insert(place).second) {
+        found_[index].places.push_back(place);
+    }
+}
+
+void Concerns::add(const Symptoms& symptoms, const std::string& channel,
+                   std::optional<double> rate) {
+    const auto cured = [&](const char* cause, const std::string& what, const char* harm,
+                           const std::string& flag, const char* cure) {
+        add({cause, what,
+             fmt::format("{}; {}{} {}", harm, flag,
+                         rate || flag.starts_with("--decimate") ? "" : " with --rate", cure),
+             flag},
+            channel);
+    };
+    if (symptoms.hum > 0) {
+        cured("hum", fmt::format("mains hum at {:g} Hz in", symptoms.hum),
+              "a neuron learns it, because it is so predictable",
+              fmt::format("--notch {:g}", symptoms.mains), "takes it out");
+    }
+    if (symptoms.drift) {
+        cured("drift", "slow drift in",
+              "it holds most of the variance, so the first mode follows it", "--highpass 1",
+              "takes it out");
+    }
+    if (symptoms.oversampling > 1) {
+        cured("oversampled", "an oversampled or already filtered signal in",
+              "the top of its spectrum is empty, which gives ρ near 1 whatever the signal holds",
+              fmt::format("--decimate {}", symptoms.oversampling), "or more fills the band");
+    }
+    if (symptoms.outliers) {
+        cured("outliers", "a few outlying samples rule the moments of",
+              "if they are artefacts, they spoil the filters for several memories", "--reject 20",
+              "leaves them out");
+    }
+    if (symptoms.step) {
+        cured("step", "a step in the level of", "the first mode follows it for several memories",
+              "--highpass 1", "takes it out");
+    }
+    if (symptoms.rescaled) {
+        cured("scale", "a change of scale in",
+              "the outputs have the wrong size for several memories, so check the electrode and "
+              "the gain",
+              "--reject 20", "leaves out the start of a large rise");
+    }
+    if (symptoms.held) {
+        cured("rail", "a rail or padding in",
+              "the signal stood at one value, and a neuron learns from that too", "--reject 20",
+              "leaves it out");
+    }
+}
+
+void Concerns::add_railed(const std::string& channel) {
+    add({"rail", "a rail or padding in",
+         "the signal often stands at its highest or lowest value; --valid-range leaves such "
+         "samples out"},
+        channel);
+}
+
+void Concerns::add(const Repairs& repairs, const std::string& channel) {
+    if (repairs.steps > 0) {
+        add({"step", "a step in the level of", "the guard took it out, and follows the new level"},
+            channel);
+    }
+    if (repairs.rescalings > 0) {
+        add({"scale", "a change of scale in",
+             "the guard has learned the new one, but the outputs have the wrong size for several "
+             "memories, so check the electrode and the gain"},
+            channel);
+    }
+    if (repairs.flat > 0) {
+        add({"rail", "a rail or padding in", "the signal stood at one value, which was left out"},
+            channel);
+    }
+}
+
+void Concerns::add(const NeuronFilters& filters, const Chance::Level& chance,
+                   const std::string& neuron) {
+    const std::size_t modes = std::min(filters.modes.size(), chance.most.size());
+    for (std::size_t mode = 0; mode < modes; ++mode) {
+        if (filters.modes[mode].correlation > chance.most[mode]) {
+            return;
+        }
+    }
+    if (modes > 0) {
+        add({"chance", "modes no better than chance in",
+             fmt::format(
+                 "ρ was {:.3f} where white noise gives {:.3f}, so the outputs may be noise; check "
+                 "the electrode, or try a longer --memory or another --decimate",
+                 filters.modes[0].correlation, chance.mean[0])},
+            neuron);
+    }
+}
+
+void Concerns::add_memory(double memory, std::size_t window, std::size_t inputs,
+                          const std::string& layer) {
+    // With less, white noise gives a correlation of about a half.
+    if (memory < static_cast<double>(3 * window * inputs)) {
+        add({"memory", "too short a memory in the layer",
+             fmt::format(
+                 "a memory of {:g} samples is {} the window of {}, which is too little to "
+                 "learn from; give --memory {} or more",
+                 memory,
+                 memory < static_cast<double>(window) ? "shorter than" : "not much longer than",
+                 window, 50 * window * inputs)},
+            layer);
+    }
+}
+
+void Concerns::tell(Reporter& reporter) {
+    for (; told_ < found_.size(); ++told_) {
+        reporter.warn(found_[told_].text());
+    }
+}
+
+}  // namespace neuromode
