@@ -12,7 +12,7 @@ target_include_directories(neuromode_core
     PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_link_libraries(neuromode_core
     PUBLIC neuromode_base
-    PRIVATE hwy::hwy hwy::hwy_contrib $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt Threads::Threads)
+    PRIVATE hwy::hwy $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt Threads::Threads)
 
 # The kernel's results may not depend on how a loop was tiled, so only the multiply-adds that it
 # spells out are fused. It views arrays of doubles as arrays of vectors, hence no strict aliasing.

@@ -52,8 +52,16 @@ std::size_t find_stream(const Network& network, const std::string& name) {
 
 std::size_t fitting_block(const Network& network) {
     const std::size_t width = widest_row(network);
-    return std::min(std::clamp<std::size_t>((1U << 20U) / width / 64 * 64, 64, 4096),
-                    std::max<std::size_t>(1, Pipeline::max_block_values / width / 16));
+    std::size_t handed_on = 0;  // The rows between layers are written and read twice, and count so.
+    for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
+        handed_on +=
+            stream.learner == nullptr
+                ? 4 * stream.wires.size() / network.streams()[stream.wires[0].stream].decimation
+                : 0;
+    }
+    return std::min(
+        std::clamp<std::size_t>((1U << 20U) / std::max(width, handed_on) / 64 * 64, 64, 4096),
+        std::max<std::size_t>(1, Pipeline::max_block_values / width / 16));
 }
 
 OpenSinks::OpenSinks(std::vector<Route> sink_routes, const SinkOptions& options, Context context)

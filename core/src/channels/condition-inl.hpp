@@ -6,9 +6,22 @@
 namespace neuromode::channels::HWY_NAMESPACE {
 
 using Row = Conditioned::Row;
+using Span = Conditioned::Span;
+
+/// The state while it is worked on. Every index is a constant, so most of it stays in registers.
+struct Held {
+    [[nodiscard]] HWY_INLINE V operator[](size_t row) const { return rows[row]; }
+    HWY_INLINE void set(size_t row, V value) { rows[row] = value; }
+    HWY_INLINE void set(size_t row, Mask where, V value) {
+        rows[row] = hn::IfThenElse(where, value, rows[row]);
+    }
+    HWY_INLINE void add(size_t row, V value) { rows[row] += value; }
+
+    std::array<V, Row::hum + 2 * Conditioned::max_harmonics> rows;
+};
 
 /// Returns the lanes that hold a sample within the range which is not part of a rail.
-HWY_INLINE Mask find_moving(const Conditioned& rule, DoubleCells state, V x) {
+HWY_INLINE Mask find_moving(const Conditioned& rule, Held& state, V x) {
     const Mask valid = hn::And(x >= all(rule.low), x <= all(rule.high));
     const Mask same = x == state[Row::previous];
     const Mask moved = hn::AndNot(hn::Or(same, hn::IsNaN(state[Row::previous])), valid);
@@ -16,24 +29,25 @@ HWY_INLINE Mask find_moving(const Conditioned& rule, DoubleCells state, V x) {
     const Mask moving = hn::And(valid, repeats < all(rule.flat_after));
     state.set(Row::repeats, repeats);
     state.set(Row::previous, valid, x);
-    if (!hn::AllTrue(doubles, moving)) {
-        state.add(
-            Row::invalid_samples,
-            ones(hn::AndNot(valid, hn::Not(neuromode::HWY_NAMESPACE::is_withheld(doubles, x)))));
-        state.add(Row::flat_samples, ones(hn::AndNot(moving, same)));
+    if (HWY_LIKELY(hn::AllTrue(doubles, moving))) {
+        return hn::FirstN(doubles,
+                          lanes);  // A constant, so that nothing waits for the comparisons.
     }
+    state.add(Row::invalid_samples,
+              ones(hn::AndNot(valid, hn::Not(neuromode::HWY_NAMESPACE::is_withheld(doubles, x)))));
+    state.add(Row::flat_samples, ones(hn::AndNot(moving, same)));
     return moving;
 }
 
 /// A quarter of a second of outliers is a new level. If they scatter four times as widely as the
 /// signal did, it is a new scale too.
-HWY_NOINLINE void follow_outliers(const Conditioned& rule, DoubleCells state, V d, Mask outlier,
-                                  Mask good) {
+HWY_INLINE void follow_outliers(const Conditioned& rule, Held& state, V d, Mask outlier,
+                                Mask good) {
     const V own = hn::IfThenElseZero(outlier, d);
     const V run = state[Row::rejected_run] + ones(outlier);
     const V sum = state[Row::rejected_sum] + own;
     const V squares = hn::MulAdd(own, own, state[Row::rejected_squares]);
-    const Mask changed = hn::And(outlier, run >= all(rule.second / 4));
+    const Mask changed = hn::And(outlier, run >= all(rule.level_span.samples / 4));
     const V count = hn::Max(run, all(1));
     const V step = sum / count;
     const Mask rescaled =
@@ -50,28 +64,29 @@ HWY_NOINLINE void follow_outliers(const Conditioned& rule, DoubleCells state, V 
     state.set(Row::rejected_squares, hn::IfThenZeroElse(over, squares));
 }
 
-/// Moves a running mean over `span` samples by `change`. Until it has had that many, it is the
+/// Moves a running mean over a span by `change`. Until it has had that many samples, it is the
 /// plain mean of those it has had.
-HWY_INLINE void average(DoubleCells state, Row mean, Row count, double span, V change, Mask good) {
-    V gain = all(1 / span);
-    if (any(state[count] < all(span))) {
-        state.set(count, hn::Min(state[count] + ones(good), all(span)));
+HWY_INLINE void average(Held& state, Row mean, Row count, Span span, V change, Mask good) {
+    V gain = all(span.gain);
+    if (HWY_UNLIKELY(any(state[count] < all(span.samples)))) {
+        state.set(count, hn::Min(state[count] + ones(good), all(span.samples)));
         gain = all(1) / hn::Max(state[count], all(1));
     }
     state.set(mean, good, hn::MulAdd(gain, change, state[mean]));
 }
 
-HWY_INLINE void condition_vector(const Conditioned& rule, DoubleCells state, const double* phasors,
-                                 V x, float* output, size_t room) {
+template <size_t Harmonics>
+HWY_INLINE void condition_vector(const Conditioned& rule, Held& state, const double* phasors, V x,
+                                 float* output, size_t room) {
     const Mask moving = find_moving(rule, state, x);
-    V cosines = state[Row::offset];
-    V sines = all(0);
-    for (size_t k = 0; k < 2 * rule.harmonics; k += 2) {
-        cosines = hn::MulAdd(state[Row::hum + k], all(phasors[k]), cosines);
-        sines = hn::MulAdd(state[Row::hum + k + 1], all(phasors[k + 1]), sines);
+    std::array<V, 4> parts = {x - state[Row::offset], all(0), all(0), all(0)};  // Shorter chains.
+#pragma GCC unroll 16
+    for (size_t k = 0; k < 2 * Harmonics; ++k) {
+        parts[k % 4] = hn::NegMulAdd(state[Row::hum + k], all(phasors[k]), parts[k % 4]);
     }
-    const V v = x - (cosines + sines);
-    if (const Mask first = hn::And(moving, state[Row::level_count] == all(0)); any(first)) {
+    const V v = (parts[0] + parts[1]) + (parts[2] + parts[3]);
+    if (const Mask first = hn::And(moving, state[Row::level_count] == all(0));
+        HWY_UNLIKELY(any(first))) {
         state.set(Row::slow, first, v);
         state.set(Row::level, first, v);
     }
@@ -79,19 +94,20 @@ HWY_INLINE void condition_vector(const Conditioned& rule, DoubleCells state, con
     Mask good = moving;
     if (rule.reject_square > 0) {
         const Mask outlier =
-            hn::And(hn::And(moving, state[Row::variance_count] >= all(rule.second)),
+            hn::And(hn::And(moving, state[Row::variance_count] >= all(rule.level_span.samples)),
                     d * d > all(rule.reject_square) * state[Row::variance]);
-        good = hn::AndNot(outlier, moving);
-        if (any(hn::Or(outlier, state[Row::rejected_run] > all(0)))) {
+        if (HWY_UNLIKELY(any(hn::Or(outlier, state[Row::rejected_run] > all(0))))) {
+            good = hn::AndNot(outlier, moving);
             follow_outliers(rule, state, d, outlier, good);
         }
-        average(state, Row::variance, Row::variance_count, 10 * rule.second,
+        average(state, Row::variance, Row::variance_count, rule.scale_span,
                 d * d - state[Row::variance], good);
     }
-    average(state, Row::level, Row::level_count, rule.second, d, good);
+    average(state, Row::level, Row::level_count, rule.level_span, d, good);
 
     const V lesson = hn::IfThenElseZero(good, d) * all(rule.hum_gain);
-    for (size_t k = 0; k < 2 * rule.harmonics; ++k) {
+#pragma GCC unroll 16
+    for (size_t k = 0; k < 2 * Harmonics; ++k) {
         state.set(Row::hum + k, hn::MulAdd(lesson, all(phasors[k]), state[Row::hum + k]));
     }
     // Taking off the mean of the hum's estimates before and after the lesson makes the gain 1
@@ -107,29 +123,42 @@ HWY_INLINE void condition_vector(const Conditioned& rule, DoubleCells state, con
     const Mask spoken = bad_run <= all(rule.fill);
     state.set(Row::bad_run, bad_run);
     state.set(Row::held, good, y);
-    if (!hn::AllTrue(doubles, good)) {
+    if (HWY_UNLIKELY(!hn::AllTrue(doubles, good))) {
         state.add(Row::filled_samples, ones(hn::AndNot(good, spoken)));
     }
     store_outputs(state[Row::held], spoken, output, room);
 }
 
-void condition(const Conditioned& given, ChannelState<double>& state, const double* phasors,
-               size_t rows, const float* input, float* output) {
-    const Conditioned rule = given;  // A copy is known not to change when the state does.
-    const size_t width = state.channels();
+template <size_t Harmonics>
+HWY_NOINLINE void condition_rows(const Conditioned rule, ChannelState<double>& all_state,
+                                 const double* phasors, size_t rows, const float* input,
+                                 float* output) {
+    const size_t width = all_state.channels();
     const V missing = hn::PromoteTo(doubles, hn::Set(halves, withheld));
-    for (size_t first = 0; first < width; first += tile) {
-        for (size_t t = 0; t < rows; ++t) {
-            for (size_t channel = first; channel < std::min(first + tile, width);
-                 channel += lanes) {
-                const size_t at = t * width + channel;
-                condition_vector(
-                    rule, {&state.at(channel, 0)}, phasors + t * 2 * rule.harmonics,
-                    input != nullptr ? load(input + at, input + rows * width) : missing,
-                    output + at, width - channel);
-            }
+    for (size_t channel = 0; channel < width; channel += lanes) {
+        const DoubleCells stored{&all_state.at(channel, 0)};
+        Held state;
+#pragma GCC unroll 64
+        for (size_t row = 0; row < Row::hum + 2 * Harmonics; ++row) {
+            state.set(row, stored[row]);
+        }
+        for (size_t t = 0, at = channel; t < rows; ++t, at += width) {
+            condition_vector<Harmonics>(
+                rule, state, phasors + t * 2 * Harmonics,
+                input != nullptr ? load(input + at, input + rows * width) : missing, output + at,
+                width - channel);
+        }
+#pragma GCC unroll 64
+        for (size_t row = 0; row < Row::hum + 2 * Harmonics; ++row) {
+            stored.set(row, state[row]);
         }
     }
+}
+
+void condition(const Conditioned& rule, ChannelState<double>& state, const double* phasors,
+               size_t rows, const float* input, float* output) {
+    (rule.harmonics > 0 ? condition_rows<Conditioned::max_harmonics>
+                        : condition_rows<0>)(rule, state, phasors, rows, input, output);
 }
 
 }  // namespace neuromode::channels::HWY_NAMESPACE

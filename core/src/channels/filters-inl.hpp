@@ -61,18 +61,21 @@ void weigh_rows(std::span<const double> taps, const float* const* rows, std::spa
     }
 }
 
-void drop_flat(ChannelState<double>& all_state, double flat_after, std::span<const float> row,
+void drop_flat(ChannelState<float>& all_state, double flat_after, std::span<const float> row,
                float* kept) {
-    for (size_t channel = 0; channel < row.size(); channel += lanes) {
-        const DoubleCells state{&all_state.at(channel, 0)};
-        const V x = load(&row[channel], row.data() + row.size());
-        const Mask valid = hn::Abs(x) <= all(largest);
-        const Mask same = x == state[0];
-        const Mask moved = hn::AndNot(hn::Or(same, hn::IsNaN(state[0])), valid);
-        state.set(1, hn::IfThenZeroElse(moved, state[1] + ones(same)));
+    const auto limit = hn::Set(floats, static_cast<float>(flat_after));
+    for (size_t channel = 0; channel < row.size(); channel += float_lanes) {
+        const FloatCells state{&all_state.at(channel, 0)};
+        const auto x = load_floats(floats, &row[channel], row.data() + row.size());
+        const auto valid = hn::Abs(x) <= hn::Set(floats, largest);
+        const auto same = x == state[0];
+        const auto moved = hn::AndNot(hn::Or(same, hn::IsNaN(state[0])), valid);
+        const auto repeats =
+            hn::IfThenZeroElse(moved, state[1] + hn::IfThenElseZero(same, hn::Set(floats, 1)));
         state.set(0, valid, x);
-        const Mask good = hn::And(valid, state[1] < all(flat_after));
-        store_floats(halves, hn::DemoteTo(halves, hn::IfThenElse(good, x, all(no_value))),
+        state.set(1, repeats);
+        store_floats(floats,
+                     hn::IfThenElse(hn::And(valid, repeats < limit), x, hn::Set(floats, no_value)),
                      kept + channel, row.size() - channel);
     }
 }
@@ -87,6 +90,52 @@ double mean_of_numbers(std::span<const float> values) {
         count += ones(number);
     }
     return hn::GetLane(hn::SumOfLanes(doubles, sum)) / hn::GetLane(hn::SumOfLanes(doubles, count));
+}
+
+/// How some numbers lie about a cut.
+struct Cut {
+    size_t count;  ///< Of those that are not above it.
+    float below;   ///< The highest of those,
+    float above;   ///< and the lowest of the others.
+};
+
+HWY_INLINE Cut cut_at(std::span<const float> values, float cut) {
+    const auto at = hn::Set(floats, cut);
+    auto below = hn::Set(floats, -largest);
+    auto above = hn::Set(floats, largest);
+    size_t count = 0;
+    for (size_t i = 0; i < values.size(); i += float_lanes) {
+        auto x = load_floats(floats, &values[i], values.data() + values.size());
+        if (values.size() - i < float_lanes) {
+            x = hn::IfThenElse(hn::FirstN(floats, values.size() - i), x, hn::Set(floats, no_value));
+        }
+        count += hn::CountTrue(floats, x <= at);
+        below = hn::IfThenElse(x <= at, hn::Max(below, x), below);
+        above = hn::IfThenElse(x > at, hn::Min(above, x), above);
+    }
+    return {count, hn::GetLane(hn::MaxOfLanes(floats, below)),
+            hn::GetLane(hn::MinOfLanes(floats, above))};
+}
+
+/// Cuts between two values until half are on each side. Each cut passes at least one value, and
+/// counting takes a small part of the time that sorting does.
+double median_of_numbers(std::span<const float> values) {
+    Cut high = cut_at(values, largest);
+    Cut low = cut_at(values, -std::numeric_limits<float>::infinity());
+    const size_t count = high.count;
+    for (bool by_rank = false; count > 0 && low.above < high.below; by_rank = !by_rank) {
+        const double share =
+            by_rank ? (static_cast<double>(count) / 2 - static_cast<double>(low.count)) /
+                          static_cast<double>(high.count - low.count)
+                    : 0.5;
+        const auto guess = static_cast<float>(low.above + share * (double{high.below} - low.above));
+        const Cut cut = cut_at(values, guess < high.below ? guess : low.above);
+        if (2 * cut.count == count) {
+            return (double{cut.below} + cut.above) / 2;
+        }
+        (2 * cut.count < count ? low : high) = cut;
+    }
+    return count > 0 ? high.below : no_value;
 }
 
 void subtract(std::span<float> values, double reference) {

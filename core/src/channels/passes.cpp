@@ -33,6 +33,7 @@ HWY_EXPORT(resonate);
 HWY_EXPORT(weigh_rows);
 HWY_EXPORT(drop_flat);
 HWY_EXPORT(mean_of_numbers);
+HWY_EXPORT(median_of_numbers);
 HWY_EXPORT(subtract);
 HWY_EXPORT(replace_silence);
 HWY_EXPORT(tally);
@@ -52,13 +53,17 @@ void weigh_rows(std::span<const double> taps, const float* const* rows, std::spa
     HWY_DYNAMIC_DISPATCH(weigh_rows)(taps, rows, output);
 }
 
-void drop_flat(ChannelState<double>& state, double flat_after, std::span<const float> row,
+void drop_flat(ChannelState<float>& state, double flat_after, std::span<const float> row,
                float* kept) {
     HWY_DYNAMIC_DISPATCH(drop_flat)(state, flat_after, row, kept);
 }
 
 double mean_of_numbers(std::span<const float> values) {
     return HWY_DYNAMIC_DISPATCH(mean_of_numbers)(values);
+}
+
+double median_of_numbers(std::span<const float> values) {
+    return HWY_DYNAMIC_DISPATCH(median_of_numbers)(values);
 }
 
 void subtract(std::span<float> values, double reference) {

@@ -35,19 +35,31 @@ struct Conditioned {
         hum,          ///< The real and the imaginary part of each harmonic's amplitude.
     };
 
+    /// Of a running mean.
+    struct Span {
+        double samples;
+        double gain = 1 / samples;
+    };
+
+    static constexpr std::size_t max_harmonics = 8;
+
+    /// With any harmonics there is room for the most, and the phasors of the rest are 0.
+    [[nodiscard]] std::size_t hum_rows() const { return harmonics > 0 ? 2 * max_harmonics : 0; }
+
     double low;
     double high;
     double flat_after;
     double fill;
-    double second;         ///< In samples.
+    Span level_span;  ///< A second.
+    Span scale_span;
     double reject_square;  ///< K²; 0 without the guard.
     double hum_gain;
     double slow_gain;  ///< 0 without the high-pass.
     std::size_t harmonics;
 };
 
-/// `phasors` has, for each row, the cosine and the sine of each harmonic. Null `input` stands for
-/// missing samples.
+/// `phasors` has, for each row, `hum_rows` numbers: each harmonic's cosine and sine. Null `input`
+/// stands for missing samples.
 void condition(const Conditioned& rule, ChannelState<double>& state, const double* phasors,
                std::size_t rows, const float* input, float* output);
 
@@ -68,10 +80,12 @@ void weigh_rows(std::span<const double> taps, const float* const* rows, std::spa
 
 /// Copies a row with NaN for each bad or flat channel. The state's rows are each channel's last
 /// value and its repeats.
-void drop_flat(ChannelState<double>& state, double flat_after, std::span<const float> row,
+void drop_flat(ChannelState<float>& state, double flat_after, std::span<const float> row,
                float* kept);
 /// The mean of the values that are not NaN, or NaN if there is none.
 [[nodiscard]] double mean_of_numbers(std::span<const float> values);
+/// Likewise their median.
+[[nodiscard]] double median_of_numbers(std::span<const float> values);
 /// Takes `reference` off each value, and leaves silence where that gives no number.
 void subtract(std::span<float> values, double reference);
 
@@ -85,7 +99,7 @@ struct Tallied {
 void tally(ChannelState<float>& state, std::span<const float> rows);
 
 /// Adds weights[k] × (x − pivot) to row k + 2 of the state, whose row 0 is the pivot. A value that
-/// is no number adds 1 to row 1 instead.
+/// is no number adds 1 to row 1 instead. `row` may go on past the channels, which is faster.
 void correlate(ChannelState<float>& state, std::span<const float> weights,
                std::span<const float> row);
 

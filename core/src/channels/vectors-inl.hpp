@@ -30,7 +30,7 @@ HWY_INLINE bool any(Mask mask) {
 /// Lanes that would lie past `end` are 0.
 template <class Tag>
 HWY_INLINE auto load_floats(Tag tag, const float* from, const float* end) {
-    if (end - from >= static_cast<std::ptrdiff_t>(hn::MaxLanes(tag))) {
+    if (HWY_LIKELY(end - from >= static_cast<std::ptrdiff_t>(hn::MaxLanes(tag)))) {
         return hn::LoadU(tag, from);
     }
     std::array<float, float_lanes> some{};
@@ -40,7 +40,7 @@ HWY_INLINE auto load_floats(Tag tag, const float* from, const float* end) {
 
 template <class Tag>
 HWY_INLINE void store_floats(Tag tag, hn::Vec<Tag> values, float* to, size_t room) {
-    if (room >= hn::MaxLanes(tag)) {
+    if (HWY_LIKELY(room >= hn::MaxLanes(tag))) {
         hn::StoreU(values, tag, to);
         return;
     }
@@ -56,6 +56,10 @@ HWY_INLINE V load(const float* from, const float* end) {
 /// Writes silence in the lanes that are not `spoken` or not finite as floats, and no other −0.
 HWY_INLINE void store_outputs(V values, Mask spoken, float* to, size_t room) {
     const Mask sound = hn::And(spoken, hn::Abs(values) <= all(largest));
+    if (HWY_LIKELY(hn::AllTrue(doubles, sound))) {
+        store_floats(halves, hn::DemoteTo(halves, values) + hn::Zero(halves), to, room);
+        return;
+    }
     const auto narrow = hn::DemoteTo(halves, hn::IfThenElseZero(sound, values)) + hn::Zero(halves);
     const auto sign = hn::DemoteTo(halves, hn::IfThenZeroElse(sound, all(-0.0)));
     store_floats(halves, hn::Or(narrow, sign), to, room);

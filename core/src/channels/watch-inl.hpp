@@ -31,6 +31,7 @@ HWY_INLINE bool tally_numbers(FloatCells state, const float* from, size_t width,
     auto previous = state[Tallied::previous];
     auto repeats = state[Tallied::repeats];
     auto longest = state[Tallied::longest];
+#pragma GCC unroll 2
     for (size_t t = 0; t < rows; ++t, from += width) {
         const auto x = hn::LoadU(floats, from);
         const auto d = x - pivot;
@@ -56,16 +57,18 @@ HWY_INLINE bool tally_numbers(FloatCells state, const float* from, size_t width,
 
 void tally(ChannelState<float>& all_state, std::span<const float> values) {
     const size_t width = all_state.channels();
-    const size_t at_once = width <= float_lanes ? 256 : 16;
-    const float* const end = values.data() + values.size();
-    for (size_t start = 0; start < values.size(); start += at_once * width) {
-        const size_t rows = std::min(at_once, (values.size() - start) / width);
+    const size_t at_once = width <= float_lanes ? 256 : 32;
+    const size_t rows = values.size() / width;
+    // A whole vector can be loaded from anywhere in the rows before these last ones.
+    const size_t last = std::min(rows, width % float_lanes == 0 ? 0 : 1 + float_lanes / width);
+    for (size_t start = 0, count = 0; start < rows; start += count) {
+        const bool within = start < rows - last;
+        count = within ? std::min(at_once, rows - last - start) : last;
         for (size_t channel = 0; channel < width; channel += float_lanes) {
             const FloatCells state{&all_state.at(channel, 0)};
-            const float* const from = &values[start + channel];
-            const bool within = start + (rows - 1) * width + channel + float_lanes <= values.size();
-            if (!within || !tally_numbers(state, from, width, rows)) {
-                tally_with_holes(state, from, width, rows, end);
+            const float* const from = &values[start * width + channel];
+            if (!within || !tally_numbers(state, from, width, count)) {
+                tally_with_holes(state, from, width, count, values.data() + values.size());
             }
         }
     }
@@ -73,7 +76,7 @@ void tally(ChannelState<float>& all_state, std::span<const float> values) {
 
 void correlate(ChannelState<float>& all_state, std::span<const float> weights,
                std::span<const float> row) {
-    for (size_t channel = 0; channel < row.size(); channel += float_lanes) {
+    for (size_t channel = 0; channel < all_state.channels(); channel += float_lanes) {
         const FloatCells state{&all_state.at(channel, 0)};
         const auto d = load_floats(floats, &row[channel], row.data() + row.size()) - state[0];
         const auto valid = hn::Abs(d) <= hn::Set(floats, largest);

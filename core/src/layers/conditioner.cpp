@@ -41,12 +41,14 @@ Conditioned rule_of(const Conditioning& options, double rate) {
             fmt::format("highpass is {:g} Hz, but must be under half the rate of {:g} Hz",
                         *options.highpass, rate));
     }
+    const double second = std::max(rate, 100.0);  // Fewer samples would not give a deviation.
     const double warped = std::tan(std::numbers::pi * options.highpass.value_or(0) / rate);
     return {.low = std::max(options.valid_min, -largest),
             .high = std::min(options.valid_max, largest),
             .flat_after = options.flat_after.value(),
             .fill = static_cast<double>(options.fill),
-            .second = std::max(rate, 100.0),  // Fewer samples would not give a deviation.
+            .level_span = {second},
+            .scale_span = {10 * second},
             .reject_square = std::pow(options.reject.value_or(0), 2),
             .hum_gain = 2 * std::numbers::pi * notch_width / rate,
             .slow_gain = 2 * warped / (1 + warped),
@@ -59,8 +61,8 @@ public:
         : names_(std::move(names)),
           rule_(rule_of(options, rate)),
           mains_(options.notch.value_or(0) / rate),
-          state_(names_.size(), Conditioned::hum + 2 * rule_.harmonics),
-          phasors_(chunk * 2 * rule_.harmonics),
+          state_(names_.size(), Conditioned::hum + rule_.hum_rows()),
+          phasors_(chunk * rule_.hum_rows()),
           unheard_(names_.size()),
           settling_(options.notch ? static_cast<std::size_t>(rate) : 0) {
         for (const Option& option : options.table()) {
@@ -93,7 +95,7 @@ public:
             const double cosine = std::cos(2 * std::numbers::pi * mains_ * static_cast<double>(k));
             tracked += back * (cosine - back) / (1.0 - 2 * cosine * back + back * back + 1e-14);
         }
-        const auto lesson = rule_.hum_gain * departure(1 / rule_.second);
+        const auto lesson = rule_.hum_gain * departure(rule_.level_span.gain);
         const double notched = std::norm((1.0 - static_cast<double>(rule_.harmonics) / 2 * lesson) /
                                          (1.0 + tracked * lesson));
         return notched * std::norm(departure(rule_.slow_gain) * (1 - rule_.slow_gain / 2));
@@ -143,7 +145,7 @@ public:
             clock_ += missing - taken;
         }
         if (broken) {
-            state_.fill(Conditioned::level_count, Conditioned::hum + 2 * rule_.harmonics, 0);
+            state_.fill(Conditioned::level_count, Conditioned::hum + rule_.hum_rows(), 0);
             state_.fill(Conditioned::bad_run, std::numeric_limits<double>::infinity());
         }
         run(input.samples(), input.values.data(), output.values.data() + bridged * names_.size());
@@ -151,7 +153,7 @@ public:
     }
 
 private:
-    static constexpr std::size_t chunk = 64;
+    static constexpr std::size_t chunk = 32;
 
     void run(std::size_t rows, const float* input, float* output) {
         const std::size_t width = names_.size();
@@ -172,11 +174,11 @@ private:
 
     /// Each comes from its sample's number alone, so that no rounding builds up.
     void turn_phasors(std::size_t rows) {
-        auto next = phasors_.begin();
         for (std::size_t t = 0; t < rows && rule_.harmonics > 0; ++t) {
             const double turns = mains_ * static_cast<double>(clock_ + t);
             const auto first = std::polar(1.0, 2 * std::numbers::pi * (turns - std::floor(turns)));
             std::complex<double> phasor = first;
+            double* next = &phasors_[t * rule_.hum_rows()];
             for (std::size_t k = 0; k < rule_.harmonics; ++k, phasor *= first) {
                 *next++ = phasor.real();
                 *next++ = phasor.imag();
@@ -216,7 +218,7 @@ OptionTable Conditioning::table() {
          .usual = "none",
          .placeholder = "50|60"},
         {"harmonics", &harmonics, "How many multiples of the mains frequency to take out",
-         Unit::none, 1, 40},
+         Unit::none, 1, Conditioned::max_harmonics},
         {.name = "highpass",
          .field = &highpass,
          .help = "Take out drift below this frequency in Hz",

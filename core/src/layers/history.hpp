@@ -27,7 +27,7 @@ public:
         }
         next_ = block.first_sample;
         for (std::size_t t = 0; t < block.samples(); ++t) {
-            std::ranges::copy(block.row(t), &ring_[next_++ % rows_ * channels_]);
+            std::copy_n(block.row(t).data(), channels_, &ring_[next_++ % rows_ * channels_]);
             ++unbroken_;
             use(t);
         }

@@ -1,7 +1,6 @@
 #include <fmt/format.h>
-#include <hwy/contrib/sort/vqsort.h>
 
-#include <cmath>
+#include <algorithm>
 
 #include "channels/passes.hpp"
 #include "layer_limits.hpp"
@@ -16,9 +15,9 @@ public:
         : names_(std::move(names)),
           reference_(std::move(reference)),
           state_(names_.size(), 2),
-          members_(std::max(names_.size(), reference_.channels.size())) {
+          members_(reference_.channels.size()) {
         state_.fill(0, no_value);
-        state_.fill(1, reference_.flat_after);
+        state_.fill(1, static_cast<float>(reference_.flat_after));
     }
 
     [[nodiscard]] std::vector<std::string> output_names() const override { return names_; }
@@ -48,28 +47,16 @@ private:
         if (!reference_.channels.empty()) {
             std::ranges::transform(reference_.channels, members_.begin(),
                                    [&](std::size_t channel) { return row[channel]; });
-            row = std::span(members_).first(reference_.channels.size());
+            row = members_;
         }
-        if (!reference_.median) {
-            return channels::mean_of_numbers(row);
-        }
-        std::size_t count = 0;
-        for (const float value : row) {
-            members_[count] = value;
-            count += std::isnan(value) ? 0 : 1;
-        }
-        if (count == 0) {
-            return no_value;
-        }
-        sort_(members_.data(), count, hwy::SortAscending());
-        return (double{members_[(count - 1) / 2]} + double{members_[count / 2]}) / 2;
+        return reference_.median ? channels::median_of_numbers(row)
+                                 : channels::mean_of_numbers(row);
     }
 
     std::vector<std::string> names_;
     Reference reference_;
-    channels::ChannelState<double> state_;
+    channels::ChannelState<float> state_;
     std::vector<float> members_;
-    hwy::Sorter sort_;
 };
 
 }  // namespace

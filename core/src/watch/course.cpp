@@ -65,8 +65,8 @@ bool Course::is_ruled_by_few() const {
 }
 
 bool Course::drifts() const {
-    const double between = sums_.level_squares - sums_.levels * sums_.levels / sums_.weight;
-    return sums_.segments >= 4 && sums_.within > 0 && between > 3 * sums_.within;
+    const double between = sums_.level_squares * sums_.weight - sums_.levels * sums_.levels;
+    return sums_.segments >= 4 && sums_.within > 0 && between > 3 * sums_.within * sums_.weight;
 }
 
 void Course::find_sudden_change() {

@@ -40,10 +40,10 @@ bool Probes::add(const Block& block) {
     next_sample_ = block.end_sample();
     const std::size_t looks_before = looks_;
     for (; wait_ < block.samples(); wait_ += schedule_.stride) {
-        const std::span<const float> row = block.row(wait_);
+        const std::span<const float> row = std::span(block.values).subspan(wait_ * block.channels);
         if (row_ == 0) {
             sums_.fill(1, 2 + 2 * probes_, 0);
-            for (std::size_t channel = 0; channel < row.size(); ++channel) {
+            for (std::size_t channel = 0; channel < block.channels; ++channel) {
                 sums_.at(channel, 0) = row[channel];
             }
         }

@@ -46,14 +46,15 @@ struct SignalWatch::State {
           tallies(channels, Tallied::rows),
           courses(channels),
           found(channels),
-          band(channels, {band_probes.begin(), band_probes.end()}, {512, 1, 64}) {
+          band(channels, {band_probes.begin(), band_probes.end()}, {512, 1, 256}) {
         tallies.fill(Tallied::pivot, no_value);
         tallies.fill(Tallied::previous, no_value);
         if (hum_probes > 0 && rate < 1e9) {
             const double stride = std::max(1.0, std::floor(rate / 1000));
             hum.emplace(channels, hum_frequencies(rate),
                         Probes::Schedule{static_cast<std::size_t>(rate / stride),
-                                         static_cast<std::size_t>(stride), 32});
+                                         static_cast<std::size_t>(stride),
+                                         static_cast<std::size_t>(std::max(8.0, 64 / stride))});
         }
     }
 

@@ -65,8 +65,8 @@ Panel chance_panel(const NeuronFilters& neuron, const std::vector<double>& chanc
     Panel panel{neuron.name + ": against chance",
                 {"mode, and its peak"},
                 {"correlation ρ"},
-                {{.label = "learned", .style = Style::bars, .colour = 2},
-                 {.label = "white noise", .style = Style::bars, .colour = grey}}};
+                {{.label = "learned", .style = Style::bars, .colour = 5},
+                 {.label = "white noise", .style = Style::dots, .colour = 6}}};
     for (std::size_t mode = 0;
          mode < std::min({neuron.modes.size(), chance.size(), std::size_t{4}}); ++mode) {
         std::string name = std::to_string(mode + 1);
