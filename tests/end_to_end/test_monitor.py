@@ -113,6 +113,7 @@ def test_the_page_from_waiting_to_gone(neuromode, browser):
     shows("chosen", HOSTILE)
     shows("legend", "383 running")
     shows("legend", "1 flat")
+    shows("warnings", "no better than chance in layer1:" + HOSTILE)
     shows("strength-values", "mode 2: 0.")
     shows("triggers", "<b>: ")
     shows("events", "dry run")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from conftest import PROGRAM, ROOT
+from signals import hum, rhythm
 
 pytestmark = pytest.mark.unsanitized
 MPIRUN = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "pml", "ob1",
@@ -94,3 +95,21 @@ def test_an_error_on_any_rank_is_one_message(neuromode):
         done = launch(*words)
         messages = [line for line in done.stderr.splitlines() if line.startswith("neuromode:")]
         assert done.returncode != 0 and len(messages) == 1 and cause in messages[0], done.stderr
+
+
+@pytest.mark.parametrize("ranks", [2, 4])
+def test_ranks_condition_and_warn_as_one_process_does(neuromode, ranks):
+    x = hum(rhythm(20, 3), 50, 3)
+    x[5000:5003, 2], x[7000:7100, 1], x[8000:, 2] = 900, np.nan, x[8000:, 2] + 300
+    np.save("x.npy", x.astype("f4"))
+    for flags in (), ("--reject", 20, "--notch", 50, "--fill", 5, "--reference", "average",
+                      "--decimate", 5):
+        arguments = "x.npy", "--rate", 1000, *flags
+        alone = neuromode.json("run", *arguments, "-o", "one.npy", "--save", "one.ckpt")
+        split = on_ranks(ranks, *arguments, "-o", "all.npy")
+        same("one.npy", "all.npy")
+        assert alone["concerns"]
+        assert all(split[key] == alone[key] for key in ("neurons", "repairs", "concerns"))
+        on_ranks(ranks, *arguments, "--stop-after", 9000, "--save", "part.ckpt")
+        rest = on_ranks(3, *arguments, "--load", "part.ckpt", "-o", "rest.npy")
+        assert rest["neurons"] == alone["neurons"]

@@ -1,4 +1,4 @@
-"""Checkpoints that commit 733b42f wrote. Each `-rest.npy` is what that program gave on resuming."""
+"""Frozen checkpoints. Each `-rest.npy` is what the program that wrote it gave on resuming."""
 
 import csv
 
@@ -32,3 +32,9 @@ def test_neurons_take_their_options_from_the_checkpoint(neuromode, name):
     neuromode.json("run", SOURCE, "--load", FIXTURES / f"{name}-v1.ckpt", "--stop-after", 200,
                    "-o", "out.npy")
     assert_resumes_as_it_did(name)
+
+
+def test_the_conditioning_layers_go_on_where_they_were(neuromode):
+    neuromode.json("run", SOURCE, "--network", FIXTURES / "conditioning-v1.toml", "--load",
+                   FIXTURES / "conditioning-v1.ckpt", "-o", "out.npy")
+    assert_resumes_as_it_did("conditioning")

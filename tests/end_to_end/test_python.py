@@ -222,3 +222,22 @@ def test_the_options_of_a_layer_are_those_of_the_command_line(nm, neuromode):
     assert all(name in nm.Layer.__doc__ for name in names)
     with pytest.raises(TypeError, match="lgas"):
         nm.Layer(lgas=3)
+
+
+def test_a_layer_conditions_as_the_flags_do(neuromode, nm):
+    options = dict(reject=20, notch=50, highpass=1, fill="4ms", reference="1,2", decimate="250Hz",
+                   lags="20ms")
+    neuromode.json("run", SIGNAL, "-o", "cli.npy", *(f"--{k}={v}" for k, v in options.items()))
+    x = nm.read(SIGNAL).values
+    layer = nm.Layer(rate=1000, **options)
+    first = layer.process(x[:3001])
+    layer.save("half.ckpt")
+    same(np.r_[first, nm.Layer.load("half.ckpt").process(x[3001:])], "cli.npy")
+    assert len(nm.run(SIGNAL, "run.npy", **options)["neurons"][0]["chance"]) == 2
+    same(np.load("run.npy"), "cli.npy")
+
+
+def test_channels_by_samples_is_named_as_the_cause(nm):
+    x = nm.read(SIGNAL).values
+    with pytest.warns(nm.DataWarning, match="4 samples of 6000 channels.*channels × samples"):
+        assert not nm.Layer().process(x.T).any()

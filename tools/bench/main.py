@@ -13,6 +13,7 @@ from processes import BENCH, PROGRAM
 
 PARTS: dict[str, Callable[[], object]] = {
     "process": processes.whole_process,
+    "conditioning": processes.conditioning,
     "kernels": lambda: subprocess.run([BENCH], check=True),
     "numpy": numpy_baseline.main,
     "python": processes.python,

@@ -77,6 +77,18 @@ def whole_process() -> None:
     print(f"  peak memory: {int(kilobytes) / 1000:.0f} MB")
 
 
+def conditioning() -> None:
+    run = [PROGRAM, "run", *probe(384, 600_000), "--rate", "30000"]
+    slow = [*run, "--decimate", "30"]
+    mended = [*slow, *"--reject 20 --notch 50 --highpass 1 --valid-range=-3e4:3e4 --fill 5".split()]
+    table("384 channels at 30 kHz, the whole process, with neurons behind the conditioning", race({
+        "default neurons": partial(nanoseconds, run),
+        "decimation by 30": partial(nanoseconds, slow),
+        "and guard, notch, high-pass, range and fill": partial(nanoseconds, mended),
+        "and the average reference": partial(nanoseconds, [*mended, "--reference", "average"]),
+        "or the median": partial(nanoseconds, [*mended, "--reference", "median"])}))
+
+
 def free_address() -> str:
     with socket.socket() as finder:
         finder.bind(("127.0.0.1", 0))

@@ -42,15 +42,17 @@ void declare_option(Command& command, const Option& option, OptionTexts& given) 
                    [name, &given](const std::string& text) { given[name] = text; });
 }
 
-std::set<std::string> declare_conditioning(Command& command, OptionTexts& given) {
+std::set<std::string> conditioning_names() {
+    const std::vector<std::string> keys = keys_of(FrontEnd().table());
+    return {keys.begin(), keys.end()};
+}
+
+void declare_conditioning(Command& command, OptionTexts& given) {
     command.heading("Conditioning, for a raw signal");
     FrontEnd defaults;
-    std::set<std::string> declared;
     for (const Option& option : defaults.table()) {
         declare_option(command, option, given);
-        declared.insert(option.name);
     }
-    return declared;
 }
 
 void declare_neurons(Command& command, NeuronChoice& neurons) {
@@ -58,7 +60,7 @@ void declare_neurons(Command& command, NeuronChoice& neurons) {
     for (const LearnerKind& kind : learner_kinds()) {
         models.emplace_back(kind.name, kind.name);
     }
-    std::set<std::string> declared = declare_conditioning(command, neurons.given);
+    std::set<std::string> declared = conditioning_names();
     command.heading("Neurons");
     command.choice("--model", "The kind of neuron [coherent]", neurons.model, models);
     for (const LearnerKind& kind : learner_kinds()) {
@@ -69,6 +71,7 @@ void declare_neurons(Command& command, NeuronChoice& neurons) {
             }
         }
     }
+    declare_conditioning(command, neurons.given);
 }
 
 void declare_security(Command& command, Security& security) {

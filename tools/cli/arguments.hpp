@@ -20,7 +20,8 @@ void declare_option(Command& command, const Option& option, OptionTexts& given);
 /// `--model`, and a flag for each option of every kind of neuron.
 void declare_neurons(Command& command, NeuronChoice& neurons);
 
-/// Returns the names of the options that it declares.
-std::set<std::string> declare_conditioning(Command& command, OptionTexts& given);
+void declare_conditioning(Command& command, OptionTexts& given);
+/// Of the options that this declares. Neurons have some of them too.
+[[nodiscard]] std::set<std::string> conditioning_names();
 
 }  // namespace neuromode::cli

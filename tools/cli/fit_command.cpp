@@ -249,7 +249,7 @@ void add_fit(Command& program) {
     command.text("--plot", "FILE.svg", "Draw the first neurons' filters and spectra",
                  arguments.plot);
     declare_source(command, arguments.source);
-    const std::set<std::string> declared = declare_conditioning(command, arguments.given);
+    const std::set<std::string> declared = conditioning_names();
     command.heading("Neurons");
     command.choice<Model>("--model", "Coherent sets, or normal modes [coherent]", arguments.model,
                           {{"coherent", Model::coherent}, {"mode", Model::mode}});
@@ -260,6 +260,7 @@ void add_fit(Command& program) {
             declare_option(command, option, arguments.given);
         }
     }
+    declare_conditioning(command, arguments.given);
 }
 
 }  // namespace neuromode::cli

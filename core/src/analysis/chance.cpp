@@ -98,10 +98,14 @@ public:
                 const double length = std::sqrt(-power * std::log1p(-random.uniform(0, 1)));
                 amplitude = std::polar(length, random.uniform(0, full_turn));
             }
+            const auto step = std::polar(1.0, full_turn * place / 2);
+            std::complex<double> phasor;
             for (Index i = 0; i < size(); ++i) {
-                const auto value =
-                    amplitudes[entry(i).signal] *
-                    std::polar(1.0, full_turn * place / 2 * static_cast<double>(entry(i).age));
+                const bool follows = i > 0 && entry(i).age == entry(i - 1).age + 1;
+                phasor = follows ? phasor * step
+                                 : std::polar(1.0, full_turn * place / 2 *
+                                                       static_cast<double>(entry(i).age));
+                const auto value = amplitudes[entry(i).signal] * phasor;
                 parts(i, 2 * k) = value.real();
                 parts(i, 2 * k + 1) = value.imag();
             }

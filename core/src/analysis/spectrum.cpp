@@ -64,7 +64,10 @@ std::vector<double> Spectrum::peaks() const {
                 smooth[bin] /
                 std::max(valley(-1, bin / 2 - 1), valley(1, std::min(2 * bin, smooth.size() - 1)));
             if (prominence > least) {
-                found.emplace(prominence, frequency(bin));
+                // The top of the parabola through the bin and its neighbours.
+                const double shift = (smooth[bin + 1] - smooth[bin - 1]) /
+                                     (4 * smooth[bin] - 2 * smooth[bin - 1] - 2 * smooth[bin + 1]);
+                found.emplace(prominence, frequency(bin) + shift * frequency(1));
             }
         }
     }

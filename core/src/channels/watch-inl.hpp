@@ -14,7 +14,7 @@ HWY_INLINE void tally_with_holes(FloatCells state, const float* from, size_t wid
         state.add(Tallied::count, hn::IfThenElseZero(valid, one));
         state.add(Tallied::sum, d);
         state.add(Tallied::sizes, hn::Abs(d));
-        state.set(Tallied::squares, hn::MulAdd(d, d, state[Tallied::squares]));
+        state.add(Tallied::squares, d * d);
         const auto same = hn::And(valid, x == state[Tallied::previous]);
         state.set(Tallied::repeats, hn::IfThenElseZero(same, state[Tallied::repeats] + one));
         state.set(Tallied::longest, hn::Max(state[Tallied::longest], state[Tallied::repeats]));
@@ -37,7 +37,7 @@ HWY_INLINE bool tally_numbers(FloatCells state, const float* from, size_t width,
         const auto d = x - pivot;
         sum += d;
         sizes += hn::Abs(d);
-        squares = hn::MulAdd(d, d, squares);
+        squares += d * d;  // Not fused, since a sum is the shorter wait.
         repeats = hn::IfThenElseZero(x == previous, repeats + hn::Set(floats, 1));
         longest = hn::Max(longest, repeats);
         previous = x;

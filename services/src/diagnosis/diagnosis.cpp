@@ -35,6 +35,14 @@ bool is_watched(const Network& network, const Network::Stream& stream) {
            (stream.learner != nullptr || (reads_the_input(stream) && !guards));
 }
 
+/// The windows after which a running neuron is compared with chance. Early on, even a true signal
+/// may be no better. For a large window chance takes too long to find, so it waits for the end.
+double windows_to_judge(const Learner& layer) {
+    return layer.layout().window * layer.layout().inputs > 128
+               ? std::numeric_limits<double>::infinity()
+               : std::min(layer.memory(), 5000.0);
+}
+
 /// The ridge follows the mean variance, and so drowns an input whose variance is far below it.
 bool has_mixed_units(std::span<const Network::InputReport> inputs) {
     double least = std::numeric_limits<double>::infinity();
@@ -96,6 +104,14 @@ Diagnosis::Diagnosis(const Network& network, const Options& options, Reporter& r
     : network_(network), options_(options), reporter_(reporter), concerns_(options.in_file) {
     examine_design();
     concerns_.tell(reporter_);
+    // Chance is simulated at its first use, which must not hold up a live sample.
+    for (std::size_t stream = 1; options_.live && stream < network_.streams().size(); ++stream) {
+        const Learner* const layer = network_.streams()[stream].learner;
+        for (double windows = layer != nullptr ? windows_to_judge(*layer) : 0x1p30;
+             windows < 0x1p30; windows *= 2) {
+            static_cast<void>(chance(stream, {.windows = static_cast<std::uint64_t>(windows)}));
+        }
+    }
 }
 
 void Diagnosis::look(const Pipeline& pipeline) {
@@ -224,8 +240,7 @@ void Diagnosis::examine_neurons(std::size_t stream, bool ended) {
                 {"no_output", "no output at all from", why_silent(network_, stream, status)},
                 place_of(stream, filters.name));
         }
-        // Early on, even a true signal may be no better than chance.
-        const double enough = ended ? 1 : std::min(layer.memory(), 5000.0);
+        const double enough = ended ? 1 : windows_to_judge(layer);
         if (!filters.modes.empty() && static_cast<double>(status.windows) >= enough) {
             concerns_.add(filters, chance(stream, status), place_of(stream, filters.name));
         }
