@@ -65,13 +65,14 @@ def test_the_reference_leaves_out_bad_and_flat_channels(neuromode, statistic):
 
 def test_the_guard_rejects_exactly_the_artefacts(neuromode):
     x = rhythm(40)
+    x[0] = x[1]  # A chance repeat at the start is no padding.
     y, summary = through(neuromode, x, 'kind = "condition"; reject = 20')
-    assert np.array_equal(y[1:], x[1:].astype("f4")) and not summary["warnings"]
+    assert np.array_equal(y[2:], x[2:].astype("f4")) and not summary["warnings"]
     hit = np.arange(len(x)) % 100 < 2
     hit[:2000] = False
     y, summary = through(neuromode, x + 50 * hit[:, None], 'kind = "condition"; reject = 20; fill = 2')
     assert summary["repairs"][0]["rejected"] == summary["repairs"][0]["filled"] == hit.sum()
-    assert np.array_equal(y[2000::100], y[1999:-1:100]) and abs(y[1:]).max() < 6
+    assert np.array_equal(y[2000::100], y[1999:-1:100]) and abs(y[2:]).max() < 6
 
 
 @pytest.mark.parametrize("mishap, cause", [("step", "step"), ("rail", "rail"), ("padding", "rail"),

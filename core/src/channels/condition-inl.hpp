@@ -35,7 +35,10 @@ HWY_INLINE Mask find_moving(const Conditioned& rule, Held& state, V x) {
     }
     state.add(Row::invalid_samples,
               ones(hn::AndNot(valid, hn::Not(neuromode::HWY_NAMESPACE::is_withheld(doubles, x)))));
-    state.add(Row::flat_samples, ones(hn::AndNot(moving, same)));
+    // At the start the repeats begin at `flat_after`, and a few more of them are no rail yet.
+    const Mask long_enough =
+        hn::Or(state[Row::level_count] > all(0), repeats >= all(2 * rule.flat_after));
+    state.add(Row::flat_samples, ones(hn::And(hn::AndNot(moving, same), long_enough)));
     return moving;
 }
 

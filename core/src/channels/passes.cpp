@@ -38,6 +38,7 @@ HWY_EXPORT(subtract);
 HWY_EXPORT(replace_silence);
 HWY_EXPORT(tally);
 HWY_EXPORT(correlate);
+HWY_EXPORT(note_extremes);
 
 void condition(const Conditioned& rule, ChannelState<double>& state, const double* phasors,
                std::size_t rows, const float* input, float* output) {
@@ -81,6 +82,10 @@ void tally(ChannelState<float>& state, std::span<const float> rows) {
 void correlate(ChannelState<float>& state, std::span<const float> weights,
                std::span<const float> row) {
     HWY_DYNAMIC_DISPATCH(correlate)(state, weights, row);
+}
+
+void note_extremes(std::span<float> state, std::span<const float> row) {
+    HWY_DYNAMIC_DISPATCH(note_extremes)(state, row);
 }
 
 }  // namespace neuromode::channels

@@ -103,4 +103,13 @@ void tally(ChannelState<float>& state, std::span<const float> rows);
 void correlate(ChannelState<float>& state, std::span<const float> weights,
                std::span<const float> row);
 
+/// The rows of RailWatch's state. Each is as long as the channels, rounded up to a multiple of 16.
+struct Extremes {
+    /// `at_rail` is the share of about the last 256 looks, and `between` counts the looks that
+    /// found the channel between its two extremes.
+    enum Row : std::size_t { low, high, at_rail, between, rows };
+};
+/// `row` may go on past the channels.
+void note_extremes(std::span<float> state, std::span<const float> row);
+
 }  // namespace neuromode::channels

@@ -1,5 +1,5 @@
-// The passes with which SignalWatch looks at its input. They run beside the default neurons, and
-// must cost next to nothing.
+// The passes with which SignalWatch and RailWatch look at their input. They run beside the default
+// neurons, and must cost next to nothing.
 
 namespace neuromode::channels::HWY_NAMESPACE {
 
@@ -85,6 +85,31 @@ void correlate(ChannelState<float>& all_state, std::span<const float> weights,
         for (size_t k = 0; k < weights.size(); ++k) {
             state.set(k + 2, hn::MulAdd(hn::Set(floats, weights[k]), number, state[k + 2]));
         }
+    }
+}
+
+void note_extremes(std::span<float> state, std::span<const float> row) {
+    const size_t stride = state.size() / Extremes::rows;
+    const auto one = hn::Set(floats, 1);
+    for (size_t channel = 0; channel < std::min(stride, row.size()); channel += float_lanes) {
+        float* const own = &state[channel];
+        const auto x = load_floats(floats, &row[channel], row.data() + row.size());
+        const auto low = hn::LoadU(floats, own + Extremes::low * stride);
+        const auto high = hn::LoadU(floats, own + Extremes::high * stride);
+        const auto share = hn::LoadU(floats, own + Extremes::at_rail * stride);
+        const auto finite = hn::Abs(x) <= hn::Set(floats, largest);
+        const auto hit = hn::AndNot(x == hn::Zero(floats), hn::Or(x == low, x == high));
+        // 1e-6 keeps the share from decaying into the denormals.
+        const auto change = hn::IfThenElseZero(hit, one) + hn::Set(floats, 1e-6F) - share;
+        hn::StoreU(share + hn::IfThenElseZero(finite, hn::Set(floats, 1.0F / 256) * change), floats,
+                   own + Extremes::at_rail * stride);
+        hn::StoreU(hn::LoadU(floats, own + Extremes::between * stride) +
+                       hn::IfThenElseZero(hn::And(low < x, x < high), one),
+                   floats, own + Extremes::between * stride);
+        hn::StoreU(hn::IfThenElse(hn::And(finite, x < low), x, low), floats,
+                   own + Extremes::low * stride);
+        hn::StoreU(hn::IfThenElse(hn::And(finite, x > high), x, high), floats,
+                   own + Extremes::high * stride);
     }
 }
 

@@ -73,6 +73,7 @@ public:
         // So that padding at the start teaches nothing, a channel is flat until it first moves.
         if (rule_.flat_after <= rail_samples(rate)) {
             state_.fill(Conditioned::repeats, rule_.flat_after);
+            first_move_ = static_cast<std::size_t>(rule_.flat_after);
         }
     }
 
@@ -82,7 +83,9 @@ public:
     [[nodiscard]] std::size_t bridged_samples() const override {
         return static_cast<std::size_t>(rule_.fill);
     }
-    [[nodiscard]] WarmUp warm_up() const override { return {.at_start = settling_ + 1}; }
+    [[nodiscard]] WarmUp warm_up() const override {
+        return {.at_start = std::max(settling_, first_move_)};
+    }
 
     /// The transfer function follows from the updates in condition-inl.hpp.
     [[nodiscard]] double power_gain(double frequency) const override {
@@ -194,7 +197,8 @@ private:
     std::vector<double> phasors_;
     std::vector<float> unheard_;  ///< Takes the outputs for a gap that is too long to bridge.
     std::size_t settling_;
-    std::uint64_t clock_ = 0;  ///< Samples since the start, missing ones included.
+    std::size_t first_move_ = 0;  ///< The samples that a sound channel may take to first move.
+    std::uint64_t clock_ = 0;     ///< Samples since the start, missing ones included.
     std::uint64_t next_sample_ = 0;
 };
 

@@ -28,7 +28,9 @@ public:
                 {"of", among.empty() ? "all" : among},
                 {"flat-after", fmt::format("{}", reference_.flat_after)}};
     }
-    [[nodiscard]] WarmUp warm_up() const override { return {.at_start = 1}; }
+    [[nodiscard]] WarmUp warm_up() const override {
+        return {.at_start = static_cast<std::size_t>(std::min(reference_.flat_after, 1e9))};
+    }
     [[nodiscard]] std::size_t state_bytes() const override { return state_.bytes(); }
     [[nodiscard]] LayerState save() const override { return state_.save(); }
     void restore(const LayerState& state) override { state_.restore(state); }

@@ -50,11 +50,12 @@ struct SignalWatch::State {
         tallies.fill(Tallied::pivot, no_value);
         tallies.fill(Tallied::previous, no_value);
         if (hum_probes > 0 && rate < 1e9) {
-            const double stride = std::max(1.0, std::floor(rate / 1000));
-            hum.emplace(channels, hum_frequencies(rate),
-                        Probes::Schedule{static_cast<std::size_t>(rate / stride),
-                                         static_cast<std::size_t>(stride),
-                                         static_cast<std::size_t>(std::max(8.0, 64 / stride))});
+            const double stride = std::max(1.0, std::floor(rate / 500));
+            hum.emplace(
+                channels, hum_frequencies(rate),
+                Probes::Schedule{
+                    static_cast<std::size_t>(rate / stride), static_cast<std::size_t>(stride),
+                    static_cast<std::size_t>(std::max(8.0, std::min(64.0, 128 / stride)))});
         }
     }
 

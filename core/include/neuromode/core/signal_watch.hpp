@@ -24,7 +24,7 @@ struct Symptoms {
         false;  ///< Some sample equalled the one before. Without that, nothing was clipped.
 };
 
-/// Looks at a stream for what a neuron would mistake for a signal. It costs about a hundredth of
+/// Looks at a stream for what a neuron would mistake for a signal. It costs about a fiftieth of
 /// what the default neurons do, and does not allocate once it is made.
 class SignalWatch {
 public:

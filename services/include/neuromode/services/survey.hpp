@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "neuromode/core/rail_watch.hpp"
 #include "neuromode/core/spectrum.hpp"
 #include "neuromode/services/concerns.hpp"
-#include "neuromode/services/health.hpp"
 #include "neuromode/services/plot.hpp"
 #include "neuromode/streams/description.hpp"
 
