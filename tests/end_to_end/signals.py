@@ -26,7 +26,8 @@ def run(neuromode, x, *arguments, rate=1000, command="run"):
 def through(neuromode, x, layer, rate=1000):
     """What one layer makes of x, with NaN for silence, and the summary."""
     Path("net.toml").write_text("[[layer]]\n" + layer.replace("; ", "\n"))
-    summary = run(neuromode, x, "--network", "net.toml", "--silent", "nan", "-o", "y.npy", rate=rate)
+    summary = run(neuromode, x, "--network", "net.toml", "--silent", "nan", "-o", "y.npy",
+                  rate=rate)
     return np.load("y.npy"), summary
 
 

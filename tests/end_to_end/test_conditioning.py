@@ -70,7 +70,8 @@ def test_the_guard_rejects_exactly_the_artefacts(neuromode):
     assert np.array_equal(y[2:], x[2:].astype("f4")) and not summary["warnings"]
     hit = np.arange(len(x)) % 100 < 2
     hit[:2000] = False
-    y, summary = through(neuromode, x + 50 * hit[:, None], 'kind = "condition"; reject = 20; fill = 2')
+    x[hit] += 50
+    y, summary = through(neuromode, x, 'kind = "condition"; reject = 20; fill = 2')
     assert summary["repairs"][0]["rejected"] == summary["repairs"][0]["filled"] == hit.sum()
     assert np.array_equal(y[2000::100], y[1999:-1:100]) and abs(y[2:]).max() < 6
 
@@ -141,7 +142,8 @@ def test_flags_keys_layers_blocks_and_checkpoints_give_the_same_bytes(neuromode)
     keys = 'reject = 20\nnotch = 50\nhighpass = 1\nvalid_range = [-1e4, 1e4]\nfill = "5ms"\n'
     Path("keys.toml").write_text(f'[[layer]]\n{keys}reference = "median"\ndecimate = 10')
     Path("layers.toml").write_text(
-        f'[[layer]]\nkind = "condition"\n{keys}[[layer]]\nkind = "reference"\nreference = "median"\n'
+        f'[[layer]]\nkind = "condition"\n{keys}'
+        '[[layer]]\nkind = "reference"\nreference = "median"\n'
         '[[layer]]\nkind = "decimate"\nfactor = "100Hz"\nfilter = "white"\n[[layer]]\n')
     for way in [("--network", "keys.toml"), ("--network", "layers.toml"),
                 (*EVERYTHING, "--block", 7, "--threads", 2)]:

@@ -13,18 +13,21 @@ from signals import causes, hum, rhythm, run
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("layers", [
-    "", "memory = 300", "lags = 24; future = 5; gap = 2; modes = 3", "neighbourhood = 2; stride = 2",
+    "", "memory = 300", "lags = 24; future = 5; gap = 2; modes = 3",
+    "neighbourhood = 2; stride = 2",
     "notch = 50; highpass = 2; decimate = 3", 'reference = "average"; highpass = 20',
     'kind = "decimate"; factor = 4; [[layer]]; ridge = 0.1',
     'kind = "bandpass"; band = [20, 90]; order = 1; [[layer]]; decimate = 2; gap = 1',
-    'kind = "delay"; delays = [0, 3]; [[layer]]; neighbourhood = 2; stride = 2; lags = 3; modes = 4',
+    'kind = "delay"; delays = [0, 3]; [[layer]]; neighbourhood = 2; stride = 2; '
+    "lags = 3; modes = 4",
 ])
 def test_chance_is_what_simulated_white_noise_gives(neuromode, layers):
     Path("net.toml").write_text("[[layer]]\n" + layers.replace("; ", "\n") + "\niterations = 20")
     summary = neuromode.json("run", "gen:white?channels=96&rate=250&samples=2e4", "--network",
                              "net.toml")
     simulated = np.mean([neuron["correlations"] for neuron in summary["neurons"]], axis=0)
-    np.testing.assert_allclose(summary["neurons"][0]["chance"], simulated, rtol=0.1, equal_nan=False)
+    np.testing.assert_allclose(summary["neurons"][0]["chance"], simulated, rtol=0.1,
+                               equal_nan=False)
     concern = summary["concerns"][causes(summary).index("chance")]
     assert len(concern["places"]) == len(summary["neurons"])
 
