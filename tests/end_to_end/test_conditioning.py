@@ -97,6 +97,17 @@ def test_the_guard_follows_a_mishap_and_tells_of_it(neuromode, mishap, cause):
     assert abs(y - clean)[good].max() < 0.5 * clean[12_000:].std()
 
 
+def test_the_guard_outlasts_an_early_artefact_and_a_long_tail(neuromode):
+    clean = rhythm(30)
+    x = clean.copy()
+    x[200:220] += 1000
+    x[5000:5020] += 1000
+    x[20_000:, 0] += 1000 * np.exp(-np.arange(10_000) / 100)
+    y, summary = through(neuromode, x, 'kind = "condition"; reject = 20')
+    assert np.isnan(y[5000:5020]).all() and np.isnan(y[20_000:20_200]).all()
+    assert abs(y - clean)[22_000:].max() < 1e-3 and not summary["warnings"]
+
+
 def test_a_guarded_neuron_is_clean_a_second_after_an_artefact(neuromode):
     x = np.load(real_data("recordings/rat-hippocampus-lfp.npy")).astype(float).reshape(-1, 1)
     outputs = []
@@ -195,7 +206,7 @@ def test_half_an_hour_of_blanking_holds_its_phase_if_bridged_and_is_warned_of_if
 
 @pytest.mark.parametrize("arguments, message", [
     ("gen:white --notch 50", "notch needs a sampling rate"),
-    ("gen:white?rate=90 --notch 50", "at most 44"),
+    ("gen:white?rate=60 --notch 50", "at most 45"),
     ("gen:white?rate=100 --highpass 50", "under half the rate"),
     ("gen:white --decimate 100Hz", "add --rate"),
     ("gen:white?rate=50 --decimate 100Hz", "to 50Hz"),

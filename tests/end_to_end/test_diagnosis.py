@@ -91,6 +91,21 @@ def test_each_cause_is_named_once_and_its_flag_cures_it(neuromode, cause):
         assert run(neuromode, x, *concern["flag"].split())["warnings"] == []
 
 
+@pytest.mark.parametrize("rate, mains", [(125, 60), (100, 60), (100, 50), (30_000, 50)])
+def test_hum_is_found_and_cured_where_it_folds_back(neuromode, rate, mains):
+    x = hum(rhythm(10, rate=rate), mains + 0.05, 1, rate)
+    assert run(neuromode, x, rate=rate)["concerns"][0]["flag"] == f"--notch {mains}"
+    assert "hum" not in causes(run(neuromode, x, "--notch", mains, rate=rate))
+
+
+def test_hum_in_short_trials_and_behind_the_notch(neuromode):
+    trials = hum(rhythm(50), 50.3, 3).reshape(100, 500, 1)
+    assert causes(run(neuromode, trials)) == ["hum"]
+    left = run(neuromode, hum(rhythm(), 50.3, 30), "--notch", 50)
+    assert left["concerns"][0]["flag"] is None and "the notch leaves some" in left["warnings"][0]
+    assert not run(neuromode, hum(rhythm(), 50.3, 30), "--notch", 50, "--decimate", 15)["warnings"]
+
+
 def test_warnings_about_the_neurons_themselves(neuromode):
     def warned(keys, x=rhythm(5, 2)):
         Path("net.toml").write_text("[[layer]]\n" + keys)

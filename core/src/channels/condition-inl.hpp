@@ -6,7 +6,6 @@
 namespace neuromode::channels::HWY_NAMESPACE {
 
 using Row = Conditioned::Row;
-using Span = Conditioned::Span;
 
 /// The state while it is worked on. Every index is a constant, so most of it stays in registers.
 struct Held {
@@ -42,40 +41,79 @@ HWY_INLINE Mask find_moving(const Conditioned& rule, Held& state, V x) {
     return moving;
 }
 
-/// A quarter of a second of outliers is a new level. If they scatter four times as widely as the
-/// signal did, it is a new scale too.
-HWY_INLINE void follow_outliers(const Conditioned& rule, Held& state, V d, Mask outlier,
+/// A quarter of a second of outliers is a new level, unless they scatter four times as widely as
+/// the signal did, as the tail of an artefact does. A whole second of such outliers is a new scale.
+HWY_INLINE void follow_outliers(const Conditioned& rule, Held& state, V d, V variance, Mask outlier,
                                 Mask good) {
     const V own = hn::IfThenElseZero(outlier, d);
     const V run = state[Row::rejected_run] + ones(outlier);
     const V sum = state[Row::rejected_sum] + own;
     const V squares = hn::MulAdd(own, own, state[Row::rejected_squares]);
-    const Mask changed = hn::And(outlier, run >= all(rule.level_span.samples / 4));
+    const Mask quarter = hn::And(outlier, run >= all(rule.level_span.samples / 4));
+    const V quarters = state[Row::rejected_quarters] + ones(quarter);
     const V count = hn::Max(run, all(1));
     const V step = sum / count;
-    const Mask rescaled =
-        hn::And(changed, squares / count - step * step > all(16) * state[Row::variance]);
-    state.set(Row::offset, changed, state[Row::offset] + step);
+    const Mask stepped = hn::And(quarter, squares / count - step * step <= all(16) * variance);
+    const Mask rescaled = hn::AndNot(stepped, quarters >= all(4));
+    state.set(Row::offset, stepped, state[Row::offset] + step);
     state.set(Row::variance_count, rescaled, all(0));
     state.set(Row::level_count, rescaled, all(0));
     state.add(Row::rejected_samples, ones(outlier));
-    state.add(Row::steps, ones(hn::AndNot(rescaled, changed)));
+    state.add(Row::steps, ones(stepped));
     state.add(Row::rescalings, ones(rescaled));
-    const Mask over = hn::Or(changed, good);
+    state.set(Row::rejected_quarters,
+              hn::IfThenZeroElse(hn::Or(good, hn::Or(stepped, rescaled)), quarters));
+    const Mask over = hn::Or(quarter, good);
     state.set(Row::rejected_run, hn::IfThenZeroElse(over, run));
     state.set(Row::rejected_sum, hn::IfThenZeroElse(over, sum));
     state.set(Row::rejected_squares, hn::IfThenZeroElse(over, squares));
 }
 
-/// Moves a running mean over a span by `change`. Until it has had that many samples, it is the
-/// plain mean of those it has had.
-HWY_INLINE void average(Held& state, Row mean, Row count, Span span, V change, Mask good) {
-    V gain = all(span.gain);
-    if (HWY_UNLIKELY(any(state[count] < all(span.samples)))) {
-        state.set(count, hn::Min(state[count] + ones(good), all(span.samples)));
-        gain = all(1) / hn::Max(state[count], all(1));
+/// Returns the lanes of `moving` that are no outliers, and learns the variance from them.
+///
+/// Nothing guards the first second, and hum has not yet been learned in it. So its variance only
+/// guards the next second, in which the lasting estimate begins anew.
+HWY_INLINE Mask guard(const Conditioned& rule, Held& state, V d, Mask moving) {
+    const V second = all(rule.level_span.samples);
+    const V settled = second + all(rule.scale_span.samples);
+    const bool young = any(state[Row::variance_count] < settled);
+    V variance = state[Row::variance];
+    Mask judged = moving;
+    if (HWY_UNLIKELY(young)) {
+        variance = hn::IfThenElse(state[Row::variance_count] < second + second,
+                                  state[Row::first_variance], variance);
+        judged = hn::And(moving, state[Row::variance_count] >= second);
     }
-    state.set(mean, good, hn::MulAdd(gain, change, state[mean]));
+    const Mask outlier = hn::And(judged, d * d > all(rule.reject_square) * variance);
+    Mask good = moving;
+    if (HWY_UNLIKELY(any(
+            hn::Or(outlier, state[Row::rejected_run] + state[Row::rejected_quarters] > all(0))))) {
+        good = hn::AndNot(outlier, moving);
+        follow_outliers(rule, state, d, variance, outlier, good);
+    }
+    V gain = all(rule.scale_span.gain);
+    if (HWY_UNLIKELY(young)) {
+        const V count = hn::Min(state[Row::variance_count] + ones(good), settled);
+        state.set(Row::variance_count, count);
+        gain = all(1) / hn::Max(hn::IfThenElse(count > second, count - second, count), all(1));
+    }
+    state.set(Row::variance, good,
+              hn::MulAdd(gain, d * d - state[Row::variance], state[Row::variance]));
+    if (HWY_UNLIKELY(young)) {
+        state.set(Row::first_variance, state[Row::variance_count] <= second, state[Row::variance]);
+    }
+    return good;
+}
+
+/// Until it has had a second of samples, the running mean is the plain mean of those it has had.
+HWY_INLINE void follow_level(const Conditioned& rule, Held& state, V d, Mask good) {
+    const V second = all(rule.level_span.samples);
+    V gain = all(rule.level_span.gain);
+    if (HWY_UNLIKELY(any(state[Row::level_count] < second))) {
+        state.set(Row::level_count, hn::Min(state[Row::level_count] + ones(good), second));
+        gain = all(1) / hn::Max(state[Row::level_count], all(1));
+    }
+    state.set(Row::level, good, hn::MulAdd(gain, d, state[Row::level]));
 }
 
 template <size_t Harmonics>
@@ -94,19 +132,8 @@ HWY_INLINE void condition_vector(const Conditioned& rule, Held& state, const dou
         state.set(Row::level, first, v);
     }
     const V d = v - state[Row::level];
-    Mask good = moving;
-    if (rule.reject_square > 0) {
-        const Mask outlier =
-            hn::And(hn::And(moving, state[Row::variance_count] >= all(rule.level_span.samples)),
-                    d * d > all(rule.reject_square) * state[Row::variance]);
-        if (HWY_UNLIKELY(any(hn::Or(outlier, state[Row::rejected_run] > all(0))))) {
-            good = hn::AndNot(outlier, moving);
-            follow_outliers(rule, state, d, outlier, good);
-        }
-        average(state, Row::variance, Row::variance_count, rule.scale_span,
-                d * d - state[Row::variance], good);
-    }
-    average(state, Row::level, Row::level_count, rule.level_span, d, good);
+    const Mask good = rule.reject_square > 0 ? guard(rule, state, d, moving) : moving;
+    follow_level(rule, state, d, good);
 
     const V lesson = hn::IfThenElseZero(good, d) * all(rule.hum_gain);
 #pragma GCC unroll 16

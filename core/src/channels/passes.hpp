@@ -17,7 +17,9 @@ struct Conditioned {
         repeats,   ///< Of that value.
         variance,  ///< About `level`.
         variance_count,
-        rejected_run,  ///< Outliers since the last good sample, with their sum and their squares.
+        first_variance,     ///< That of the first second, which guards the next.
+        rejected_quarters,  ///< Whole quarters of a second of outliers since the last good sample.
+        rejected_run,       ///< The outliers since then, with their sum and their squares.
         rejected_sum,
         rejected_squares,
         bad_run,  ///< Infinite while there is no value to hold.

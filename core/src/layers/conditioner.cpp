@@ -15,18 +15,20 @@ using channels::Conditioned;
 
 constexpr double notch_width = 2;  // Hz.
 
-/// Returns the number of harmonics that lie clear of the Nyquist frequency.
+/// Returns the number of harmonics that lie clear of the Nyquist frequency. The first is taken out
+/// even where it has folded back, unless it has come down among the slow rhythms.
 std::size_t count_harmonics(const Conditioning& options, double rate) {
     if (!options.notch) {
         return 0;
     }
-    const double fitting = std::floor((rate - notch_width) / 2 / *options.notch);
-    if (fitting < 1) {
+    if (*options.notch > 0.75 * rate) {
         throw UsageError(
             fmt::format("notch is {:g} Hz, but at a rate of {:g} Hz it must be at most {:g}",
-                        *options.notch, rate, (rate - notch_width) / 2));
+                        *options.notch, rate, 0.75 * rate));
     }
-    return static_cast<std::size_t>(std::min(fitting, static_cast<double>(options.harmonics)));
+    const double fitting = std::floor((rate - notch_width) / 2 / *options.notch);
+    return static_cast<std::size_t>(
+        std::clamp(fitting, 1.0, static_cast<double>(options.harmonics)));
 }
 
 Conditioned rule_of(const Conditioning& options, double rate) {
@@ -41,7 +43,8 @@ Conditioned rule_of(const Conditioning& options, double rate) {
             fmt::format("highpass is {:g} Hz, but must be under half the rate of {:g} Hz",
                         *options.highpass, rate));
     }
-    const double second = std::max(rate, 100.0);  // Fewer samples would not give a deviation.
+    const double second =
+        std::round(std::max(rate, 100.0));  // Fewer samples would not give a deviation.
     const double warped = std::tan(std::numbers::pi * options.highpass.value_or(0) / rate);
     return {.low = std::max(options.valid_min, -largest),
             .high = std::min(options.valid_max, largest),

@@ -33,17 +33,14 @@ Probes::Probes(std::size_t channels, const std::vector<double>& frequencies,
     }
 }
 
-bool Probes::add(const Block& block) {
-    if (row_ > 0 && (block.break_before || block.first_sample != next_sample_)) {
-        row_ = 0;
-    }
-    next_sample_ = block.end_sample();
+bool Probes::add(std::span<const float> rows) {
+    const std::size_t samples = rows.size() / sums_.channels();
     const std::size_t looks_before = looks_;
-    for (; wait_ < block.samples(); wait_ += schedule_.stride) {
-        const std::span<const float> row = std::span(block.values).subspan(wait_ * block.channels);
+    for (; wait_ < samples; wait_ += schedule_.stride) {
+        const std::span<const float> row = rows.subspan(wait_ * sums_.channels());
         if (row_ == 0) {
             sums_.fill(1, 2 + 2 * probes_, 0);
-            for (std::size_t channel = 0; channel < block.channels; ++channel) {
+            for (std::size_t channel = 0; channel < sums_.channels(); ++channel) {
                 sums_.at(channel, 0) = row[channel];
             }
         }
@@ -53,7 +50,7 @@ bool Probes::add(const Block& block) {
             finish_look();
         }
     }
-    wait_ -= block.samples();
+    wait_ -= samples;
     return looks_ > looks_before;
 }
 

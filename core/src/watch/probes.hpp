@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "channels/channel_state.hpp"
@@ -23,8 +24,13 @@ public:
     /// Frequencies are in cycles for each sample.
     Probes(std::size_t channels, const std::vector<double>& frequencies, const Schedule& schedule);
 
-    /// Returns true if a look was completed.
-    bool add(const Block& block);
+    /// Takes whole rows. Returns true if a look was completed.
+    bool add(std::span<const float> rows);
+    /// The next row does not continue the last, so a look that is under way begins again.
+    void mark_break() {
+        wait_ = row_ > 0 ? 0 : wait_;
+        row_ = 0;
+    }
 
     /// The spectral density over the last looks, scaled so that white noise gives its variance. It
     /// is NaN until there have been `first_looks` of them.
@@ -42,8 +48,7 @@ private:
     std::vector<float> weights_;  ///< For each row, a tapered cosine and sine for each probe.
     channels::ChannelState<float> sums_;
     std::vector<double>
-        powers_;  ///< For each channel, the looks' weight and then each probe's sum.
-    std::uint64_t next_sample_ = 0;
+        powers_;              ///< For each channel, the looks' weight and then each probe's sum.
     std::uint64_t wait_ = 0;  ///< Samples until the next row.
     std::size_t row_ = 0;
     std::size_t looks_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "channels/passes.hpp"
 #include "layer_limits.hpp"
@@ -49,13 +50,13 @@ struct SignalWatch::State {
           band(channels, {band_probes.begin(), band_probes.end()}, {512, 1, 256}) {
         tallies.fill(Tallied::pivot, no_value);
         tallies.fill(Tallied::previous, no_value);
-        if (hum_probes > 0 && rate < 1e9) {
+        if (!hum_probes.empty() && rate < 1e9) {
             const double stride = std::max(1.0, std::floor(rate / 500));
             hum.emplace(
-                channels, hum_frequencies(rate),
-                Probes::Schedule{
-                    static_cast<std::size_t>(rate / stride), static_cast<std::size_t>(stride),
-                    static_cast<std::size_t>(std::max(8.0, std::min(64.0, 128 / stride)))});
+                channels, hum_probes,
+                Probes::Schedule{static_cast<std::size_t>(rate / stride / 2),
+                                 static_cast<std::size_t>(stride),
+                                 static_cast<std::size_t>(std::clamp(256 / stride, 16.0, 64.0))});
         }
     }
 
@@ -81,22 +82,32 @@ struct SignalWatch::State {
             if (const std::optional<Segment> ended = segment(channel)) {
                 courses[channel].add(*ended, kept);
                 tallies.at(channel, Tallied::pivot) = static_cast<float>(ended->level);
+                judge_spectrum(channel, courses[channel], found[channel]);
             }
         }
+        new_hum = new_band = false;
         tallies.fill(Tallied::count, Tallied::rows, 0);
         tallied = 0;
     }
 
+    /// The density next to a line, or 0 where sampling has folded that frequency onto the line's
+    /// own.
+    [[nodiscard]] double beside(std::size_t channel, std::size_t line,
+                                std::size_t neighbour) const {
+        const double apart = std::remainder(hum_probes[line] + hum_probes[neighbour], 1) * rate;
+        return std::abs(apart) < 4 ? 0 : hum->density(channel, neighbour);
+    }
+
     void find_hum(std::size_t channel, double variance, Symptoms& symptoms) const {
         double strongest = 0.003 * variance;
-        for (std::size_t probe = 0; hum && variance > 0 && probe < hum_probes; ++probe) {
+        for (std::size_t probe = 0; hum && variance > 0 && probe < hum_probes.size(); ++probe) {
             const double mains = mains_probes.at(probe % mains_probes.size());
             if (mains != 50 && mains != 60) {
                 continue;
             }
             const double line = hum->density(channel, probe);
-            if (line > 20 * std::max(hum->density(channel, probe - 1),
-                                     hum->density(channel, probe + 1)) &&
+            if (line > 20 * std::max(beside(channel, probe, probe - 1),
+                                     beside(channel, probe, probe + 1)) &&
                 hum->line_variance(line) > strongest) {
                 strongest = hum->line_variance(line);
                 symptoms.mains = mains;
@@ -114,13 +125,18 @@ struct SignalWatch::State {
         }
     }
 
+    /// A look is compared only with the variance of its own time.
     void judge_spectrum(std::size_t channel, const Course& course, Symptoms& symptoms) const {
-        find_hum(channel, course.variance(), symptoms);
-        find_empty_band(channel, course.least_variance(), symptoms);
+        if (new_hum) {
+            find_hum(channel, course.variance(), symptoms);
+        }
+        if (new_band) {
+            find_empty_band(channel, course.least_variance(), symptoms);
+        }
     }
 
     double rate;
-    std::size_t hum_probes = hum_frequencies(rate).size();
+    std::vector<double> hum_probes = hum_frequencies(rate);
     std::size_t segment_length;
     double kept;
     double rail;
@@ -130,6 +146,9 @@ struct SignalWatch::State {
     std::vector<Symptoms> found;  ///< By the probes.
     Probes band;
     std::optional<Probes> hum;
+    bool new_hum = false;  ///< A look has ended in this segment.
+    bool new_band = false;
+    std::uint64_t next_sample = 0;
 };
 
 SignalWatch::SignalWatch(std::size_t channels, std::optional<double> rate, double memory)
@@ -140,20 +159,24 @@ SignalWatch::~SignalWatch() = default;
 void SignalWatch::add(const Block& block) {
     State& state = *state_;
     check_block_width(block, state.courses.size());
+    if (std::exchange(state.next_sample, block.end_sample()) != block.first_sample ||
+        block.break_before) {
+        state.band.mark_break();
+        if (state.hum) {
+            state.hum->mark_break();
+        }
+    }
     for (std::span<const float> rest = block.values; !rest.empty();) {
         const std::size_t rows =
             std::min(rest.size() / block.channels, state.segment_length - state.tallied);
-        channels::tally(state.tallies, rest.first(rows * block.channels));
+        const std::span<const float> part = rest.first(rows * block.channels);
+        channels::tally(state.tallies, part);
+        state.new_band = state.band.add(part) || state.new_band;
+        state.new_hum = (state.hum && state.hum->add(part)) || state.new_hum;
         rest = rest.subspan(rows * block.channels);
         state.tallied += rows;
         if (state.tallied == state.segment_length) {
             state.finish_segment();
-        }
-    }
-    const bool new_hum = state.hum && state.hum->add(block);
-    if (state.band.add(block) || new_hum) {
-        for (std::size_t channel = 0; channel < state.courses.size(); ++channel) {
-            state.judge_spectrum(channel, state.courses[channel], state.found[channel]);
         }
     }
 }

@@ -31,49 +31,63 @@ void Concerns::add(const Concern& concern, const std::string& place) {
 
 void Concerns::add(const Symptoms& symptoms, const std::string& channel,
                    std::optional<double> rate) {
-    const auto cured = [&](const char* cause, const std::string& what, const char* harm,
-                           const std::string& flag, const char* cure) {
-        add({cause, what,
-             fmt::format("{}; {}{} {}", harm, flag,
-                         rate || flag.starts_with("--decimate") ? "" : " with --rate", cure),
-             flag},
+    struct Advice {
+        const char* harm;
+        std::string flag;
+        const char* cure;
+        const char* if_in_use;
+    };
+    const auto note = [&](bool seen, const char* cause, const std::string& what,
+                          const Advice& advice) {
+        if (!seen) {
+            return;
+        }
+        if (in_use_.contains(advice.flag) ||
+            in_use_.contains(advice.flag.substr(0, advice.flag.find(' ')))) {
+            add({cause, what, fmt::format("{}; {}", advice.harm, advice.if_in_use)}, channel);
+            return;
+        }
+        const char* const with =
+            rate || advice.flag.starts_with("--decimate") ? "" : " with --rate";
+        add({cause, what, fmt::format("{}; {}{} {}", advice.harm, advice.flag, with, advice.cure),
+             advice.flag},
             channel);
     };
     if (symptoms.hum > 0) {
-        cured("hum", fmt::format("mains hum at {:g} Hz in", symptoms.hum),
-              "a neuron learns it, because it is so predictable",
-              fmt::format("--notch {:g}", symptoms.mains), "takes it out");
-    }
-    if (symptoms.drift) {
-        cured("drift", "slow drift in",
-              "it holds most of the variance, so the first mode follows it", "--highpass 1",
-              "takes it out");
+        note(true, "hum", fmt::format("mains hum at {:g} Hz in", symptoms.hum),
+             {"a neuron learns it, because it is so predictable",
+              fmt::format("--notch {:g}", symptoms.mains), "takes it out",
+              "the notch leaves some where the hum's size or frequency wanders, so add "
+              "--reference, or --decimate until the hum is above three quarters of the rate"});
     }
     if (symptoms.oversampling > 1) {
-        cured("oversampled", "an oversampled or already filtered signal in",
-              "the top of its spectrum is empty, which gives ρ near 1 whatever the signal holds",
-              fmt::format("--decimate {}", symptoms.oversampling), "or more fills the band");
+        note(true, "oversampled", "an oversampled or already filtered signal in",
+             {"the top of its spectrum is empty, which gives ρ near 1 whatever the signal holds",
+              fmt::format("--decimate {}", symptoms.oversampling), "or more fills the band",
+              "a higher --decimate fills the band"});
     }
-    if (symptoms.outliers) {
-        cured("outliers", "a few outlying samples rule the moments of",
-              "if they are artefacts, they spoil the filters for several memories", "--reject 20",
-              "leaves them out");
+    if (!(symptoms.drift || symptoms.outliers || symptoms.step || symptoms.rescaled ||
+          symptoms.held)) {
+        return;
     }
-    if (symptoms.step) {
-        cured("step", "a step in the level of", "the first mode follows it for several memories",
-              "--highpass 1", "takes it out");
-    }
-    if (symptoms.rescaled) {
-        cured("scale", "a change of scale in",
-              "the outputs have the wrong size for several memories, so check the electrode and "
-              "the gain",
-              "--reject 20", "leaves out the start of a large rise");
-    }
-    if (symptoms.held) {
-        cured("rail", "a rail or padding in",
-              "the signal stood at one value, and a neuron learns from that too", "--reject 20",
-              "leaves it out");
-    }
+    note(symptoms.drift, "drift", "slow drift in",
+         {"it holds most of the variance, so the first mode follows it", "--highpass 1",
+          "takes it out", "a higher --highpass takes more of it out"});
+    note(symptoms.outliers, "outliers", "a few outlying samples rule the moments of",
+         {"if they are artefacts, they spoil the filters for several memories", "--reject 20",
+          "leaves them out",
+          "they came in the guard's first second, or a lower --reject is needed"});
+    note(symptoms.step, "step", "a step in the level of",
+         {"the first mode follows it for several memories", "--highpass 1",
+          "takes it out, and --reject 20 the edge of a large one",
+          "a higher --highpass takes it out sooner"});
+    note(symptoms.rescaled, "scale", "a change of scale in",
+         {"the outputs have the wrong size for several memories", "--reject 20",
+          "leaves out the start of a large rise, but check the electrode and the gain",
+          "check the electrode and the gain"});
+    note(symptoms.held, "rail", "a rail or padding in",
+         {"the signal stood at one value, and a neuron learns from that too", "--reject 20",
+          "leaves it out", "check the electrode and the gain"});
 }
 
 void Concerns::add_railed(const std::string& channel) {

@@ -89,6 +89,9 @@ std::string why_silent(const Network& network, std::size_t stream, const NeuronS
     if (status.activity == Activity::flat) {
         return "the input is flat; --channels leaves a channel out";
     }
+    if (status.activity == Activity::bad_input && status.breaks <= 1) {
+        return "the input is flat or bad; --channels leaves a channel out";
+    }
     if (status.windows == 0 && status.breaks == 0 &&
         !is_sensory(network, network.streams()[stream])) {
         return "the neurons that it reads have had no output to learn from";
@@ -102,6 +105,17 @@ std::string why_silent(const Network& network, std::size_t stream, const NeuronS
 
 Diagnosis::Diagnosis(const Network& network, const Options& options, Reporter& reporter)
     : network_(network), options_(options), reporter_(reporter), concerns_(options.in_file) {
+    for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {
+        for (const auto& [key, value] : stream.layer->settings()) {
+            if (key == "notch") {
+                concerns_.note_flag("--notch " + value);
+            } else if (key == "factor") {
+                concerns_.note_flag("--decimate");
+            } else if ((key == "reject" || key == "highpass") && value != "none") {
+                concerns_.note_flag("--" + key);
+            }
+        }
+    }
     examine_design();
     concerns_.tell(reporter_);
     // Chance is simulated at its first use, which must not hold up a live sample.

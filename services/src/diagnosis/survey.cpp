@@ -46,8 +46,7 @@ Series density_line(const Spectrum& spectrum, double rate) {
 }
 
 /// Ten samples to a cycle let the default window hold two cycles.
-std::optional<std::string> decimation_for(const std::vector<std::vector<double>>& peaks,
-                                          double rate) {
+double decimation_for(const std::vector<std::vector<double>>& peaks, double rate) {
     std::vector<double> firsts;
     for (const std::vector<double>& own : peaks) {
         if (!own.empty()) {
@@ -55,8 +54,7 @@ std::optional<std::string> decimation_for(const std::vector<std::vector<double>>
         }
     }
     std::ranges::sort(firsts);
-    const double factor = firsts.empty() ? 1 : std::round(rate / (10 * firsts[firsts.size() / 2]));
-    return factor >= 2 ? std::optional(fmt::format("--decimate {:g}", factor)) : std::nullopt;
+    return firsts.empty() ? 1 : std::round(rate / (10 * firsts[firsts.size() / 2]));
 }
 
 }  // namespace
@@ -85,9 +83,11 @@ void Survey::add(const Block& block) {
 Survey::Result Survey::result() const {
     const double rate = source_.rate.value_or(1);
     Result result;
+    double oversampling = 1;
     for (std::size_t channel = 0; channel < source_.channels.size(); ++channel) {
         const Symptoms symptoms = watch_.symptoms(channel, true);
         result.concerns.add(symptoms, source_.channels[channel].name, source_.rate);
+        oversampling = std::max(oversampling, static_cast<double>(symptoms.oversampling));
         if (channel >= traces_.size()) {
             continue;
         }
@@ -111,16 +111,16 @@ Survey::Result Survey::result() const {
             result.concerns.add_railed(source_.channels[channel].name);
         }
     }
-    const std::optional<std::string> decimation = decimation_for(result.peaks, rate);
+    const double decimation = std::max(decimation_for(result.peaks, rate), oversampling);
     for (const Concern& concern : result.concerns.all()) {
         if (!concern.flag.empty() &&
             std::ranges::find(result.flags, concern.flag) == result.flags.end() &&
-            !(decimation && concern.cause == "oversampled")) {
+            concern.cause != "oversampled") {
             result.flags.push_back(concern.flag);
         }
     }
-    if (decimation) {
-        result.flags.push_back(*decimation);
+    if (decimation >= 2) {
+        result.flags.push_back(fmt::format("--decimate {:g}", std::min(decimation, 1e4)));
     }
     return result;
 }

@@ -71,7 +71,9 @@ struct Upstream {
 /// The keys that put conditioning in front of a layer. A layer of conditioning takes only its own.
 Names front_keys(const Section& section) {
     const bool conditions = contains({"condition", "reference"}, lower_case(section.text("kind")));
-    return conditions ? Names() : keys_of(FrontEnd().table());
+    Names keys = conditions ? Names() : keys_of(FrontEnd().table());
+    std::erase(keys, lower_case(section.text("kind")));  // A decimator has its `factor` for that.
+    return keys;
 }
 
 /// Adds the conditioning that a layer's keys ask for. Returns the table without those keys.

@@ -66,7 +66,7 @@ void check_settings(LayerSettings theirs, const Network::Stream& stream) {
         }
     };
     // These come first, because other settings follow from them.
-    for (const char* const telling : {"kind", "channels", "lags"}) {
+    for (const char* const telling : {"kind", "channels", "lags", "reject"}) {
         if (ours.contains(telling)) {
             check(telling);
         }

@@ -30,6 +30,9 @@ public:
     /// With `in_file`, the advice says where a network file takes each flag.
     explicit Concerns(bool in_file = false) : in_file_(in_file) {}
 
+    /// Tells it that a flag like `--notch 60`, or one like `--reject` with any value, is in use.
+    void note_flag(const std::string& flag) { in_use_.insert(flag); }
+
     /// `concern` has no places. If its cause is known already, only the place is added.
     void add(const Concern& concern, const std::string& place);
     /// Adds all that is wrong with a channel that is sampled at that rate.
@@ -50,6 +53,7 @@ public:
 
 private:
     bool in_file_;
+    std::set<std::string> in_use_;
     std::vector<Concern> found_;
     std::vector<std::set<std::string>> places_;  ///< Of each concern.
     std::size_t told_ = 0;
