@@ -12,6 +12,7 @@ std::deque<LearnerKind>& learner_kinds() {
         std::deque<LearnerKind> kinds;
         NEUROMODE_ADD_KIND(coherent_kind);
         NEUROMODE_ADD_KIND(mode_kind);
+        NEUROMODE_ADD_KIND(rhythm_kind);
         return kinds;
     }();
     return all;

@@ -29,9 +29,10 @@ OptionTable NeuronOptions::table() {
          .help = "Forgetting time: samples, 5s, 200ms or inf",
          .unit = Unit::time,
          .least = 1,
+         .usual = "10000; 60s for the rhythm model",
          .changes = true},
         {"lags", &lags, "Length of the past vector: samples, or a time like 100ms", Unit::time, 1,
-         entries - 1},
+         entries - 1, "10; 30 steps for the rhythm model"},
         {"future", &future, "Length of the future vector", Unit::time, 1, entries - 1, "lags"},
         {"gap", &gap, "Samples or time between the past and the future", Unit::time, 0,
          entries - 2},
@@ -68,7 +69,7 @@ OptionTable NeuronOptions::table() {
          .online_only = true},
         {.name = "output",
          .field = Option::Choice(output, {output_kind_names.begin(), output_kind_names.end()}),
-         .help = "Rectified ON and OFF, 0 or 1, or signed",
+         .help = "Rectified ON and OFF, 0 or 1, or signed; or polar for the rhythm model",
          .online_only = true},
     };
 }
@@ -98,6 +99,12 @@ NeuronOptions NeuronOptions::resolved() const {
                               "give fewer lags or a shorter future"));
     require(valid_min < valid_max, "valid-range", fmt::format("{}:{}", valid_min, valid_max),
             "a low end and then a higher one");
+
+    require(target.empty() ||
+                (!is_mode && inputs == 1 && gap == 0 && modes == 1 &&
+                 target.size() == 2 * window() && target_lags >= 1 && target_lags <= lags),
+            "the target's size", target.size(),
+            "twice the window of a neuron with one input, one mode and no gap");
 
     const std::size_t shorter = (is_mode ? lags : std::min(lags, ahead)) * inputs;
     const std::size_t kept = modes.value_or(std::min<std::size_t>(is_mode ? 1 : 2, shorter));

@@ -1,6 +1,6 @@
 #include "neuromode/services/filters_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -33,6 +33,9 @@ Json to_json(const NeuronFilters& neuron, const ModeStyle& style) {
         if (!mode.retrospective.empty()) {
             entry["retrospective"] = mode.retrospective;
         }
+        if (!mode.quadrature.empty()) {
+            entry["quadrature"] = mode.quadrature;
+        }
     }
     return {{"name", neuron.name}, {"mean", neuron.mean}, {"modes", modes}};
 }
@@ -41,10 +44,13 @@ void write_neurons(const WriteText& write, const LayerSettings& settings, const 
                    std::optional<double> rate, std::size_t neurons, const FiltersOf& filters_of) {
     std::string head =
         fmt::format(R"({{"version": {}, "model": "{}", )", filters_version, settings.at("kind"));
-    for (const char* const key : {"lags", "future", "gap", "inputs", "center"}) {
+    for (const char* const key : {"lags", "future", "gap", "lead", "inputs", "center"}) {
         if (settings.contains(key)) {
             head += fmt::format(R"("{}": {}, )", key, settings.at(key));
         }
+    }
+    if (settings.contains("band")) {
+        head += fmt::format(R"("band": [{}], )", fmt::join(split(settings.at("band"), ':'), ", "));
     }
     write(fmt::format(R"({}"rate": {}, "neurons": [)", head, rate ? Json(*rate).dump() : "null"));
     for (std::size_t neuron = 0; neuron < neurons; ++neuron) {
@@ -92,7 +98,11 @@ struct Node {
 ModeFilters read_mode(const Node& node) {
     ModeFilters mode{.degenerate = node.has("degenerate") && node.json["degenerate"] == true,
                      .predictive = node.at("predictive").numbers()};
-    if (node.has("eigenvalue")) {
+    if (node.has("quadrature")) {
+        mode.quadrature = node.at("quadrature").numbers();
+        mode.correlation = node.at("explained").number();
+        mode.rhythm.error = node.at("error").number();
+    } else if (node.has("eigenvalue")) {
         const std::vector<double> parts = node.at("eigenvalue").numbers();
         node.at("eigenvalue").require(parts.size() == 2, "be [real, imaginary]");
         mode.eigenvalue = {parts[0], parts[1]};
@@ -124,7 +134,8 @@ FiltersFile interpret(const Node& root) {
         fmt::format("be {}, not {}: a newer neuromode may read it", filters_version, version));
     for (const LearnerKind& kind : learner_kinds()) {
         if (root.has("model") && root.json["model"] == kind.name &&
-            kind.name != model_name(Model::coherent) && kind.name != model_name(Model::mode)) {
+            kind.name != model_name(Model::coherent) && kind.name != model_name(Model::mode) &&
+            kind.name != "rhythm") {
             throw Error("the filters of " + kind.name +
                         " neurons cannot be read back; use a checkpoint");
         }
@@ -159,6 +170,11 @@ FiltersFile interpret(const Node& root) {
     if (root.has("rate")) {
         file.rate = root.at("rate").number();
         root.at("rate").require(file.rate > 0, "be above 0");
+    }
+    if (root.has("model") && root.json["model"] == "rhythm") {
+        file.rhythm = {{"band", fmt::format("{}", fmt::join(root.at("band").numbers(), ":"))},
+                       {"lead", fmt::format("{}", root.at("lead").number())},
+                       {"lags", std::to_string(file.shape.lags)}};
     }
     file.shape.center = !(root.has("center") && root.json["center"] == false);
     return file;

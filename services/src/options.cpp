@@ -40,9 +40,21 @@ struct FieldReader {
     void operator()(bool* flag) const { *flag = choose({"false", "true"}) == 1; }
     void operator()(const Option::Choice& choice) const { choice.set(choose(choice.words)); }
     void operator()(const Option::Interval& interval) const {
+        const auto known =
+            std::ranges::find(interval.named, lower_case(text), &Option::Interval::Named::name);
+        if (known != interval.named.end()) {
+            *interval.low = known->low;
+            *interval.high = known->high;
+            return;
+        }
         const auto ends = split(text, text.find(':') == std::string::npos ? ',' : ':');
         if (ends.size() != 2) {
-            throw UsageError(fmt::format("{} is {}, but must be LOW:HIGH", what, excerpt(text)));
+            std::string names;
+            for (const Option::Interval::Named& named : interval.named) {
+                names += fmt::format("{}{}", names.empty() ? ", or one of " : "|", named.name);
+            }
+            throw UsageError(
+                fmt::format("{} is {}, but must be LOW:HIGH{}", what, excerpt(text), names));
         }
         *interval.low = parse_number(ends[0], "the low end of " + what);
         *interval.high = parse_number(ends[1], "the high end of " + what);
@@ -114,6 +126,9 @@ const LearnerKind& find_learner_kind(const std::string& name) {
 }
 
 OptionTexts options_of(const FiltersFile& filters) {
+    if (!filters.rhythm.empty()) {
+        return filters.rhythm;
+    }
     NeuronOptions shape = filters.shape;
     OptionTexts texts;
     for (const Option& option : shape.table()) {
@@ -156,6 +171,7 @@ LearnerRecipe NeuronChoice::recipe(std::optional<double> rate) const {
     OptionTexts own = given;
     static_cast<void>(FrontEnd::take_from(own, keys_of(made.table)));
     set_flags(made.table, own, rate);
+    made.set_rate(rate);
     made.check();
     return made;
 }
@@ -199,7 +215,8 @@ void NeuronChoice::adopt(const FiltersFile& filters) {
         throw UsageError(fmt::format("the filters in {} are for --{} {}; leave that option out",
                                      filters.path, option, theirs));
     };
-    const std::string their_model = model_name(filters.shape.model);
+    const std::string their_model =
+        filters.rhythm.empty() ? model_name(filters.shape.model) : "rhythm";
     if (!model.empty() && find_learner_kind(model).name != their_model) {
         refuse("model", their_model);
     }
@@ -207,7 +224,7 @@ void NeuronChoice::adopt(const FiltersFile& filters) {
     const OptionTexts theirs = options_of(filters);
     given.insert(theirs.begin(), theirs.end());
     for (const std::string name : {"lags", "future", "modes"}) {
-        if (is_a_time(given.at(name))) {
+        if (!theirs.contains(name) || is_a_time(given.at(name))) {
             continue;  // The layer refuses filters that do not fit it.
         }
         const std::uint64_t wanted = parse_count(given.at(name), "--" + name);

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
+from conftest import real_data
+
 
 def rhythm(seconds=60, channels=1, rate=1000, seed=1):
     """An 8 Hz rhythm of unit deviation that waxes and wanes, over a floor of noise."""
@@ -12,6 +14,16 @@ def rhythm(seconds=60, channels=1, rate=1000, seed=1):
     x = signal.lfilter(*signal.iirpeak(8, 3, fs=rate), noise[0], axis=0)
     x = x / x.std() + 0.3 * noise[1]
     return x / x.std()
+
+
+def rat_lfp():
+    return np.load(real_data("recordings/rat-hippocampus-lfp.npy")).astype(float).reshape(-1, 1)
+
+
+def analytic(x, band=(6, 10), rate=1000):
+    """The first channel's band, without delay."""
+    design = signal.butter(2, band, "band", fs=rate, output="sos")
+    return signal.hilbert(signal.sosfiltfilt(design, x[:, 0]))
 
 
 def hum(x, hertz, size, rate=1000):

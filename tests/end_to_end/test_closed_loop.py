@@ -233,11 +233,13 @@ def test_mistakes_in_a_trigger_have_their_place(neuromode, table, cause):
 def test_triggers_lock_to_the_theta_rhythm_of_a_replayed_rat(neuromode):
     lfp, rig, port = real_data("recordings/rat-hippocampus-lfp.npy"), free_port(), free_port()
     example = ROOT / "tools/examples/theta.toml"
-    neuromode.json("run", lfp, "--rate", 1000, "--network", example, "--trigger-log", "replay.csv")
-    # The same at ten times the pace.
+    # At ten times the pace.
     faster = re.sub(r'"(\d+)(m?s)"', r'"\1e-1\2"', example.read_text())
     Path("fast.toml").write_text(
-        faster.replace(":5556", f":{port}").replace("max_rate = 10", "max_rate = 100"))
+        faster.replace(":5556", f":{port}").replace("line = 1", "max_rate = 100")
+        .replace('band = "theta"', 'band = "60:100"\nmemory = "6s"'))
+    neuromode.json("run", lfp, "--rate", 10000, "--network", "fast.toml",
+                   "--trigger-log", "replay.csv")
     server = NetworkEvents(port)
     run = neuromode.start("run", f"falcon://:{rig}", "--network", "fast.toml", "--arm",
                           "--stop-after", 150000, "--trigger-log", "log.csv")
@@ -253,4 +255,4 @@ def test_triggers_lock_to_the_theta_rhythm_of_a_replayed_rat(neuromode):
     sent = [sample for sample, outcome in log() if outcome == "sent"]
     locking = np.exp(1j * phase[sent]).mean()
     print(f"phase-locking value {abs(locking):.3f} at {np.degrees(np.angle(locking)):.0f}°")
-    assert abs(locking) >= 0.8
+    assert abs(locking) >= 0.9 and abs(np.angle(-locking, deg=True)) < 10

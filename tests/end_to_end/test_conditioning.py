@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from conftest import ROOT, real_data
-from signals import causes, hum, rhythm, run, through
+from conftest import real_data
+from signals import analytic, causes, hum, rat_lfp, rhythm, run, through
 
 EVERYTHING = ("--reject", 20, "--notch", 50, "--highpass", 1, "--valid-range=-1e4:1e4", "--fill",
               "5ms", "--reference", "median", "--decimate", "100Hz")
@@ -109,7 +109,7 @@ def test_the_guard_outlasts_an_early_artefact_and_a_long_tail(neuromode):
 
 
 def test_a_guarded_neuron_is_clean_a_second_after_an_artefact(neuromode):
-    x = np.load(real_data("recordings/rat-hippocampus-lfp.npy")).astype(float).reshape(-1, 1)
+    x = rat_lfp()
     outputs = []
     for size, flags in (0, ["--reject", 20]), (1000, ["--reject", 20]), (1000, []):
         hit = x.copy()
@@ -186,9 +186,9 @@ def test_a_bad_channel_behind_a_decimator_is_still_bad(neuromode):
 @pytest.mark.unsanitized
 def test_half_an_hour_of_blanking_holds_its_phase_if_bridged_and_is_warned_of_if_not(neuromode):
     x = rhythm(1800)
-    band = signal.butter(3, [6, 10], "band", fs=1000, output="sos")
-    phase = np.angle(signal.hilbert(signal.sosfiltfilt(band, x[:, 0])))
-    example = (ROOT / "tools/examples/theta.toml").read_text().split("\n# The GUI")[0]
+    phase = np.angle(analytic(x))
+    example = ('[[layer]]\ndecimate = 10\nfill = "15ms"\ngap = 3\nmemory = "60s"\n[[trigger]]\n'
+               'channel = "*/m1/pred_on"\nthreshold = 0.5\nhysteresis = 0.5\nblank = "10ms"\n')
     for bridged in True, False:
         Path("net.toml").write_text(example if bridged else example.replace("\nfill", "\n#"))
         summary = run(neuromode, x, "--network", "net.toml", "--trigger-log", "log.csv",

@@ -135,3 +135,24 @@ def test_the_page_from_waiting_to_gone(neuromode, browser):
     shows("state", "No samples for")
     run.kill()
     shows("state", "The process has ended")
+
+
+@pytest.mark.unsanitized
+def test_the_page_of_an_armed_lock_whose_pulses_fail(neuromode, browser):
+    source = "gen:sine?frequency=8&noise=1&rate=1000&samples=inf"
+    run = neuromode.start("lock", source, "--band", "theta", "--realtime", "--arm", "--monitor", 0,
+                          "--to", f"serial://{os.getcwd()}/unplugged", "--trigger-log", "log.csv")
+    port = int(re.search(r"http://127.0.0.1:(\d+)/", run.stderr.readline())[1])
+    browser.get(f"http://127.0.0.1:{port}/")
+    header = browser.find_element("tag name", "header")
+    wait_until(lambda: "ARMED" in header.text)
+    wait_until(lambda: "pulses are not going out" in header.text)
+    assert "179, 38, 30" in header.value_of_css_property("background-color")
+    wait_until(lambda: "locking 1.00" in browser.find_element("id", "triggers").text)
+    assert browser.find_element("id", "rose").is_displayed() and browser.get_log("browser") == []
+
+    view = json.loads(get(port, "/state?2,0,0,4")[1])["view"]
+    assert max(view["spectrum"], key=lambda row: row[1])[0] == pytest.approx(8, abs=0.6)
+    points = view["points"][-300:]
+    raw, estimate = np.array([np.add(low[:2], high[:2]) for _, low, high in points]).T
+    assert np.corrcoef(raw, estimate)[0, 1] > 0.75  # Neither is drawn late.

@@ -113,3 +113,14 @@ def test_ranks_condition_and_warn_as_one_process_does(neuromode, ranks):
         on_ranks(ranks, *arguments, "--stop-after", 9000, "--save", "part.ckpt")
         rest = on_ranks(3, *arguments, "--load", "part.ckpt", "-o", "rest.npy")
         assert rest["neurons"] == alone["neurons"]
+
+
+def test_ranks_share_rhythm_neurons(neuromode):
+    np.save("x.npy", rhythm(8, 5).astype("f4"))
+    arguments = "x.npy", "--rate", 1000, "--model", "rhythm", "--band", "theta", "--output", "polar"
+    alone = neuromode.json("run", *arguments, "-o", "one.npy", "--filters", "one.json")
+    on_ranks(2, *arguments, "--stop-after", 5001, "--save", "part.ckpt")
+    rest = on_ranks(3, *arguments, "--load", "part.ckpt", "-o", "rest.npy", "--filters", "all.json")
+    assert np.load("rest.npy").tobytes() == np.load("one.npy")[5001:].tobytes()
+    assert np.load("rest.npy").any() and rest["neurons"] == alone["neurons"]
+    same("one.json", "all.json")

@@ -241,3 +241,15 @@ def test_channels_by_samples_is_named_as_the_cause(nm):
     x = nm.read(SIGNAL).values
     with pytest.warns(nm.DataWarning, match="4 samples of 6000 channels.*channels × samples"):
         assert not nm.Layer().process(x.T).any()
+
+
+def test_a_rhythm_layer_has_its_own_defaults(neuromode, nm):
+    x = nm.read(SIGNAL).values
+    for options in {}, {"lags": 10}:
+        neuromode.json("run", SIGNAL, "--model", "rhythm", "--band", "theta", "--output", "polar",
+                       "-o", "cli.npy", *(f"--{k}={v}" for k, v in options.items()))
+        layer = nm.Layer(model="rhythm", band=(6, 10), output="polar", rate=1000, **options)
+        first = pickle.loads(pickle.dumps(layer)).process(x[:4001])
+        layer.fit(x[:4001]).save("half.ckpt")
+        same(np.r_[first, nm.Layer.load("half.ckpt").process(x[4001:])], "cli.npy")
+        assert layer.filters().quadrature.shape == (4, 1, options.get("lags", 30))

@@ -7,13 +7,17 @@ import tempfile
 from typing import Callable
 
 import numpy_baseline
+import phase
 import processes
+import serial_latency
 import training
 from processes import BENCH, PROGRAM
 
 PARTS: dict[str, Callable[[], object]] = {
     "process": processes.whole_process,
     "conditioning": processes.conditioning,
+    "phase": phase.main,
+    "serial": serial_latency.main,
     "kernels": lambda: subprocess.run([BENCH], check=True),
     "numpy": numpy_baseline.main,
     "python": processes.python,

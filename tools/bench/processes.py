@@ -86,7 +86,9 @@ def conditioning() -> None:
         "decimation by 30": partial(nanoseconds, slow),
         "and guard, notch, high-pass, range and fill": partial(nanoseconds, mended),
         "and the average reference": partial(nanoseconds, [*mended, "--reference", "average"]),
-        "or the median": partial(nanoseconds, [*mended, "--reference", "median"])}))
+        "or the median": partial(nanoseconds, [*mended, "--reference", "median"]),
+        "rhythm neurons instead, on the raw input": partial(
+            nanoseconds, [*run, "--model", "rhythm", "--band", "theta", "--output", "polar"])}))
 
 
 def free_address() -> str:

@@ -103,6 +103,7 @@ void dispatch(int argc, const char* const* argv, const std::string& version,
 
 // The commands, a file each.
 void add_run(Command& program);
+void add_lock(Command& program);
 void add_copy(Command& program);
 void add_info(Command& program);
 void add_check(Command& program);

@@ -6,6 +6,7 @@
 #include <future>
 
 #include "command.hpp"
+#include "lock_command.hpp"
 #include "streaming.hpp"
 #include "terminal_plot.hpp"
 
@@ -14,6 +15,7 @@ namespace {
 
 struct DemoArguments {
     bool json = false;
+    bool lock = false;
     std::optional<std::string> monitor;
 };
 
@@ -31,7 +33,21 @@ void demo_live(const DemoArguments& arguments) {
     run_on_console(live, arguments.json);
 }
 
+void demo_lock(const DemoArguments& arguments) {
+    RunPlan plan;
+    plan.monitor = arguments.monitor;
+    plan.source.address = fmt::format("gen:sine?frequency=8&noise=8&rate=1000&samples={}",
+                                      arguments.monitor ? "inf" : "12e4");
+    plan.source.pipeline.realtime = arguments.monitor.has_value();
+    plan.network_text = lock_network({{"band", "theta"}}, {{"phase", "trough"}});
+    run_on_console(plan, arguments.json);
+}
+
 void demo(const DemoArguments& arguments) {
+    if (arguments.lock) {
+        demo_lock(arguments);
+        return;
+    }
     if (arguments.monitor) {
         demo_live(arguments);
         return;
@@ -79,6 +95,9 @@ void add_demo(Command& program) {
         "  neuromode demo");
     DemoArguments& arguments = command.runs(demo);
     command.flag("--json", "Print the summary as JSON, without the drawing", arguments.json);
+    command.flag("--lock",
+                 "Instead lock pulses to the troughs of a noisy 8 Hz rhythm, as a dry run",
+                 arguments.lock);
     command.flag_or_text("--monitor", "[[HOST:]PORT]",
                          "Instead run live until Ctrl-C, and serve a page to watch [5680]",
                          arguments.monitor);

@@ -23,6 +23,7 @@ int fail(const char* message, int status) {
 
 void declare(cli::Command& program) {
     cli::add_run(program);
+    cli::add_lock(program);
     cli::add_copy(program);
     cli::add_info(program);
     cli::add_check(program);

@@ -7,6 +7,7 @@
 #include "console.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "summary.hpp"
+#include "terminal_plot.hpp"
 
 namespace neuromode::cli {
 namespace {
@@ -73,6 +74,14 @@ std::string trigger_rows(const ClosedLoop& loop) {
         text += row("Trigger", counts.limited == 0 ? line
                                                    : fmt::format("{}; max_rate held back {}", line,
                                                                  with_commas(counts.limited)));
+        if (counts.score && counts.score->scored > 0) {
+            text +=
+                row("Score",
+                    fmt::format("{:.0f}% of cycles, locking value {:.3f}, bias {:+.1f}°, from {}",
+                                100 * counts.share_of_cycles(), counts.score->locking(),
+                                counts.score->bias(), counted(counts.score->scored, "pulse"))) +
+                draw_phases(counts.score->histogram);
+        }
     }
     return text + (loop.blanked_samples() > 0
                        ? row("Blanked", counted(loop.blanked_samples(), "sample"))
@@ -245,7 +254,6 @@ std::string summary_text(const Outcome& outcome) {
             row("Ranks", fmt::format("{}, of which the busiest receives {:g} values a sample",
                                      outcome.traffic.size(), std::ranges::max(outcome.traffic)));
     }
-    text += outcome.closed_loop != nullptr ? trigger_rows(*outcome.closed_loop) : "";
     for (std::size_t i = 1; outcome.network != nullptr && i < outcome.network->streams().size();
          ++i) {
         const Network::Stream& stream = outcome.network->streams()[i];
@@ -260,6 +268,7 @@ std::string summary_text(const Outcome& outcome) {
         text += span_row(stream.learner->layout().window, stream.learner->memory(), rate) +
                 health_rows(*outcome.network, i) + mode_rows(outcome, i, rate);
     }
+    text += outcome.closed_loop != nullptr ? trigger_rows(*outcome.closed_loop) : "";
     return text + (outcome.diagnosis != nullptr ? warning_rows(outcome.diagnosis->concerns()) : "");
 }
 

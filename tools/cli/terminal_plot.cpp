@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <vector>
 
 namespace neuromode::cli {
@@ -63,6 +64,27 @@ std::string draw_filters(const NeuronFilters& neuron) {
         }
     }
     return text;
+}
+
+std::string draw_phases(std::span<const std::uint64_t> histogram) {
+    constexpr int radius = 6;  // In lines, each as high as two characters are wide.
+    const auto most = static_cast<double>(std::max<std::uint64_t>(1, std::ranges::max(histogram)));
+    std::string text = fmt::format("{:>25}\n", "peak");
+    for (int line = -radius; line <= radius; ++line) {
+        std::string cells = line == 0 ? "    rising " : std::string(11, ' ');
+        for (int column = -2 * radius; column <= 2 * radius; ++column) {
+            const double length = std::hypot(column / 2.0, line) / radius;
+            const double turn = std::atan2(column / 2.0, -line) / (2 * std::numbers::pi) + 0.5;
+            const auto bin =
+                static_cast<std::size_t>(turn * static_cast<double>(histogram.size())) %
+                histogram.size();
+            const char* const empty = std::abs(length - 1) < 0.05 ? "·" : " ";
+            cells += length * length * most <= static_cast<double>(histogram[bin]) ? "█" : empty;
+        }
+        text +=
+            cells.substr(0, cells.find_last_not_of(' ') + 1) + (line == 0 ? " falling\n" : "\n");
+    }
+    return text + fmt::format("{:>26}\n", "trough");
 }
 
 }  // namespace neuromode::cli

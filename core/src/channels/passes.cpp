@@ -7,14 +7,18 @@
 #include <array>
 #include <bit>
 #include <limits>
+#include <numbers>
 #include <type_traits>
 
+#include "channels/rhythm.hpp"
 #include "kernel/targets.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "channels/passes.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
+// This one must come after those.
+#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 #include "channels/vectors-inl.hpp"
@@ -22,6 +26,7 @@ HWY_BEFORE_NAMESPACE();
 // The passes come after what they use.
 #include "channels/condition-inl.hpp"
 #include "channels/filters-inl.hpp"
+#include "channels/rhythm-inl.hpp"
 #include "channels/watch-inl.hpp"
 HWY_AFTER_NAMESPACE();
 
@@ -36,6 +41,7 @@ HWY_EXPORT(mean_of_numbers);
 HWY_EXPORT(median_of_numbers);
 HWY_EXPORT(subtract);
 HWY_EXPORT(replace_silence);
+HWY_EXPORT(follow_rhythm);
 HWY_EXPORT(tally);
 HWY_EXPORT(correlate);
 HWY_EXPORT(note_extremes);
@@ -73,6 +79,10 @@ void subtract(std::span<float> values, double reference) {
 
 void replace_silence(std::span<const float> from, float* to, float silent) {
     HWY_DYNAMIC_DISPATCH(replace_silence)(from, to, silent);
+}
+
+void follow_rhythm(const Rhythmic& rule, ChannelState<double>& state, const RhythmWork& work) {
+    HWY_DYNAMIC_DISPATCH(follow_rhythm)(rule, state, work);
 }
 
 void tally(ChannelState<float>& state, std::span<const float> rows) {

@@ -13,5 +13,6 @@
 #include "kernel/coherent-inl.hpp"
 #include "kernel/roots-inl.hpp"
 #include "kernel/mode-inl.hpp"
+#include "kernel/target-inl.hpp"
 #include "kernel/process-inl.hpp"
 // clang-format on

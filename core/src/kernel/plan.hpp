@@ -50,6 +50,7 @@ struct StateOffsets {
     std::size_t imaginary;   ///< [modes] The eigenvalues' other parts; mode neurons only.
     std::size_t roots;       ///< [past × 2] Every eigenvalue, as last found; mode neurons only.
     std::size_t chosen;      ///< [modes] Which root each mode is, from 1; mode neurons only.
+    std::size_t error;       ///< The deviation of what is not predicted; only with a target.
     std::size_t degenerate;  ///< [modes]
     std::size_t
         mean_separations;  ///< [vectors − 1] Between each mode and the next; see ties-inl.hpp.
@@ -79,6 +80,7 @@ struct Sizes {
     template <class Note>
     constexpr Sizes(const NeuronOptions& resolved, const Note& note)
         : is_mode(resolved.model == Model::mode),
+          has_target(!resolved.target.empty()),
           inputs(resolved.inputs),
           window(*resolved.future + resolved.gap + resolved.lags),
           entries(window * inputs),
@@ -92,6 +94,7 @@ struct Sizes {
           at(lay_out(note)) {}
 
     bool is_mode;
+    bool has_target;
     std::size_t inputs;
     std::size_t window;   ///< Samples.
     std::size_t entries;  ///< Of a window: entry `lag × inputs + input`, newest first.
@@ -146,6 +149,7 @@ private:
             .imaginary = take("imaginary", is_mode ? modes : 0),
             .roots = take("roots", is_mode ? 2 * past : 0),
             .chosen = take("chosen", is_mode ? modes : 0),
+            .error = take("error", has_target ? 1 : 0),
             .degenerate = take("degenerate", modes),
             .mean_separations = take("mean_gaps", is_mode ? 0 : vectors - 1),
             .likeness = take("likeness", vectors * vectors),

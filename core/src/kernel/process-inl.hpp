@@ -19,8 +19,13 @@ HWY_NOINLINE void refresh(const Group group, Scratch scratch) {
     follow_with_pivot(group, due, scratch);
     forget_edges(group, due);
     rebuild_moments(group, scratch);
-    const Mask solved =
-        sizes.is_mode ? solve_mode(group, due, scratch) : solve_coherent(group, due, scratch);
+    Mask solved;
+    if (sizes.has_target) {
+        solved = solve_target(group, due, scratch);
+    } else {
+        solved =
+            sizes.is_mode ? solve_mode(group, due, scratch) : solve_coherent(group, due, scratch);
+    }
     const Moments moments = take_moments(sizes, scratch);
     for (size_t tap = 0; tap < sizes.taps; ++tap) {
         assign_where(solved, group[at.mean + tap], moments.mean[tap]);
@@ -87,7 +92,8 @@ HWY_INLINE size_t scratch_size(const Sizes& sizes) {
     const size_t for_chunk = 2 * chunk_size(sizes) + chunk_samples * (sizes.filters + 2);
     const size_t for_refresh =
         sizes.entries * (sizes.entries + 3) +
-        (sizes.is_mode ? mode_scratch_size(sizes) : coherent_scratch_size(sizes));
+        std::max(target_scratch_size(sizes),
+                 sizes.is_mode ? mode_scratch_size(sizes) : coherent_scratch_size(sizes));
     return std::max(for_chunk, for_refresh);
 }
 

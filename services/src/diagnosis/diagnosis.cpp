@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "neuromode/core/rhythm.hpp"
 #include "neuromode/services/pipeline.hpp"
+#include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
@@ -41,6 +43,31 @@ double windows_to_judge(const Learner& layer) {
     return layer.layout().window * layer.layout().inputs > 128
                ? std::numeric_limits<double>::infinity()
                : std::min(layer.memory(), 5000.0);
+}
+
+/// What a layer in front of a rhythm neuron does to the phase of its band, or nothing.
+std::string turn_of_phase(const Network::Stream& stream, const RhythmOptions& rhythm) {
+    const LayerSettings settings = stream.layer->settings();
+    const std::string& kind = settings.at("kind");
+    if (kind == "decimate" || kind == "bandpass") {
+        return "its " + kind +
+               " filter delays the signal; a rhythm neuron needs none, so leave it out";
+    }
+    if (kind != "condition") {
+        return "";
+    }
+    const double mains = to_number(settings.at("notch")).value_or(0);
+    for (int harmonic = 1; mains > 0 && harmonic <= to_number(settings.at("harmonics"));
+         ++harmonic) {
+        if (harmonic * mains > rhythm.low - 10 && harmonic * mains < rhythm.high + 10) {
+            return fmt::format(
+                "a notch at {:g} Hz turns the phase by 6° or more within 10 Hz of it",
+                harmonic * mains);
+        }
+    }
+    return to_number(settings.at("highpass")) > (rhythm.low + rhythm.high) / 20
+               ? "its high-pass advances the phase by 6° or more; lower it, or leave it out"
+               : "";
 }
 
 /// The ridge follows the mean variance, and so drowns an input whose variance is far below it.
@@ -192,6 +219,16 @@ void Diagnosis::examine_design() {
                  "give the layer filter = \"white\""},
                 streams[read].name);
         }
+        const auto* const rhythm = dynamic_cast<const RhythmLayer*>(own.learner);
+        for (std::size_t earlier = 1; rhythm != nullptr && earlier < stream; ++earlier) {
+            const std::string turn = turn_of_phase(streams[earlier], rhythm->options());
+            if (!turn.empty() && network_.depends_on(stream, earlier)) {
+                concerns_.add(
+                    {"phase_turned",
+                     "the rhythm's phase is turned, unseen by any score, in the layer", turn},
+                    streams[earlier].name);
+            }
+        }
         concerns_.add_memory(own.learner->memory(), own.learner->layout().window,
                              own.learner->layout().inputs, own.name);
     }
@@ -219,6 +256,11 @@ void Diagnosis::examine_inputs(std::size_t stream, const std::vector<std::size_t
             symptoms = {.step = symptoms.step && !reports[i].repairs,
                         .rescaled = symptoms.rescaled,
                         .held = symptoms.held};
+        }
+        if (dynamic_cast<const RhythmLayer*>(own.learner) !=
+            nullptr) {  // Only its band matters to it.
+            symptoms.drift = false;
+            symptoms.oversampling = 1;
         }
         const NeuronOptions* const options =
             own.neurons != nullptr ? &own.neurons->options() : nullptr;
@@ -257,6 +299,18 @@ void Diagnosis::examine_neurons(std::size_t stream, bool ended) {
         const double enough = ended ? 1 : windows_to_judge(layer);
         if (!filters.modes.empty() && static_cast<double>(status.windows) >= enough) {
             concerns_.add(filters, chance(stream, status), place_of(stream, filters.name));
+        }
+        for (const ModeFilters& mode : filters.modes) {
+            if (!mode.quadrature.empty() && !mode.rhythm.present && (mode.rhythm.judged || ended)) {
+                concerns_.add(
+                    {"no_rhythm", "no rhythm better than noise in",
+                     fmt::format(
+                         "{:.2f} of the band was predicted where noise gives {:.2f}. While that "
+                         "lasts, "
+                         "snr is 0 and phase triggers stop; check the electrode and the --band",
+                         mode.rhythm.lately, mode.rhythm.chance)},
+                    place_of(stream, filters.name));
+            }
         }
         if (blanks && !layer.frozen() && status.breaks >= 20 &&
             4 * status.answered < 3 * status.samples) {

@@ -223,7 +223,7 @@ void Monitor::attach(const Controlled& run) {
 
 void Monitor::after_block() {
     for (auto& [view, traces] : state_->traces) {
-        traces.add(state_->run->network, view);
+        traces.add(state_->run->network, view, state_->run->source.description().rate);
     }
     if (Clock::now() - state_->visited > 20ms) {
         state_->visit();

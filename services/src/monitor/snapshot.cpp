@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <set>
 
 #include "json.hpp"
+#include "neuromode/core/spectrum.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "service/status.hpp"
 
@@ -40,10 +42,87 @@ std::string points_json(const Traces& traces) {
 Json modes_json(const Traces& traces) {
     Json json = Json::array();
     for (const ModeFilters& mode : traces.filters.modes) {
-        json.push_back({{"strength", mode.strength()},
-                        {"degenerate", mode.degenerate},
-                        {"predictive", mode.predictive},
-                        {"retrospective", mode.retrospective}});
+        json.push_back(
+            {{"strength", mode.strength()},
+             {"degenerate", mode.degenerate},
+             {"predictive", mode.predictive},
+             {"retrospective", mode.quadrature.empty() ? mode.retrospective : mode.quadrature}});
+    }
+    return json;
+}
+
+Json spectrum_json(const Traces& traces) {
+    const std::vector<float> samples(traces.slow.begin(), traces.slow.end());
+    const Spectrum spectrum(samples, traces.slow_rate > 200 ? 512 : 256);
+    Json json = Json::array();
+    for (std::size_t bin = 1; spectrum.segments > 0 && bin < spectrum.density.size(); ++bin) {
+        json.push_back(
+            {static_cast<float>(spectrum.frequency(bin) * traces.slow_rate),
+             std::round(100 * std::log10(2 * spectrum.density[bin] / traces.slow_rate + 1e-300)) /
+                 10});
+    }
+    return json;
+}
+
+/// The channel that a neuron's first input comes from, through layers that keep each channel apart.
+Network::Wire origin_of(const Network& network, std::size_t stream, std::size_t neuron) {
+    const Network::Stream& own = network.streams()[stream];
+    Network::Wire wire = own.wires[neuron * own.learner->layout().inputs];
+    for (const Network::Stream* parent = &network.streams()[wire.stream];
+         wire.stream > 0 && parent->learner == nullptr &&
+         parent->wires.size() == parent->channels.size();
+         parent = &network.streams()[wire.stream]) {
+        const Network::Wire earlier = parent->wires[wire.column];
+        if (network.streams()[earlier.stream].channels[earlier.column] !=
+            parent->channels[wire.column]) {
+            break;
+        }
+        wire = earlier;
+    }
+    return wire;
+}
+
+std::array<float, 2> responses_of(const Learner& layer, std::size_t mode,
+                                  std::span<const float> outputs) {
+    const std::vector<OutputColumn>& columns = layer.layout().columns;
+    std::array responses = {no_value, no_value};
+    if (columns.front().name == "phase" && !is_silence(outputs[0])) {
+        return {outputs[1] * std::cos(outputs[0] * std::numbers::pi_v<float> / 180), outputs[2]};
+    }
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+        if (columns[i].mode == mode && columns[i].side != OutputColumn::Side::other &&
+            !is_silence(outputs[i])) {
+            float& response = responses.at(static_cast<std::size_t>(columns[i].side));
+            const float part =
+                columns[i].part == OutputColumn::Part::off ? -outputs[i] : outputs[i];
+            response = std::isnan(response) ? part : response + part;
+        }
+    }
+    return responses;
+}
+
+/// Which trace each trigger watches, and at which level.
+Json triggers_json(const Controlled& run) {
+    Json json = Json::array();
+    for (const TriggerPlan& plan :
+         run.closed_loop != nullptr ? run.closed_loop->plans() : std::vector<TriggerPlan>()) {
+        Json& entry = json.emplace_back(Json{
+            {"name", plan.name}, {"stream", plan.watched.stream}, {"phases", plan.aim.phases}});
+        const Learner* const layer = run.network.streams()[plan.watched.stream].learner;
+        if (layer == nullptr) {
+            continue;
+        }
+        const OutputColumn& column =
+            layer->layout().columns[plan.watched.column % layer->outputs_per_neuron()];
+        entry.update(
+            {{"neuron", plan.watched.column / layer->outputs_per_neuron()}, {"mode", column.mode}});
+        if (!plan.aim.phases.empty()) {
+            entry.update({{"trace", 2}, {"level", plan.aim.min_snr}});
+        } else if (column.name != "phase" && column.side != OutputColumn::Side::other) {
+            entry.update({{"trace", 1 + static_cast<int>(column.side)},
+                          {"level", column.part == OutputColumn::Part::off ? -plan.rule.threshold
+                                                                           : plan.rule.threshold}});
+        }
     }
     return json;
 }
@@ -63,6 +142,9 @@ public:
         for (int index = 0; index < message.GetDescriptor()->field_count(); ++index) {
             const FieldDescriptor* const field = message.GetDescriptor()->field(index);
             const std::string name = prefix + field->name();
+            if (field->is_repeated()) {
+                continue;
+            }
             if (field->type() == FieldDescriptor::TYPE_UINT64) {
                 add(field->name() == "backlog" ? name : name + "_total", labels,
                     static_cast<double>(reflection.GetUInt64(message, field)));
@@ -94,36 +176,51 @@ std::string label(const char* name, const std::string& value) {
 
 }  // namespace
 
-void Traces::add(const Network& network, const View& view) {
-    const Learner& layer = *network.streams()[view.stream].learner;
-    const Block& input = network.input_of(view.stream);
+void Traces::note(std::uint64_t sample, std::size_t trace, float value) {
+    if (points.empty() || points.back().sample < sample) {
+        points.push_back({sample, {no_value, no_value, no_value}, {no_value, no_value, no_value}});
+    }
+    const auto point = points.back().sample == sample
+                           ? points.end() - 1
+                           : std::ranges::lower_bound(points, sample, {}, &Point::sample);
+    if (point->sample == sample) {
+        point->low.at(trace) = std::fmin(point->low.at(trace), value);
+        point->high.at(trace) = std::fmax(point->high.at(trace), value);
+    }
+}
+
+void Traces::add(const Network& network, const View& view, std::optional<double> rate) {
+    const Network::Stream& own = network.streams()[view.stream];
+    const Network::Wire origin = origin_of(network, view.stream, view.neuron);
+    const Network::Stream& source = network.streams()[origin.stream];
+    const std::uint64_t factor = own.decimation / source.decimation;
+    const std::size_t slow_stride =
+        1 + static_cast<std::size_t>(source.rate(rate).value_or(0) / 800);
+    slow_rate = source.rate(rate).value_or(1) / static_cast<double>(slow_stride);
+    const Block& input = network.output(origin.stream);
+    for (std::size_t t = 0; t < input.samples(); ++t) {
+        const float raw = input.row(t)[origin.column];
+        const float value = source.marks_silence && is_silence(raw) ? no_value : raw;
+        note((input.first_sample + t) / factor / view.stride * view.stride, 0, value);
+        // A hole holds the last value, or a blanked loop would have no spectrum at all.
+        slow_sum_ += std::isfinite(value) || slow.empty() ? value : slow.back();
+        if (++slow_count_ == slow_stride) {
+            slow.push_back(static_cast<float>(std::exchange(slow_sum_, 0) /
+                                              static_cast<double>(std::exchange(slow_count_, 0))));
+        }
+    }
     const Block& output = network.output(view.stream);
-    const std::vector<OutputColumn>& columns = layer.layout().columns;
-    const std::size_t filled = output.samples() - input.samples();
-    for (std::size_t t = input.samples() - std::min(input.samples(), length * view.stride);
-         t < input.samples(); ++t) {
-        const std::uint64_t sample = (input.first_sample + t) / view.stride * view.stride;
-        if (points.empty() || points.back().sample != sample) {
-            points.push_back(
-                {sample, {no_value, no_value, no_value}, {no_value, no_value, no_value}});
-        }
-        const auto own = output.row(filled + t).subspan(view.neuron * columns.size());
-        std::array values = {input.row(t)[view.neuron * layer.layout().inputs], no_value, no_value};
-        for (std::size_t i = 0; i < columns.size(); ++i) {
-            if (columns[i].mode == view.mode && !is_silence(own[i])) {
-                float& response = values.at(1 + static_cast<std::size_t>(columns[i].side));
-                const float part = columns[i].part == OutputColumn::Part::off ? -own[i] : own[i];
-                response = std::isnan(response) ? part : response + part;
-            }
-        }
-        for (std::size_t i = 0; i < values.size(); ++i) {
-            points.back().low.at(i) = std::fmin(points.back().low.at(i), values.at(i));
-            points.back().high.at(i) = std::fmax(points.back().high.at(i), values.at(i));
+    for (std::size_t t = 0; t < output.samples(); ++t) {
+        const auto responses =
+            responses_of(*own.learner, view.mode,
+                         output.row(t).subspan(view.neuron * own.learner->outputs_per_neuron()));
+        for (std::size_t i = 0; i < responses.size(); ++i) {
+            note((output.first_sample + t) / view.stride * view.stride, 1 + i, responses.at(i));
         }
     }
-    while (points.size() > length) {
-        points.pop_front();
-    }
+    points.erase(points.begin(),
+                 points.end() - static_cast<std::ptrdiff_t>(std::min(points.size(), length)));
+    slow.erase(slow.begin(), slow.end() - std::min<std::ptrdiff_t>(std::ssize(slow), 8192));
 }
 
 std::string layout_json(const Controlled& run) {
@@ -140,6 +237,11 @@ std::string layout_json(const Controlled& run) {
                       {"decimation", stream.decimation},
                       {"from", parents}};
         if (stream.learner != nullptr) {
+            for (std::size_t neuron = 0; neuron < stream.learner->neurons(); ++neuron) {
+                const Network::Wire origin = origin_of(run.network, layers.size(), neuron);
+                layer["units"].push_back(origin.stream == 0 ? input.channels[origin.column].unit
+                                                            : "");
+            }
             layer.update({{"neurons", stream.learner->names()},
                           {"modes", stream.learner->layout().modes},
                           {"inputs", stream.learner->layout().inputs}});
@@ -148,7 +250,8 @@ std::string layout_json(const Controlled& run) {
     }
     return json_text({{"source", run.source_address},
                       {"rate", input.rate ? Json(*input.rate) : Json()},
-                      {"layers", layers}});
+                      {"layers", layers},
+                      {"triggers", triggers_json(run)}});
 }
 
 std::string state_json(const Snapshot& snapshot, const View& view) {
@@ -174,8 +277,9 @@ std::string state_json(const Snapshot& snapshot, const View& view) {
     if (traces == snapshot.traces.end()) {
         return json_text(json);
     }
-    return fmt::format(R"({{"view":{{"points":{},"modes":{}}},{})", points_json(traces->second),
-                       json_text(modes_json(traces->second)), json_text(json).substr(1));
+    return fmt::format(R"({{"view":{{"points":{},"modes":{},"spectrum":{}}},{})",
+                       points_json(traces->second), json_text(modes_json(traces->second)),
+                       json_text(spectrum_json(traces->second)), json_text(json).substr(1));
 }
 
 std::string metrics_text(const Snapshot& snapshot) {

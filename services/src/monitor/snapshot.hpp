@@ -23,7 +23,8 @@ struct View {
     auto operator<=>(const View&) const = default;
 };
 
-/// The last stretch of a neuron's input, and of one mode's responses with their signs.
+/// The last stretch of the raw signal behind a neuron's first input, and of one mode's responses
+/// with their signs. For a rhythm neuron those are its estimate of the band and its snr.
 class Traces {
 public:
     static constexpr std::size_t length = 500;
@@ -35,10 +36,18 @@ public:
     };
 
     /// Takes the block that the network has just processed.
-    void add(const Network& network, const View& view);
+    void add(const Network& network, const View& view, std::optional<double> rate);
 
     std::deque<Point> points;
     NeuronFilters filters;
+    std::deque<float> slow;  ///< The signal's last means over a few samples, for its spectrum.
+    double slow_rate = 0;    ///< In Hz, or for each sample.
+
+private:
+    void note(std::uint64_t sample, std::size_t trace, float value);
+
+    double slow_sum_ = 0;
+    std::size_t slow_count_ = 0;
 };
 
 /// A character for each neuron.

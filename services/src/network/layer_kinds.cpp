@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "neuromode/core/fixed_layers.hpp"
+#include "neuromode/core/rhythm.hpp"
 #include "neuromode/services/front_end.hpp"
 #include "neuromode/services/read_all.hpp"
 
@@ -102,7 +103,7 @@ struct ReferenceKind {
 
 struct BandpassKind {
     OptionTable table() {
-        return {{"band", Option::Interval{&low, &high}, "In Hz"},
+        return {{"band", Option::Interval{&low, &high, named_bands()}, "In Hz"},
                 {"order", &order, "Half the number of poles"}};
     }
 

@@ -121,6 +121,7 @@ std::unique_ptr<Layer> make_neurons(Site& site, const LearnerKind& kind) {
         });
     }
     read_options(site, recipe.table);
+    recipe.set_rate(site.rate);
     const std::size_t inputs = place_neurons(site, kind, keys);
 
     const auto make = [&](const std::vector<std::string>& own, std::size_t first) {

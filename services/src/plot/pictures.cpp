@@ -52,6 +52,11 @@ std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& s
         const std::string label =
             fmt::format("{}: {} {:.4f}", index + 1, style.symbol, mode.strength());
         panels[0].series.push_back(filter_series(label, mode.predictive, rate));
+        if (!mode.quadrature.empty()) {  // Its taps are a step apart, not a sample.
+            panels[0].x = {.label = "time from the newest sample (steps)", .whole_numbers = true};
+            panels[0].series = {filter_series("real; " + label.substr(3), mode.predictive),
+                                filter_series("imaginary", mode.quadrature)};
+        }
         if (!mode.retrospective.empty()) {
             panels[1].series.push_back(filter_series(label, mode.retrospective, rate));
         }

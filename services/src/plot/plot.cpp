@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 
 #include "neuromode/streams/strings.hpp"
 #include "plot/scale.hpp"
@@ -140,7 +141,47 @@ std::string draw_legend(const Panel& panel) {
     return svg;
 }
 
+/// 0° is at the top, and angles run clockwise. A wedge's area is in proportion to its count.
+std::string draw_rose(const Panel& panel) {
+    constexpr double radius = 96;
+    constexpr double across = panel_width / 2;
+    constexpr double down = 162;
+    const Series& series = panel.series.front();
+    const auto at = [](double degrees, double length) {
+        const double angle = degrees * std::numbers::pi / 180;
+        return std::pair(across + length * std::sin(angle), down - length * std::cos(angle));
+    };
+    std::string svg = text(left, 20, panel.title, R"(font-size="13" font-weight="bold")") +
+                      text(left, 38, series.label, "") +
+                      fmt::format(R"(<circle cx="{}" cy="{}" r="{}" fill="none" stroke="#ccc"/>)",
+                                  across, down, radius);
+    const double width = 360 / static_cast<double>(series.y.size());
+    for (std::size_t bin = 0; bin < series.y.size(); ++bin) {
+        const double length =
+            radius * std::sqrt(series.y[bin] / std::max(1.0, std::ranges::max(series.y)));
+        const auto [x0, y0] = at(static_cast<double>(bin) * width - 180, length);
+        const auto [x1, y1] = at(static_cast<double>(bin + 1) * width - 180, length);
+        svg += fmt::format(
+            R"(<path d="M{} {}L{:.1f} {:.1f}A{:.1f} {:.1f} 0 0 1 {:.1f} {:.1f}Z" fill="{}"/>)",
+            across, down, x0, y0, length, length, x1, y1, colour_of(series, 0));
+    }
+    for (const double mark : series.x) {
+        svg += stroke(segment(across, down, at(mark, radius).first, at(mark, radius).second),
+                      palette[1], 2);
+    }
+    for (std::size_t i = 0; i < panel.x.categories.size(); ++i) {
+        const auto [x, y] =
+            at(360 * static_cast<double>(i) / static_cast<double>(panel.x.categories.size()),
+               radius + 11);
+        svg += text(x + (x - across) / 8, y + 4, panel.x.categories[i]);
+    }
+    return svg;
+}
+
 std::string draw_panel(const Panel& panel) {
+    if (panel.series.size() == 1 && panel.series.front().style == Style::rose) {
+        return draw_rose(panel);
+    }
     std::vector<double> xs;
     std::vector<double> ys;
     for (const Series& series : panel.series) {

@@ -52,7 +52,7 @@ private:
     void carry(NeuronFilters& filters) { (*this)(filters.name, filters.mean, filters.modes); }
     void carry(ModeFilters& mode) {
         (*this)(mode.correlation, mode.eigenvalue, mode.degenerate, mode.predictive,
-                mode.retrospective);
+                mode.retrospective, mode.quadrature, mode.rhythm);
     }
 
     bool unpacking_ = false;

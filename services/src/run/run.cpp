@@ -113,7 +113,7 @@ public:
             *network,
             {.rate = input.rate,
              .live = input.delivery == Delivery::live || plan_.source.pipeline.realtime,
-             .in_file = setup_.file.has_value(),
+             .in_file = !plan_.network.empty(),
              .closed_loop = loop.get()},
             context_.reporter);
         Pipeline pipeline(*source, network.get(), std::move(sinks_),
@@ -145,7 +145,8 @@ public:
             attempt(summary, [&] { save_filters(*network, shown, rate, sound); });
         }
         if (plot_ && summary.samples > 0 && sound) {
-            attempt(summary, [&] { plot_.save(to_svg(picture.draw(rate, diagnosis))); });
+            attempt(summary,
+                    [&] { plot_.save(to_svg(picture.draw(rate, diagnosis, loop.get()))); });
         }
         if (loop) {
             add_failure(summary.failure, loop->finish_log());

@@ -1,14 +1,20 @@
 #include "run/run_picture.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
+#include "neuromode/core/rhythm.hpp"
 #include "neuromode/services/pictures.hpp"
 
 namespace neuromode {
 
 void RunPicture::record() {
-    constexpr std::size_t kept = 400;
     const Learner& layer = *network_.streams()[stream_].learner;
+    // A rhythm neuron's window is long, and the picture should hold several cycles.
+    const std::size_t kept = dynamic_cast<const RhythmLayer*>(&layer) != nullptr
+                                 ? std::min<std::size_t>(layer.layout().window, 30'000)
+                                 : 400;
     const Block& input = network_.input_of(stream_);
     const Block& output = network_.output(stream_);
     const std::size_t neurons = std::min(layer.neurons(), most_pictured);
@@ -26,7 +32,8 @@ void RunPicture::record() {
     }
 }
 
-Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis) const {
+Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis,
+                        const ClosedLoop* loop) const {
     const Learner& layer = *network_.streams()[stream_].learner;
     const std::vector<OutputColumn>& columns = layer.layout().columns;
     Figure figure{.columns = 3};
@@ -34,7 +41,7 @@ Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis) const 
     for (std::size_t i = 0; i < columns.size(); ++i) {
         if (columns[i].side == OutputColumn::Side::retrospective) {
             figure.columns = 5;
-        } else if (columns[i].mode == 0) {
+        } else if (columns[i].mode == 0 && columns[i].side == OutputColumn::Side::predictive) {
             drawn.push_back(i);
         }
     }
@@ -67,6 +74,22 @@ Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis) const 
                 chance_panel(filters, chance, layer.peak_frequencies(neuron), rate));
         }
         figure.panels.resize((neuron + 1) * figure.columns, {filters.name + ": no filter"});
+    }
+    for (std::size_t i = 0; loop != nullptr && i < std::min(most_pictured, loop->counts().size());
+         ++i) {
+        const TriggerCounts counts = loop->counts()[i];
+        if (const auto& score = counts.score) {
+            figure.panels.push_back({counts.name + ": phases hit",
+                                     {.categories = {"peak", "falling", "trough", "rising"}},
+                                     {},
+                                     {{fmt::format("{} pulses, locking {:.2f}, bias {:+.0f}°",
+                                                   score->scored, score->locking(), score->bias()),
+                                       loop->plans()[i].aim.phases,
+                                       {score->histogram.begin(), score->histogram.end()},
+                                       Style::rose,
+                                       5}}});
+            figure.columns += layer.neurons() == 1 && figure.columns == 3 ? 1 : 0;
+        }
     }
     return figure;
 }

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "neuromode/core/network.hpp"
+#include "neuromode/services/closed_loop.hpp"
 #include "neuromode/services/diagnosis.hpp"
 #include "neuromode/services/plot.hpp"
 
@@ -17,8 +18,10 @@ public:
     /// Takes what the network has just processed.
     void record();
 
-    /// A row for each neuron: its input, its first mode's outputs and its filters.
-    [[nodiscard]] Figure draw(std::optional<double> rate, Diagnosis& diagnosis) const;
+    /// A row for each neuron: its input, its first mode's outputs and its filters. Then the phases
+    /// that each trigger hit. `loop` may be null.
+    [[nodiscard]] Figure draw(std::optional<double> rate, Diagnosis& diagnosis,
+                              const ClosedLoop* loop) const;
 
 private:
     struct Row {

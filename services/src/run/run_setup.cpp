@@ -49,6 +49,8 @@ RunSetup::RunSetup(RunPlan given, Reporter& reporter, const Share& own)
     check_combinations(plan, share.ranks > 0);
     if (!plan.network.empty()) {
         file.emplace(plan.network);
+    } else if (!plan.network_text.empty()) {
+        file.emplace("", plan.network_text);
     }
     if (!plan.load.empty()) {
         load(reporter);

@@ -13,6 +13,14 @@ void add_triggers(const ClosedLoop& loop, Json& result) {
         for (std::size_t i = 0; i < outcome_names.size(); ++i) {
             trigger[outcome_names.at(i)] = counts.outcomes.at(i);
         }
+        if (const auto& score = counts.score) {
+            const bool any = score->scored > 0;
+            trigger.update({{"scored", score->scored},
+                            {"share_of_cycles", counts.share_of_cycles()},
+                            {"locking", any ? Json(score->locking()) : Json()},
+                            {"bias", any ? Json(score->bias()) : Json()},
+                            {"histogram", score->histogram}});
+        }
         result["triggers"].push_back(trigger);
     }
 }

@@ -8,8 +8,10 @@
 #include <utility>
 
 #include "failures.hpp"
+#include "neuromode/core/rhythm.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "service/pulse_warnings.hpp"
+#include "service/trigger_log.hpp"
 
 namespace neuromode {
 namespace {
@@ -32,18 +34,28 @@ ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
       warnings_(std::make_unique<PulseWarnings>(options.rate, context.reporter)),
       ticker_(context.loop, std::chrono::milliseconds(20), [this] { collect(); }) {
     std::map<std::string, std::pair<std::vector<unsigned>, Description>> targets;
+    std::uint64_t scoring_grid = 0;
     for (const TriggerPlan& plan : plans) {
+        const Network::Stream& stream = network.streams()[plan.watched.stream];
+        if (const auto* const layer = dynamic_cast<const RhythmLayer*>(stream.learner);
+            layer != nullptr && !plan.aim.phases.empty()) {
+            const std::uint64_t step = layer->step() * stream.decimation;
+            scoring_grid = scoring_grid == 0 ? step : std::min(scoring_grid, step);
+        }
         targets[plan.to].first.push_back(plan.line);
         targets[plan.to].second.channels.push_back({plan.name});
         targets[plan.to].second.rate = options.rate;
         // A trigger fires only where its stream has a sample, so blanking can start with the next.
         if (plan.blank > 0) {
-            grid_ = std::gcd(grid_, network.streams()[plan.watched.stream].decimation);
+            grid_ = std::gcd(grid_, stream.decimation);
         }
     }
     if (grid_ > 0) {  // But pieces under half a millisecond would be slow.
         grid_ *=
             std::max<std::uint64_t>(1, static_cast<std::uint64_t>(options.rate / 2000) / grid_);
+    }
+    if (scoring_grid > 0 && (grid_ == 0 || grid_ > scoring_grid)) {
+        grid_ = grid_ == 0 ? scoring_grid : std::gcd(grid_, scoring_grid);
     }
     targets.erase("");
     for (const auto& [address, target] : targets) {
@@ -53,18 +65,19 @@ ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
     for (TriggerPlan& plan : plans) {
         warnings_->check(plan);
         Stimulator* const stimulator = plan.to.empty() ? nullptr : stimulators_.at(plan.to).get();
-        watchers_.push_back({plan, Trigger(plan.rule), stimulator, {std::move(plan.name)}});
+        watchers_.push_back({plan,
+                             Trigger(plan.rule),
+                             TriggerSignal(plan.aim, plan.watched),
+                             stimulator,
+                             {std::move(plan.name)}});
+        if (!plan.aim.phases.empty()) {
+            watchers_.back().counts.score.emplace();
+        }
     }
-    if (options_.log != nullptr) {
-        options_.log->append("trigger,sample,seconds,value,outcome,latency_ms,reply_ms\n");
-    }
+    log_ = std::make_unique<TriggerLog>(options_, scoring_grid > 0, context);
 }
 
-ClosedLoop::~ClosedLoop() {
-    if (log_owner_ && !log_writer_.idle()) {
-        log_writer_.abandon();
-    }
-}
+ClosedLoop::~ClosedLoop() = default;
 
 void ClosedLoop::start_again_after(std::size_t stream) {
     for (Watcher& watcher : watchers_) {
@@ -121,22 +134,22 @@ void ClosedLoop::watch(const Arrival& arrival) {
         }
         watcher.next_sample = block.end_sample();
         for (std::size_t row = 0; row < block.samples(); ++row) {
-            const float value = block.row(row)[watcher.plan.watched.column];
+            const float value =
+                block.row(row)[watcher.plan.watched.column + (watcher.plan.aim.burst ? 1 : 0)];
             const std::uint64_t sample = (block.first_sample + row + 1) * stream.decimation - 1;
             // With `fill`, a neuron goes on answering through samples that never came.
             const bool real = sample >= network_.output(0).first_sample;
-            if (watcher.trigger.fires(sample, !real || (stream.marks_silence && is_silence(value))
-                                                  ? no_value
-                                                  : value)) {
+            const float watched = watcher.signal.next(network_, row);
+            if (watcher.trigger.fires(sample, real ? watched : no_value)) {
                 fire(index, sample, value, arrival);
             }
+            if (watcher.counts.score && watcher.trigger.has_started(sample)) {
+                watcher.counts.score->cycles += watcher.signal.advance();
+            }
         }
+        score(index);
     }
-    constexpr std::size_t most_log_bytes = 65536;  // For a source that can be kept waiting.
-    while (!options_.live && log_writer_.queued_bytes() > most_log_bytes &&
-           !context_.loop.stopping()) {
-        await_log();
-    }
+    log_->keep_up();
 }
 
 void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
@@ -146,7 +159,16 @@ void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
     ++watcher.counts.fired;
     watcher.blank_until = plan.blank > 0 ? sample + 1 + plan.blank : 0;
     const std::uint64_t id = next_id_++;
-    pending_.emplace(id, Pending{index, {plan.name, sample, value}, arrival});
+    const TriggerEvent event{.trigger = plan.name,
+                             .sample = sample,
+                             .value = value,
+                             .id = id,
+                             .target = watcher.signal.target()};
+    const bool sham = watcher.signal.count_pulse();
+    pending_.emplace(id, Pending{index, event, arrival});
+    if (event.target) {
+        watcher.unscored.push_back(event);
+    }
     const Clock::time_point now = Clock::now();
     const double age =
         arrival.late + static_cast<double>(arrival.end_sample - 1 - sample) / options_.rate;
@@ -155,6 +177,8 @@ void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
                                            : Clock::time_point::max();
     if (now > deadline || (options_.live && !arrival.steady)) {
         settle({id, PulseOutcome::stale, now, now});
+    } else if (sham) {
+        settle({id, PulseOutcome::sham, now, now});
     } else if (!armed_ || watcher.stimulator == nullptr) {
         settle({id, PulseOutcome::dry_run, now, now});
     } else {
@@ -184,7 +208,7 @@ void ClosedLoop::settle(const PulseReport& report) {
             plan, within_block / options_.rate + pending.event.latency + pending.event.reply);
     }
     while (!pending_.empty() && pending_.begin()->second.event.outcome) {
-        record(pending_.begin()->second.event);
+        record(pending_.begin()->second);
         pending_.erase(pending_.begin());
     }
 }
@@ -195,55 +219,42 @@ void ClosedLoop::collect() {
             settle(report);
         }
     }
-    check_log();
+    log_->check();
 }
 
-void ClosedLoop::write_log(std::string text) {
-    const std::size_t bytes = text.size();
-    log_writer_.post(bytes, [log = options_.log, owner = log_owner_, own = std::move(text)] {
-        log->append(own);
-    });
-    check_log();
-}
-
-void ClosedLoop::await_log() {
-    log_writer_.await_progress();
-    context_.loop.poll();
-}
-
-void ClosedLoop::check_log() {
-    try {
-        log_writer_.check();
-    } catch (const Error& error) {
-        add_failure(failure_, error.what());
-        options_.log = nullptr;
-        context_.reporter.warn(std::string(error.what()) + "; triggers are logged here instead");
-    }
-    if (log_writer_.stalled_for() > 1 && !std::exchange(warned_of_log_, true)) {
-        context_.reporter.warn(
-            options_.live
-                ? "the trigger log has stalled; the pulses go on, and their lines are kept for it"
-                : "the trigger log has stalled, and the run waits for it");
-    }
-}
-
-void ClosedLoop::record(const TriggerEvent& event) {
+void ClosedLoop::record(const Pending& pending) {
     if (events_.size() == 10'000) {
         events_.pop_front();
     }
-    events_.push_back(event);
-    const char* const outcome = outcome_names.at(static_cast<std::size_t>(event.outcome.value()));
-    if (options_.log != nullptr) {
-        write_log(fmt::format("{},{},{:.6f},{},{},{:.3f},{:.3f}\n", csv_text(event.trigger),
-                              event.sample, static_cast<double>(event.sample) / options_.rate,
-                              event.value, outcome, 1e3 * event.latency, 1e3 * event.reply));
+    events_.push_back(pending.event);
+    const std::deque<TriggerEvent>& unscored = watchers_[pending.watcher].unscored;
+    log_->record(pending.event, !unscored.empty() && unscored.front().id <= pending.event.id);
+}
+
+void ClosedLoop::score(std::size_t index) {
+    Watcher& watcher = watchers_[index];
+    const Network::Stream& stream = network_.streams()[watcher.plan.watched.stream];
+    const auto* const layer = dynamic_cast<const RhythmLayer*>(stream.learner);
+    for (; layer != nullptr && !watcher.unscored.empty(); watcher.unscored.pop_front()) {
+        TriggerEvent& event = watcher.unscored.front();
+        const std::uint64_t sample = event.sample / stream.decimation;
+        if (watcher.next_sample > sample && watcher.next_sample <= sample + layer->hindsight()) {
+            return;
+        }
+        event.phase =
+            layer->true_phase(watcher.plan.watched.column / layer->outputs_per_neuron(), sample);
+        if (event.phase && watcher.counts.score) {
+            watcher.counts.score->add(*event.phase, event.target.value_or(0));
+        }
+        if (const auto waiting = pending_.find(event.id); waiting != pending_.end()) {
+            waiting->second.event.phase = event.phase;
+        } else if (const auto told =
+                       std::ranges::lower_bound(events_, event.id, {}, &TriggerEvent::id);
+                   told != events_.end() && told->id == event.id) {
+            told->phase = event.phase;
+            log_->complete(*told);
+        }
     }
-    if (options_.log != nullptr) {
-        return;
-    }
-    context_.reporter.note(fmt::format("trigger {} at sample {}: {}, latency {:.3f} ms",
-                                       excerpt(event.trigger), event.sample, outcome,
-                                       1e3 * event.latency));
 }
 
 std::string ClosedLoop::finish() {
@@ -256,31 +267,22 @@ std::string ClosedLoop::finish() {
         }
     }
     collect();
-    return log_owner_ ? std::exchange(failure_, "") : finish_log();
+    return log_->deferred() ? std::exchange(failure_, "") : finish_log();
+}
+
+void ClosedLoop::defer_log(std::shared_ptr<const void> owner) {
+    log_->defer(std::move(owner));
 }
 
 std::string ClosedLoop::finish_log() {
-    for (bool announced = false; options_.log != nullptr && !log_writer_.idle(); await_log()) {
-        if (log_owner_ && context_.loop.aborting() && log_writer_.stalled_for() > 0.2) {
-            log_writer_.abandon();
-            add_failure(failure_,
-                        fmt::format("gave up on {}, which nobody is reading or whose disk hangs",
-                                    options_.log->name()));
-            options_.log = nullptr;
-        } else if (log_owner_ && log_writer_.stalled_for() > 1 && !std::exchange(announced, true)) {
-            context_.reporter.note(fmt::format(
-                "waiting for {} to take the rest; Ctrl-C twice gives up", options_.log->name()));
-        }
-    }
-    check_log();
-    try {
-        if (OutputFile* const log = std::exchange(options_.log, nullptr)) {
-            log->commit();
-        }
-    } catch (const Error& error) {
-        add_failure(failure_, error.what());
-    }
+    add_failure(failure_, log_->finish());
     return std::exchange(failure_, "");
+}
+
+std::vector<TriggerPlan> ClosedLoop::plans() const {
+    std::vector<TriggerPlan> all(watchers_.size());
+    std::ranges::transform(watchers_, all.begin(), &Watcher::plan);
+    return all;
 }
 
 std::vector<TriggerCounts> ClosedLoop::counts() const {
@@ -296,6 +298,7 @@ std::map<std::string, LayerState> ClosedLoop::save() const {
     std::map<std::string, LayerState> saved;
     for (const Watcher& watcher : watchers_) {
         LayerState& state = saved[watcher.plan.name] = watcher.trigger.save();
+        watcher.signal.save(state);
         state.counts["next_sample"] = watcher.next_sample;
         state.counts["blank_until"] = watcher.blank_until;
     }
@@ -306,6 +309,7 @@ void ClosedLoop::restore(const std::map<std::string, LayerState>& saved) {
     for (Watcher& watcher : watchers_) {
         if (const auto state = saved.find(watcher.plan.name); state != saved.end()) {
             watcher.trigger.restore(state->second);
+            watcher.signal.restore(state->second);
             watcher.next_sample = state->second.count("next_sample");
             watcher.blank_until = state->second.count("blank_until");
         }

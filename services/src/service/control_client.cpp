@@ -27,6 +27,10 @@ Json to_json(const Message& message) {
         if (field->is_repeated()) {
             value = Json::array();
             for (int i = 0; i < reflection.FieldSize(message, field); ++i) {
+                if (field->type() == FieldDescriptor::TYPE_UINT64) {
+                    value.push_back(reflection.GetRepeatedUInt64(message, field, i));
+                    continue;
+                }
                 value.push_back(nested ? to_json(reflection.GetRepeatedMessage(message, field, i))
                                        : Json(reflection.GetRepeatedString(message, field, i)));
             }

@@ -71,6 +71,14 @@ void report_triggers(const ClosedLoop& loop, control::Status& status) {
         trigger.set_name(printable(counts.name));
         trigger.set_fired(counts.fired);
         trigger.set_limited(counts.limited);
+        if (counts.score) {
+            trigger.set_scored(counts.score->scored);
+            trigger.set_locking(counts.score->locking());
+            trigger.set_bias_degrees(counts.score->bias());
+            trigger.set_cycles(counts.score->cycles);
+            trigger.mutable_histogram()->Add(counts.score->histogram.begin(),
+                                             counts.score->histogram.end());
+        }
         for (std::size_t i = 0; i < outcome_names.size(); ++i) {
             control::Trigger::GetReflection()->SetUInt64(
                 &trigger, control::Trigger::GetDescriptor()->FindFieldByName(outcome_names.at(i)),

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <filesystem>
 #include <utility>
 
 #include "kinds.hpp"
@@ -14,6 +15,7 @@ namespace {
 
 constexpr std::string_view network_events = "network-events://";
 constexpr std::string_view intan = "intan://";
+constexpr std::string_view serial = "serial://";
 constexpr std::uint16_t network_events_port = 5556;
 
 /// Events on our own protocol.
@@ -45,6 +47,9 @@ RigAddress parse_rig(const std::string& address) {
 }
 
 std::unique_ptr<Switchboard> board_at(const std::string& address) {
+    if (address.starts_with(serial)) {
+        return serial_board(address);
+    }
     return address.starts_with(intan) ? intan_board(parse_rig(address))
                                       : network_events_board(parse_rig(address));
 }
@@ -52,10 +57,16 @@ std::unique_ptr<Switchboard> board_at(const std::string& address) {
 }  // namespace
 
 bool stimulates(const std::string& address) {
-    return address.starts_with(network_events) || address.starts_with(intan);
+    return address.starts_with(network_events) || address.starts_with(intan) ||
+           address.starts_with(serial);
 }
 
 std::string rig_of(const std::string& address) {
+    if (address.starts_with(serial)) {
+        std::error_code ignored;
+        const std::string device = std::filesystem::weakly_canonical(serial_path(address), ignored);
+        return device.empty() ? serial_path(address) : device;
+    }
     const RigAddress rig = parse_rig(address);
     return lower_case(rig.endpoint(rig.port));
 }
@@ -67,10 +78,11 @@ double rig_block(const std::string& address) {
 void check_pulse_address(const std::string& address, unsigned line) {
     if (!stimulates(address) && !address.starts_with("tcp://") && !address.starts_with("ipc://")) {
         throw UsageError(
-            fmt::format("{} takes no pulses: it must start with {}, {}, tcp:// or ipc://",
-                        excerpt(address), network_events, intan));
+            fmt::format("{} takes no pulses: it must start with {}, {}, {}, tcp:// or ipc://",
+                        excerpt(address), network_events, intan, serial));
     }
-    if (const unsigned most = address.starts_with(intan) ? 8 : 256; line < 1 || line > most) {
+    if (const unsigned most = address.starts_with(intan) || address.starts_with(serial) ? 8 : 256;
+        line < 1 || line > most) {
         throw UsageError(
             fmt::format("its lines are numbered from 1 to {}, so there is no line {}", most, line));
     }

@@ -33,6 +33,10 @@ public:
 
 [[nodiscard]] std::unique_ptr<Switchboard> network_events_board(RigAddress address);
 [[nodiscard]] std::unique_ptr<Switchboard> intan_board(const RigAddress& address);
+[[nodiscard]] std::unique_ptr<Switchboard> serial_board(const std::string& address);
+/// The device in an address like `serial:///dev/ttyUSB0?baud=9600`. Throws UsageError if it has
+/// none.
+[[nodiscard]] std::string serial_path(const std::string& address);
 
 /// Works the board from a thread of its own, so that neither the rig nor the samples can hold up
 /// the other, or the end of a pulse.

@@ -9,10 +9,14 @@ from typing import Any, Iterable
 from . import _native
 
 
+class Usual(int):
+    """A default that was not given. It stands for the model's own, which may be another."""
+
+
 def _as_default(value: Any) -> Any:
     """A whole number is an int, and an interval without ends is None."""
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
+    if type(value) is int or (isinstance(value, float) and value.is_integer()):
+        return Usual(value)
     return None if value == [-math.inf, math.inf] else value
 
 

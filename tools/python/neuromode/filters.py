@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ class Filters:
     mean: Doubles  #: (neurons, taps), which a response takes off its input first.
     correlations: Doubles  #: (neurons, modes)
     eigenvalues: NDArray[np.complex128]  #: (neurons, modes), of normal-mode neurons.
+    #: Of rhythm neurons, whose taps are a step apart: the filter for the imaginary part.
+    quadrature: Doubles = field(default_factory=lambda: np.empty((0, 0, 0)))
 
     @staticmethod
     def from_json(text: str) -> Filters:
@@ -38,12 +40,14 @@ class Filters:
         result = Filters(
             [neuron["name"] for neuron in neurons], np.full((*shape, past), np.nan),
             np.full((*shape, future), np.nan), np.full((shape[0], max(past, future)), np.nan),
-            np.full(shape, np.nan), np.full(shape, np.nan, np.complex128))
+            np.full(shape, np.nan), np.full(shape, np.nan, np.complex128),
+            np.full((*shape, past if file["model"] == "rhythm" else 0), np.nan))
         for row, neuron in enumerate(neurons):
             for column, mode in enumerate(neuron["modes"]):
                 result.mean[row] = neuron["mean"]
                 result.predictive[row, column] = mode["predictive"]
                 result.retrospective[row, column] = mode.get("retrospective", [])
+                result.quadrature[row, column] = mode.get("quadrature", [])
                 result.correlations[row, column] = mode.get("correlation", np.nan)
                 result.eigenvalues[row, column] = complex(*mode.get("eigenvalue", [np.nan]))
         return result

@@ -16,7 +16,7 @@ from . import _native
 from ._arrays import Floats, PathLike, as_names, as_rows, known_options, silence_in
 from ._messages import DataWarning
 from ._native import UsageError
-from ._options import DEFAULTS, HELP, as_text, with_options
+from ._options import DEFAULTS, HELP, Usual, as_text, with_options
 from .filters import Filters
 from .streams import Block
 
@@ -225,8 +225,9 @@ class Layer(Model):
         keys = {"name": "neurons", "kind": self.model or "coherent"}
         for name, default in DEFAULTS.items():
             value = getattr(self, name)
-            if value is not None and (text := as_text(value)) != as_text(default):
-                keys[name] = text
+            shared = name in ("lags", "memory", "fill") and not isinstance(value, Usual)
+            if value is not None and (as_text(value) != as_text(default) or shared):
+                keys[name] = as_text(value)
         return "", "\n".join(["[[layer]]", *(f"{key} = {json.dumps(keys[key])}" for key in keys)])
 
     def __setstate__(self, state: dict[str, Any]) -> None:

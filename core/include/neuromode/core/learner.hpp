@@ -17,7 +17,7 @@ namespace neuromode {
 
 /// One of the output columns that each neuron of a layer has.
 struct OutputColumn {
-    enum class Side { predictive, retrospective };
+    enum class Side { predictive, retrospective, other };
     enum class Part {
         whole,  ///< The response with its sign.
         on,     ///< Its positive part, which is never below 0.

@@ -4,6 +4,7 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -22,6 +23,8 @@ struct LearnerRecipe {
     std::function<std::unique_ptr<Learner>(std::vector<std::string> names, std::size_t inputs,
                                            std::size_t threads, std::size_t first)>
         make;
+    std::function<void(std::optional<double>)>
+        set_rate;  ///< Of the neurons' input in Hz, before `make`.
 };
 
 /// A kind of neuron, as `--model`, `kind` in a network file and `model` in Python name it.
@@ -32,8 +35,8 @@ struct LearnerKind {
 };
 
 /// The kind whose layers are `Neurons(names, options, threads)`. `Options` has a `table()`. It may
-/// have the fields `inputs` and `first_neuron`, which `make` sets, and a `resolved()` that checks
-/// its options against each other.
+/// have the fields `inputs` and `first_neuron`, which `make` sets, a field `rate`, and a
+/// `resolved()` that checks its options against each other.
 template <class Neurons, class Options>
 [[nodiscard]] LearnerKind learner_kind(std::string name, const Options& defaults) {
     const auto recipe = [defaults] {
@@ -54,7 +57,12 @@ template <class Neurons, class Options>
             }
             return std::make_unique<Neurons>(std::move(names), *options, threads);
         };
-        return LearnerRecipe{options->table(), check, make};
+        return LearnerRecipe{options->table(), check, make,
+                             [options]([[maybe_unused]] std::optional<double> rate) {
+                                 if constexpr (requires { options->rate; }) {
+                                     options->rate = rate;
+                                 }
+                             }};
     };
     constexpr bool takes_inputs = requires { defaults.inputs; };
     return {std::move(name), recipe, !takes_inputs};

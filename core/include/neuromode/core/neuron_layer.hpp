@@ -75,6 +75,7 @@ public:
     [[nodiscard]] const ModeStyle& style() const override { return style_of(options().model); }
 
 private:
+    friend class RhythmLayer;  // It reads the filters without allocating, and shares the threads.
     struct State;
     std::unique_ptr<State> state_;
 };

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <limits>
 #include <optional>
+#include <span>
 
 #include "neuromode/core/option.hpp"
 
@@ -46,6 +47,12 @@ struct NeuronOptions {
     std::optional<double> flat_after;
 
     std::size_t inputs = 1;  ///< Channels that each neuron reads. Their lag vectors are stacked.
+
+    /// With a target, the neuron's one mode has the two filters that best predict two weighted sums
+    /// of its window from the first `target_lags` of its past. These are the weights of the first
+    /// sum and then of the second, and they must outlive the layer. RhythmLayer learns in this way.
+    std::span<const double> target;
+    std::size_t target_lags = 0;
 
     /// The table points into this object.
     [[nodiscard]] OptionTable table();

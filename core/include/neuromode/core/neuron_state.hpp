@@ -7,6 +7,15 @@
 
 namespace neuromode {
 
+/// How well a rhythm neuron predicts its band. Shares are of the band's variance.
+struct RhythmFit {
+    double error = 0;      ///< The deviation σ of each part's error, in the input's unit.
+    double chance = 0;     ///< The share that it would predict of white noise.
+    double lately = 0;     ///< The share that it has predicted over about the last 30 s.
+    bool present = false;  ///< That is clearly above chance.
+    bool judged = false;   ///< It has seen enough to tell.
+};
+
 /// One learned mode. Taps are newest first and in the input's unit; with several inputs, tap
 /// `lag × inputs + input`.
 struct ModeFilters {
@@ -16,6 +25,10 @@ struct ModeFilters {
     bool degenerate = false;
     std::vector<double> predictive;
     std::vector<double> retrospective;  ///< Empty for a mode neuron.
+    /// A rhythm neuron's filter for the imaginary part. `predictive` gives the real part, and
+    /// `correlation` is the share of the variance that the two predict.
+    std::vector<double> quadrature;
+    RhythmFit rhythm;
 
     /// The correlation, or the eigenvalue's modulus.
     [[nodiscard]] double strength() const {

@@ -4,6 +4,7 @@
 #include <functional>
 #include <limits>
 #include <optional>
+#include <span>
 #include <string>
 #include <utility>
 #include <variant>
@@ -32,8 +33,15 @@ struct Option {
 
     /// Two fields that are given together, as `LOW:HIGH`.
     struct Interval {
+        struct Named {
+            const char* name;
+            double low;
+            double high;
+        };
+
         double* low;
         double* high;
+        std::span<const Named> named;  ///< Words that stand for both.
     };
 
     enum class Unit {

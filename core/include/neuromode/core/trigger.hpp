@@ -41,6 +41,10 @@ public:
     }
 
     [[nodiscard]] const TriggerRule& rule() const { return rule_; }
+    /// Whether `start_after` has passed at that sample.
+    [[nodiscard]] bool has_started(std::uint64_t sample) const {
+        return first_sample_ && sample - *first_sample_ >= rule_.start_after;
+    }
     /// Counts the crossings that would have fired but for `most_pulses`.
     [[nodiscard]] std::uint64_t limited() const { return limited_; }
 

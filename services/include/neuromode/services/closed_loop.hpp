@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <deque>
@@ -11,6 +12,7 @@
 
 #include "neuromode/core/network.hpp"
 #include "neuromode/core/trigger.hpp"
+#include "neuromode/services/trigger_signal.hpp"
 #include "neuromode/streams/output_file.hpp"
 #include "neuromode/streams/stimulator.hpp"
 #include "neuromode/streams/write_behind.hpp"
@@ -18,6 +20,7 @@
 namespace neuromode {
 
 class PulseWarnings;
+class TriggerLog;
 
 struct TriggerPlan {
     std::string name;
@@ -28,19 +31,23 @@ struct TriggerPlan {
     double width = 0;         ///< Seconds.
     double max_latency = 0;   ///< Seconds.
     std::uint64_t blank = 0;  ///< Input samples to hide from the layers, from the pulse's start.
+    TriggerAim aim;
 };
 
 /// In the order of PulseOutcome.
-constexpr std::array<const char*, 6> outcome_names = {"sent", "dry_run",     "stale",
-                                                      "busy", "unreachable", "unconfirmed"};
+constexpr std::array<const char*, 7> outcome_names = {"sent",        "dry_run",     "stale", "busy",
+                                                      "unreachable", "unconfirmed", "sham"};
 
 struct TriggerEvent {
     std::string trigger;
     std::uint64_t sample;  ///< The newest of the input that the value depends on.
     float value;
     std::optional<PulseOutcome> outcome;  ///< Unset while it is on its way.
-    double latency = 0;  ///< Seconds from the block's arrival until it was sent or given up.
-    double reply = 0;    ///< Seconds from then until the rig confirmed it.
+    double latency = 0;    ///< Seconds from the block's arrival until it was sent or given up.
+    double reply = 0;      ///< Seconds from then until the rig confirmed it.
+    std::uint64_t id = 0;  ///< It counts the events of all triggers.
+    std::optional<double> target;  ///< The phase aimed at, in degrees.
+    std::optional<double> phase;   ///< The one really hit, once that is known.
 };
 
 struct TriggerCounts {
@@ -48,6 +55,13 @@ struct TriggerCounts {
     std::uint64_t fired = 0;
     std::uint64_t limited = 0;
     std::array<std::uint64_t, outcome_names.size()> outcomes{};
+    std::optional<PhaseScore> score;  ///< Of a trigger that aims at a phase.
+
+    [[nodiscard]] double share_of_cycles() const {
+        return score ? static_cast<double>(fired) /
+                           std::max({score->cycles, static_cast<double>(fired), 1.0})
+                     : 0;
+    }
 };
 
 /// How old a block was when the pipeline took it.
@@ -84,7 +98,8 @@ public:
     void start_again_after(std::size_t stream);
 
     /// Blocks must not cross multiples of this, so that blanking starts at the same sample however
-    /// they were cut. 0 if nothing is blanked.
+    /// they were cut. They are then also short enough for each pulse to be scored. 0 if neither is
+    /// needed.
     [[nodiscard]] std::uint64_t grid() const { return grid_; }
     /// What the layers are to see of a block: itself, or a copy with NaN where it is blanked.
     [[nodiscard]] const Block& blanked(const Block& input);
@@ -94,12 +109,13 @@ public:
     [[nodiscard]] std::string finish();
     /// Makes `finish` leave the log to `finish_log`, so that a log which has stalled holds up
     /// nothing in between. `owner` keeps the log alive for a write that is given up.
-    void defer_log(std::shared_ptr<const void> owner) { log_owner_ = std::move(owner); }
+    void defer_log(std::shared_ptr<const void> owner);
     /// Runs the event loop until the log is complete. A second request to stop gives up a deferred
     /// log that has stalled. Returns what went wrong, if anything did.
     [[nodiscard]] std::string finish_log();
 
     [[nodiscard]] std::vector<TriggerCounts> counts() const;
+    [[nodiscard]] std::vector<TriggerPlan> plans() const;
     /// The last 10,000, oldest first.
     [[nodiscard]] const std::deque<TriggerEvent>& events() const { return events_; }
     [[nodiscard]] std::uint64_t blanked_samples() const { return blanked_samples_; }
@@ -112,10 +128,12 @@ private:
     struct Watcher {
         TriggerPlan plan;
         Trigger trigger;
+        TriggerSignal signal;
         Stimulator* stimulator;
         TriggerCounts counts;
         std::uint64_t next_sample = 0;  ///< Of the watched stream.
         std::uint64_t blank_until = 0;
+        std::deque<TriggerEvent> unscored;
     };
 
     struct Pending {
@@ -127,10 +145,8 @@ private:
     void fire(std::size_t index, std::uint64_t sample, float value, const Arrival& arrival);
     void settle(const PulseReport& report);
     void collect();
-    void record(const TriggerEvent& event);
-    void write_log(std::string text);
-    void check_log();
-    void await_log();
+    void record(const Pending& pending);
+    void score(std::size_t index);
 
     const Network& network_;
     Options options_;
@@ -146,9 +162,7 @@ private:
     std::deque<TriggerEvent> events_;
     std::string failure_;
     std::unique_ptr<PulseWarnings> warnings_;
-    std::shared_ptr<const void> log_owner_;
-    WriteBehind log_writer_;  ///< So that pulses do not wait for the disk.
-    bool warned_of_log_ = false;
+    std::unique_ptr<TriggerLog> log_;
     Ticker ticker_;
 };
 

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -33,6 +34,9 @@ struct FiltersFile {
     std::optional<double> rate;
     std::vector<NeuronFilters> neurons;  ///< At least one has modes.
     std::size_t digest = 0;              ///< Of the file's text.
+    /// For rhythm neurons, their `band`, `lead` and `lags` as text. They then take the place of
+    /// `shape`.
+    std::map<std::string, std::string> rhythm;
 
     /// Gives each of the layer's neurons, called `names`, the filters of its name. A file with one
     /// neuron serves them all, and one with only the default names serves as many by position.

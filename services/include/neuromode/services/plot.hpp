@@ -10,7 +10,16 @@
 
 namespace neuromode {
 
-enum class Style { line, dashed, line_and_dots, dots, bars };
+enum class Style {
+    line,
+    dashed,
+    line_and_dots,
+    dots,
+    bars,
+    /// A polar histogram of equal bins from −180°, as the panel's only series. `x` has angles to
+    /// mark.
+    rose
+};
 
 struct Series {
     std::string label;  ///< For the legend; empty for none.

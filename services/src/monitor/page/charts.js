@@ -10,6 +10,7 @@ function chart(id, colors, options = {}) {
     labels, colors, legend: 'never', interactionModel: {}, highlightCircleSize: 0, strokeWidth: 1.5,
     gridLineColor: '#e3e7ed', axisLineColor: '#b9c2cf', axisLabelFontSize: 11, rightGap: 14, ...options,
   });
+  new ResizeObserver(() => graph.resize()).observe(document.getElementById(id));
   return (rows, more = {}, unit = '') => graph.updateOptions({
     file: rows.length > 0 ? rows : blank,
     axes: {
@@ -21,20 +22,23 @@ function chart(id, colors, options = {}) {
 }
 
 const rectified = { fillGraph: true, fillAlpha: 0.3, strokeWidth: 1, includeZero: true };
-const input = chart('input', ['#1c2430'], { strokeWidth: 1 });
+const input = chart('input', ['#1c2430', '#c25200'], { strokeWidth: 1, series: { y1: { strokeWidth: 2 } } });
+const spectrum = chart('spectrum', ['#1c2430'], { strokeWidth: 1 });
 const responses = ['predictive', 'retrospective'].map((id) => chart(id, ['#c25200', '#0072b2'], rectified));
 const filters = chart('filters', ['#b5dacf', '#dcc8e8', ...palette.slice(0, 2)], { drawPoints: true, xRangePad: 6 });
 const strengths = chart('strengths', palette, { valueRange: [0, 1.05] });
 const latency = chart('latency', palette.slice(0, 2), { includeZero: true });
 
-/** A point is [sample, lows, highs]. `marks` are the samples of triggers. */
-export function drawTraces(points, stride, rate, marks) {
+/** A point is [sample, lows, highs]. `marks` are the samples of triggers, and `levels` their thresholds. */
+export function drawTraces(points, { stride, rate, decimation, rhythm }, marks, levels) {
+  const known = points.filter(([, lows]) => lows[0] !== null);
+  const mean = known.reduce((sum, [, lows, highs]) => sum + (lows[0] + highs[0]) / 2, 0) / known.length;
   const newest = points.length > 0 ? points.at(-1)[0] : 0;
   const time = (sample) => (sample - newest) / (rate ?? 1);
   const rows = [[], [], []];
   points.forEach(([sample, lows, highs], index) => {
     const add = (x, values) => {
-      rows[0].push([x, values[0] ?? NaN]);
+      rows[0].push([x, values[0] ?? NaN, rhythm ? mean + (values[1] ?? NaN) : NaN]);
       for (const side of [1, 2]) {
         rows[side].push([x, Math.max(values[side] ?? NaN, 0), Math.min(values[side] ?? NaN, 0)]);
       }
@@ -43,16 +47,20 @@ export function drawTraces(points, stride, rate, marks) {
     // Where the signal falls, its highest value came first.
     const falls = lows.map((low, i) => low < points[index - 1]?.[1][i]);
     add(time(sample), falls.map((fell, i) => (fell ? highs : lows)[i]));
-    if (stride > 1) add(time(sample + stride / 2), falls.map((fell, i) => (fell ? lows : highs)[i]));
+    if (stride * decimation > 1) add(time(sample + stride / 2), falls.map((fell, i) => (fell ? lows : highs)[i]));
   });
-  const options = {
+  const options = (trace) => ({
     dateWindow: [time(newest - 500 * stride), 0],
     underlayCallback(canvas, area, graph) {
       canvas.fillStyle = '#f0c419';
       for (const sample of marks) canvas.fillRect(graph.toDomXCoord(time(sample)) - 1, area.y, 2, area.h);
+      canvas.fillStyle = '#1c2430';
+      for (const { level } of levels.filter((each) => each.trace === trace)) {
+        for (let x = area.x; x < area.x + area.w; x += 8) canvas.fillRect(x, graph.toDomYCoord(level), 4, 1);
+      }
     },
-  };
-  [input, ...responses].forEach((draw, i) => draw(rows[i], options, rate ? ' s' : ''));
+  });
+  [input, ...responses].forEach((draw, i) => draw(rows[i], options(i), rate ? ' s' : ''));
 }
 
 /** With several inputs, each one's taps follow those of the one before, after a space. */
@@ -66,6 +74,12 @@ export function drawFilters(mode, earlier, inputs) {
     }
   }
   filters(rows, {}, 'lag');
+}
+
+/** A row is [frequency, decibels]. */
+export function drawSpectrum(rows) {
+  const decades = [0.01, 0.1, 1, 10, 100].map((value) => ({ v: Math.log10(value), label: `${value}` }));
+  spectrum(rows.map(([frequency, level]) => [Math.log10(frequency), level]), { axes: { x: { ticker: () => decades } } });
 }
 
 function drawHistory(draw, history, values) {

@@ -1,7 +1,8 @@
 // Asks the process for its state ten times a second, and shows it. All text goes in as text nodes.
 
-import { drawFilters, drawLatency, drawStrengths, drawTraces, palette } from './charts.js';
+import { drawFilters, drawLatency, drawSpectrum, drawStrengths, drawTraces, palette } from './charts.js';
 import { drawHealth, onHealth, states, strengthOf } from './health.js';
+import { drawRose } from './rose.js';
 
 const byId = (id) => document.getElementById(id);
 const count = (number) => number.toLocaleString('en');
@@ -44,6 +45,9 @@ function chooseNeuron(neuron) {
   modeHistory = [];
   byId('channel').value = neuron;
   byId('chosen').textContent = layer().neurons?.[neuron] ?? 'This network has no neurons';
+  const unit = layer().units?.[neuron];
+  byId('unit').textContent = unit ? `, in ${unit}` : '';
+  byId('spectrum-unit').textContent = `dB of ${unit || 'its unit'}² ${layout.rate ? '/ Hz, against Hz' : 'against cycles a sample'}`;
 }
 
 function chooseLayer(stream) {
@@ -56,7 +60,9 @@ function chooseLayer(stream) {
   byId('span').value = view.stride;
   byId('mode').replaceChildren(...Array.from({ length: layer().modes ?? 0 }, (_, i) => new Option(i + 1, i)));
   byId('one-sided').hidden = layer().kind !== 'mode';
-  byId('strength-title').textContent = layer().kind === 'mode' ? 'Eigenvalues, |λ|' : 'Correlations';
+  byId('strength-title').textContent = { mode: 'Eigenvalues, |λ|', rhythm: 'Share predicted' }[layer().kind] ?? 'Correlations';
+  byId('output-unit').textContent = layer().kind === 'coherent' ? ', in standard deviations' : '';
+  document.querySelector('main').dataset.rhythm = layer().kind === 'rhythm';
   byId('network').querySelectorAll('button').forEach((button, i) => button.setAttribute('aria-pressed', i === stream));
   byId('search').value = '';
   listChannels();
@@ -104,10 +110,20 @@ function showWarnings({ warnings }) {
 }
 
 function showTriggers({ status, events }) {
-  byId('armed').replaceChildren(status.triggers.length === 0 ? 'none' : flagged(+status.armed, status.armed ? 'ARMED' : 'dry run'));
+  // A trigger is failing while its last pulse that should have gone out did not.
+  const lastTried = (name) => events.findLast((event) => event.trigger === name && !['sham', 'dry_run'].includes(event.outcome));
+  const failing = status.armed && status.triggers.some(({ name }) => (lastTried(name)?.outcome ?? 'sent') !== 'sent');
+  document.querySelector('header').className = `${status.armed ? 'armed' : ''} ${failing ? 'failing' : ''}`;
+  const arming = status.armed ? `ARMED${failing ? ': pulses are not going out' : ''}` : 'Dry run';
+  byId('armed').textContent = status.triggers.length === 0 ? '' : arming;
+  const aimed = layout.triggers.filter((each) => each.phases.length > 0);
+  const shown = aimed.find((each) => each.stream === view.stream && each.neuron === view.neuron) ?? aimed[0];
+  byId('rose').hidden = !shown;
+  if (shown) drawRose(status.triggers.find((each) => each.name === shown.name)?.histogram ?? [], shown.phases);
   byId('triggers').replaceChildren(...status.triggers.map((each) => {
     const failed = each.stale + each.busy + each.unreachable + each.unconfirmed;
-    return element('div', {}, `${each.name}: ${count(each.fired)} fired, ${count(each.sent)} sent, `, flagged(failed), ' held or failed');
+    return element('div', {}, `${each.name}: ${count(each.fired)} fired, ${count(each.sent)} sent, `, flagged(failed), ' held or failed',
+      each.scored > 0 ? `; locking ${each.locking.toFixed(2)}, bias ${each.bias_degrees.toFixed(0)}°` : '');
   }));
   byId('events').replaceChildren(...events.slice(-5).reverse().map(
     (event) => row(event.trigger, count(event.sample), event.outcome.replace('_', ' '), milliseconds(event.latency))));
@@ -122,9 +138,11 @@ function showHealth() {
   }));
 }
 
-function showNeuron({ view: seen = { points: [], modes: [] }, events }, time) {
-  const marks = events.map((event) => event.sample / layer().decimation);
-  drawTraces(seen.points, view.stride, rateOf(layer()), marks);
+function showNeuron({ view: seen = { points: [], modes: [], spectrum: [] }, events }, time) {
+  const marks = events.map((event) => Math.floor(event.sample / layer().decimation));
+  const levels = layout.triggers.filter((each) => ['stream', 'neuron', 'mode'].every((key) => each[key] === view[key]));
+  drawTraces(seen.points, { ...layer(), stride: view.stride, rate: rateOf(layer()), rhythm: layer().kind === 'rhythm' }, marks, levels);
+  drawSpectrum(seen.spectrum);
   modeHistory = [...modeHistory.filter((entry) => entry.time > time - 30), { time, modes: seen.modes }];
   drawFilters(seen.modes[view.mode], modeHistory.findLast((entry) => entry.time < time - 5)?.modes[view.mode], layer().inputs ?? 1);
   drawStrengths(modeHistory);

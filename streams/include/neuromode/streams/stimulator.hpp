@@ -27,6 +27,7 @@ enum class PulseOutcome {
     busy,         ///< Not sent: the line was not known to be low.
     unreachable,  ///< Not sent: nobody was connected.
     unconfirmed,  ///< Sent, but the answer was wrong or did not come. It may have had its effect.
+    sham,         ///< Not sent, as the experiment's design asks.
 };
 
 struct PulseReport {
@@ -65,8 +66,8 @@ void check_pulse_address(const std::string& address, unsigned line);
 /// finer.
 [[nodiscard]] double rig_block(const std::string& address);
 
-/// Opens `network-events://…`, `intan://…`, `tcp://…` or `ipc://…`. Nothing is sent before `arm`.
-/// `triggers` describes an event stream, with a channel for each trigger.
+/// Opens `network-events://…`, `intan://…`, `serial://…`, `tcp://…` or `ipc://…`. Nothing is sent
+/// before `arm`. `triggers` describes an event stream, with a channel for each trigger.
 [[nodiscard]] std::unique_ptr<Stimulator> open_stimulator(const std::string& address,
                                                           const std::vector<unsigned>& lines,
                                                           const Description& triggers,
