@@ -11,6 +11,7 @@
 #include "digest.hpp"
 #include "json.hpp"
 #include "neuromode/core/learner_kinds.hpp"
+#include "neuromode/core/rhythm.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "neuromode/streams/text_file.hpp"
 
@@ -232,6 +233,18 @@ FiltersFile read_filters(const std::string& path) {
 
 void FiltersFile::apply(Learner& layer, const std::vector<std::string>& names, Reporter& reporter,
                         std::size_t first) const {
+    // A rhythm's filters would fit another band, lead or rate, and give a wrong phase.
+    if (const auto* const own = dynamic_cast<const RhythmLayer*>(&layer);
+        own != nullptr && !rhythm.empty()) {
+        const RhythmOptions& options = own->options();
+        if (rhythm.at("band") != fmt::format("{}:{}", options.low, options.high) ||
+            to_number(rhythm.at("lead")) != options.lead || rate != options.rate) {
+            throw Error(fmt::format(
+                "the filters in {} are for the band {} and a lead of {} samples at {:g} Hz, "
+                "and would give a wrong phase for any other",
+                path, rhythm.at("band"), rhythm.at("lead"), rate.value_or(0)));
+        }
+    }
     std::unordered_map<std::string_view, const NeuronFilters*> by_name;
     std::vector<std::string> own_names;
     bool unnamed = true;

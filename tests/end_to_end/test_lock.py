@@ -86,7 +86,14 @@ def test_pulses_stop_when_the_electrode_comes_off(neuromode):
     x = np.tile(rat_lfp(), (2, 1))
     x[100_000:] = 3 * x.std() * np.random.default_rng(1).normal(size=(200_000, 1))
     at, summary = lock(neuromode, x)
-    assert (at < 100_000).sum() > 400 and at.max() < 165_000 and "no_rhythm" in causes(summary)
+    assert (at < 100_000).sum() > 400 and at.max() < 130_000 and "no_rhythm" in causes(summary)
+
+
+def test_too_long_a_blank_is_warned_of(neuromode):
+    assert "does not show it" in lock(neuromode, rhythm(20), "--blank", "50ms")[1]["warnings"][0]
+    summary = lock(neuromode, rhythm(20), "--blank", "70ms")[1]
+    assert "no pulse can be scored" in summary["warnings"][0]
+    assert summary["triggers"][0]["scored"] == 0 < summary["triggers"][0]["fired"]
 
 
 def test_shams_and_lists_of_phases_are_seeded_balanced_and_resumable(neuromode):
@@ -161,6 +168,7 @@ def test_a_log_in_a_pipe_gets_each_phase_on_a_line_of_its_own(neuromode):
     ("gen:white?rate=1000 --band theta --blank 10", "give it a unit"),
     ("gen:white?rate=1000 --band theta --arm", "add --to"),
     ("gen:white?rate=1000 --band theta --to serial://tty", "whole path"),
+    ("gen:white?rate=1000 --band theta --to serial:///x?baud=12345", "standard rate"),
     ("gen:white?rate=1000 --band theta --to serial:///x --line 9", "from 1 to 8"),
 ])
 def test_a_mistake_gets_its_cause(neuromode, arguments, message):

@@ -132,6 +132,9 @@ def test_a_filters_file_gives_the_filters_as_the_manual_defines_them(neuromode):
     expected = signal.lfilter(np.repeat(taps, 12) / 12, 1, x[:, 0] - neuron["mean"][0])
     np.testing.assert_allclose(np.load("y.npy")[300:] @ [1, 1j], expected[300:], atol=1e-5)
     assert frozen["neurons"][0]["windows"] == 0 and len(taps) == 24
+    for other in ("--rate", 1250), ("--rate", 1000, "--lead", 0), ("--rate", 1000, "--band", "4:8"):
+        refusal = neuromode.text("run", "x.npy", "--load", "f.json", *other, status=1)
+        assert "would give a wrong phase" in refusal.stderr
 
 
 def test_the_frozen_checkpoint_and_filters_file_still_load(neuromode):

@@ -76,7 +76,8 @@ def phase_errors(x: Doubles, rate: int, band: Band) -> list[float]:
 def pink_noise(samples: int, random: np.random.Generator) -> Doubles:
     spectrum = np.fft.rfft(random.normal(size=samples)) / np.sqrt(np.arange(samples // 2 + 1) + 100)
     x: Doubles = np.fft.irfft(spectrum)
-    return x / x.std()
+    x /= x.std()
+    return x
 
 
 def phases() -> None:

@@ -81,6 +81,8 @@ std::string trigger_rows(const ClosedLoop& loop) {
                                 100 * counts.share_of_cycles(), counts.score->locking(),
                                 counts.score->bias(), counted(counts.score->scored, "pulse"))) +
                 draw_phases(counts.score->histogram);
+        } else if (counts.score && counts.fired > 0) {
+            text += row("Score", "none, since a break or the end came too near to every pulse");
         }
     }
     return text + (loop.blanked_samples() > 0

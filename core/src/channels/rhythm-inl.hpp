@@ -200,20 +200,29 @@ private:
         }
         const Pair predicted = predict(rule_.fill + rule_.future * rule_.step);
         const Pair error{y.re - predicted.re, y.im - predicted.im};
-        const auto fade = [&](Row sum, V added) HWY_ATTR {
-            state_.set(sum, scored, hn::MulAdd(all(rule_.fading), state_[sum], added));
+        const auto fade = [&](Row sum, double kept, V added) HWY_ATTR {
+            state_.set(sum, scored, hn::MulAdd(all(kept), state_[sum], added));
         };
-        fade(Row::power, hn::MulAdd(y.re, y.re, y.im * y.im));
-        fade(Row::missed, hn::MulAdd(error.re, error.re, error.im * error.im));
-        fade(Row::weight, all(1));
-        // A rhythm must be 0.07 above chance to begin, and more while there are few steps to go by.
-        // It ends only once it is within 0.05.
+        const V power = hn::MulAdd(y.re, y.re, y.im * y.im);
+        const V missed = hn::MulAdd(error.re, error.re, error.im * error.im);
+        const double cubed = rule_.fading * rule_.fading * rule_.fading;
+        fade(Row::power, rule_.fading, power);
+        fade(Row::missed, rule_.fading, missed);
+        fade(Row::weight, rule_.fading, all(1));
+        fade(Row::brief_power, cubed * cubed, power);
+        fade(Row::brief_missed, cubed * cubed, missed);
+        // A rhythm must be 0.08 above chance to begin, and more while there are few steps to go by.
+        // It ends once it is within 0.05. The brief sums end it sooner where it vanishes
+        // altogether.
         const V doubt = hn::Sqrt(
             hn::Max(all(1), all(rule_.steps_to_judge) / hn::Max(state_[Row::weight], all(1))));
-        const V margin = (all(0.07) - all(0.02) * state_[Row::present]) * doubt;
-        state_.set(
-            Row::present, scored,
-            ones(state_[Row::missed] < (all(1 - rule_.chance) - margin) * state_[Row::power]));
+        const V margin = (all(0.08) - all(0.03) * state_[Row::present]) * doubt;
+        const V brief_margin = all(0.12) - all(0.1) * state_[Row::present];
+        const V unpredicted = all(1 - rule_.chance);
+        state_.set(Row::present, scored,
+                   ones(hn::And(state_[Row::missed] < (unpredicted - margin) * state_[Row::power],
+                                state_[Row::brief_missed] <
+                                    (unpredicted - brief_margin) * state_[Row::brief_power])));
     }
 
     const Rhythmic& rule_;

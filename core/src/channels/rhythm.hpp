@@ -24,9 +24,11 @@ struct Rhythmic {
         filled_samples,
         breaks,
         answered,
-        power,      ///< Fading sums of the target's squares,
-        missed,     ///< of the squares of its prediction's errors,
-        weight,     ///< and of 1.
+        power,        ///< Fading sums of the target's squares,
+        missed,       ///< of the squares of its prediction's errors,
+        weight,       ///< and of 1.
+        brief_power,  ///< The first two again, fading six times as fast.
+        brief_missed,
         present,    ///< 1 while the rhythm is better than noise.
         precision,  ///< 1 / σ, or 0 without a filter.
         mean,

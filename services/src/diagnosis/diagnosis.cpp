@@ -284,8 +284,8 @@ void Diagnosis::examine_neurons(std::size_t stream, bool ended) {
     const bool sensory = is_sensory(network_, own);
     const std::uint64_t overdue =
         layer.first_lesson() + std::max<std::uint64_t>(5000, 100 * layer.layout().window);
-    const bool blanks =
-        options_.closed_loop != nullptr && options_.closed_loop->blanked_samples() > 0;
+    const bool blanks = options_.closed_loop != nullptr &&
+                        options_.closed_loop->blanked_samples() > 0 && own.neurons != nullptr;
     for (std::size_t neuron = 0; neuron < network_.neuron_count(stream); ++neuron) {
         const NeuronStatus status = network_.status(stream, neuron);
         const NeuronFilters filters = network_.filters(stream, neuron);
@@ -302,14 +302,10 @@ void Diagnosis::examine_neurons(std::size_t stream, bool ended) {
         }
         for (const ModeFilters& mode : filters.modes) {
             if (!mode.quadrature.empty() && !mode.rhythm.present && (mode.rhythm.judged || ended)) {
-                concerns_.add(
-                    {"no_rhythm", "no rhythm better than noise in",
-                     fmt::format(
-                         "{:.2f} of the band was predicted where noise gives {:.2f}. While that "
-                         "lasts, "
-                         "snr is 0 and phase triggers stop; check the electrode and the --band",
-                         mode.rhythm.lately, mode.rhythm.chance)},
-                    place_of(stream, filters.name));
+                concerns_.add({"no_rhythm", "no rhythm better than noise in",
+                               "for as long as that lasts, snr is 0 and phase triggers stop; check "
+                               "the electrode and the --band"},
+                              place_of(stream, filters.name));
             }
         }
         if (blanks && !layer.frozen() && status.breaks >= 20 &&

@@ -184,6 +184,7 @@ void check_keys(const Section& section) {
 void check_triggers(const std::vector<Section>& sections) {
     std::set<std::string> names;
     std::set<std::pair<std::string, unsigned>> lines;
+    std::map<std::string, std::string> ports;
     for (const Section& section : sections) {
         section.allow_only(
             {"name from channel threshold hysteresis direction refractory width max_rate",
@@ -197,6 +198,12 @@ void check_triggers(const std::vector<Section>& sections) {
         if (section.has("to")) {
             section.at("to", [&] { check_pulse_address(section.text("to"), 1); });
             section.at("line", [&] { check_pulse_address(section.text("to"), line_of(section)); });
+            if (const std::string to = section.text("to");
+                to.starts_with("serial://") &&
+                ports.try_emplace(rig_of(to), to).first->second != to) {
+                section.refuse(
+                    "to", "another trigger has this port under another address; write both alike");
+            }
             if (stimulates(section.text("to")) &&
                 !lines.emplace(rig_of(section.text("to")), line_of(section)).second) {
                 section.refuse(

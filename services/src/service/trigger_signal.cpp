@@ -32,7 +32,7 @@ float TriggerSignal::next(const Network& network, std::size_t row) {
     const Block& block = network.output(watched_.stream);
     const std::span<const float> values = block.row(row);
     float value = values[watched_.column];
-    advance_ = 0;
+    advance_ = central_advance_ = 0;
     if (network.streams()[watched_.stream].marks_silence && is_silence(value)) {
         above_ = 0;
         return no_value;
@@ -50,6 +50,7 @@ float TriggerSignal::past_target(std::span<const float> polar, std::uint64_t sam
         // Across a silence, whole turns are counted by the band's centre.
         const double expected =
             static_cast<double>(sample - last_phase_->first) * aim_.cycles_per_sample;
+        central_advance_ = expected;
         advance_ = expected + std::remainder((polar[0] - last_phase_->second) / 360 - expected, 1);
     }
     last_phase_ = {sample, polar[0]};

@@ -31,6 +31,11 @@ public:
         }
         parameters.reject_unknown();
         baud_ = static_cast<unsigned>(baud);
+        termios settings{};
+        boost::system::error_code unusual;
+        if (boost::asio::serial_port::baud_rate(baud_).store(settings, unusual)) {
+            parameters.refuse("baud must be a standard rate, like 9600 or 115200");
+        }
         settle_ =
             std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
     }
@@ -113,7 +118,7 @@ private:
 }  // namespace
 
 std::string serial_path(const std::string& address) {
-    const std::string path = address.substr(0, address.find('?')).substr(address.find("://") + 3);
+    std::string path = address.substr(0, address.find('?')).substr(address.find("://") + 3);
     if (!path.starts_with('/')) {
         throw UsageError(excerpt(address) + " must have a whole path, like serial:///dev/ttyUSB0");
     }

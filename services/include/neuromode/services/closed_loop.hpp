@@ -57,9 +57,11 @@ struct TriggerCounts {
     std::array<std::uint64_t, outcome_names.size()> outcomes{};
     std::optional<PhaseScore> score;  ///< Of a trigger that aims at a phase.
 
+    /// Hum or noise can keep the estimated phase from turning, so its count of cycles has a floor.
     [[nodiscard]] double share_of_cycles() const {
         return score ? static_cast<double>(fired) /
-                           std::max({score->cycles, static_cast<double>(fired), 1.0})
+                           std::max({score->cycles, 0.6 * score->central_cycles,
+                                     static_cast<double>(fired), 1.0})
                      : 0;
     }
 };

@@ -46,6 +46,7 @@ struct PhaseScore {
     std::complex<double> misses;
     std::array<std::uint64_t, 24> histogram{};  ///< Of the phases hit, in equal bins from −180.
     double cycles = 0;                          ///< That went by while the trigger could fire.
+    double central_cycles = 0;  ///< As many as the band's centre would have made in that time.
 };
 
 /// Turns the network's outputs into the value that a Trigger watches. A phase becomes its distance
@@ -58,8 +59,11 @@ public:
 
     /// For each row of the watched stream's present block in turn.
     [[nodiscard]] float next(const Network& network, std::size_t row);
-    /// The cycles that the last row added.
-    [[nodiscard]] double advance() const { return advance_; }
+    /// Adds the cycles that went by with the last row.
+    void count_cycles(PhaseScore& score) const {
+        score.cycles += advance_;
+        score.central_cycles += central_advance_;
+    }
     /// The phase that it is aiming at, if it aims at one.
     [[nodiscard]] std::optional<double> target() const;
     /// Moves on to the next target. Returns whether the pulse that has fired is a sham.
@@ -93,6 +97,7 @@ private:
     std::optional<double> target_;
     std::optional<std::pair<std::uint64_t, double>> last_phase_;  ///< With its sample.
     double advance_ = 0;
+    double central_advance_ = 0;
     std::array<Baseline, 2> baselines_;  ///< The second is the veto's.
     std::uint64_t above_ = 0;            ///< Samples in a row.
 };
