@@ -1,11 +1,13 @@
 #pragma once
 
-// The checks that online layers and batch fits share. Each throws UsageError.
+// The checks that online layers and batch fits share. Those that refuse throw UsageError.
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <cstdint>
 
 #include "neuromode/base/errors.hpp"
 #include "neuromode/core/neuron_layer.hpp"
@@ -45,6 +47,18 @@ inline void shape_like(const Block& input, std::size_t channels, Block& output) 
     output.first_sample = input.first_sample;
     output.break_before = input.break_before;
     output.resize(input.samples(), channels);
+}
+
+inline void check_valid_range(double low, double high) {
+    if (!(low < high)) {
+        throw UsageError(fmt::format(
+            "valid-range is {}:{}, but must be a low end and then a higher one", low, high));
+    }
+}
+
+/// A count that a kernel keeps as a double. A checkpoint may have put any value there, even NaN.
+inline std::uint64_t as_count(double value) {
+    return static_cast<std::uint64_t>(std::fmin(std::fmax(value, 0), 0x1p63));
 }
 
 inline double require_rate(const char* option, std::optional<double> rate) {

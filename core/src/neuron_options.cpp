@@ -6,6 +6,7 @@
 #include <cmath>
 #include <string_view>
 
+#include "layer_limits.hpp"
 #include "neuromode/base/errors.hpp"
 
 namespace neuromode {
@@ -97,8 +98,7 @@ NeuronOptions NeuronOptions::resolved() const {
                             ? ""
                             : "; the future is as long as the lags unless it is given, so "
                               "give fewer lags or a shorter future"));
-    require(valid_min < valid_max, "valid-range", fmt::format("{}:{}", valid_min, valid_max),
-            "a low end and then a higher one");
+    check_valid_range(valid_min, valid_max);
 
     require(target.empty() ||
                 (!is_mode && inputs == 1 && gap == 0 && modes == 1 &&

@@ -161,16 +161,13 @@ OptionTexts options_of(const Checkpoint::SavedLayer& layer) {
 }
 
 bool NeuronChoice::is_shaped() const {
-    OptionTexts own = given;
-    static_cast<void>(FrontEnd::take_from(own, keys_of(NeuronOptions().table())));
+    const OptionTexts own = FrontEnd::split(given, keys_of(NeuronOptions().table())).own;
     return !model.empty() || own.size() > own.count("memory");
 }
 
 LearnerRecipe NeuronChoice::recipe(std::optional<double> rate) const {
     LearnerRecipe made = find_learner_kind(model).recipe();
-    OptionTexts own = given;
-    static_cast<void>(FrontEnd::take_from(own, keys_of(made.table)));
-    set_flags(made.table, own, rate);
+    set_flags(made.table, FrontEnd::split(given, keys_of(made.table)).own, rate);
     made.set_rate(rate);
     made.check();
     return made;
@@ -178,10 +175,9 @@ LearnerRecipe NeuronChoice::recipe(std::optional<double> rate) const {
 
 std::vector<Network::Wire> NeuronChoice::add_front_end(Network& network, std::optional<double> rate,
                                                        const Share& share) const {
-    OptionTexts own = given;
     FrontEnd front;
     set_flags(front.table(),
-              FrontEnd::take_from(own, keys_of(find_learner_kind(model).recipe().table)), rate);
+              FrontEnd::split(given, keys_of(find_learner_kind(model).recipe().table)).front, rate);
     const std::vector<std::string> channels = network.streams()[0].channels;
     return front.add_to(network, layer_name, all_wires(0, channels.size()), channels, rate, share);
 }
@@ -189,8 +185,7 @@ std::vector<Network::Wire> NeuronChoice::add_front_end(Network& network, std::op
 void NeuronChoice::check() const {
     constexpr double ample_rate = 1e12;
     const LearnerRecipe made = find_learner_kind(model).recipe();
-    OptionTexts own = given;
-    OptionTexts front = FrontEnd::take_from(own, keys_of(made.table));
+    auto [front, own] = FrontEnd::split(given, keys_of(made.table));
     bool is_whole = true;
     for (OptionTexts* const texts : {&own, &front}) {
         std::erase_if(*texts, [&](const auto& entry) {

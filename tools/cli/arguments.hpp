@@ -1,8 +1,8 @@
 #pragma once
 
-#include <set>
-
 // Groups of arguments that several commands share.
+
+#include <set>
 
 #include "command.hpp"
 #include "neuromode/services/options.hpp"

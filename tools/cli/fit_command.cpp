@@ -35,9 +35,8 @@ NeuronChoice choice_of(const FitArguments& arguments) {
 NeuronOptions fit_options(const FitArguments& arguments, std::optional<double> rate) {
     NeuronOptions options = fit_defaults;
     options.model = arguments.model;
-    OptionTexts own = arguments.given;
-    static_cast<void>(FrontEnd::take_from(own, keys_of(options.table())));
-    set_flags(options.table(), own, rate);
+    set_flags(options.table(), FrontEnd::split(arguments.given, keys_of(options.table())).own,
+              rate);
     return options;
 }
 

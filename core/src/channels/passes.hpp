@@ -10,8 +10,9 @@
 
 namespace neuromode::channels {
 
-/// The rows of a conditioner's state. Checkpoints hold them in this order.
+/// A conditioner's options, as its pass needs them.
 struct Conditioned {
+    /// The rows of its state. Checkpoints hold them in this order.
     enum Row : std::size_t {
         previous,  ///< The last sample within the valid range; NaN before the first.
         repeats,   ///< Of that value.

@@ -6,6 +6,8 @@
 #include <limits>
 #include <numbers>
 
+#include "layer_limits.hpp"
+
 namespace neuromode::kernel {
 
 void Lane::reset() {
@@ -189,9 +191,7 @@ Activity Lane::activity() const {
 }
 
 NeuronStatus Lane::status() const {
-    const auto count = [this](std::size_t offset) {
-        return static_cast<std::uint64_t>(std::fmin(std::fmax(get(offset), 0), 0x1p63));
-    };
+    const auto count = [this](std::size_t offset) { return as_count(get(offset)); };
     return {.activity = activity(),
             .windows = count(at_.windows),
             .breaks = count(at_.breaks),

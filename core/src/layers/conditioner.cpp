@@ -33,11 +33,7 @@ std::size_t count_harmonics(const Conditioning& options, double rate) {
 
 Conditioned rule_of(const Conditioning& options, double rate) {
     constexpr double largest = std::numeric_limits<float>::max();
-    if (!(options.valid_min < options.valid_max)) {
-        throw UsageError(
-            fmt::format("valid-range is {}:{}, but must be a low end and then a higher one",
-                        options.valid_min, options.valid_max));
-    }
+    check_valid_range(options.valid_min, options.valid_max);
     if (options.highpass && !(*options.highpass < rate / 2)) {
         throw UsageError(
             fmt::format("highpass is {:g} Hz, but must be under half the rate of {:g} Hz",
@@ -108,10 +104,7 @@ public:
     }
 
     [[nodiscard]] std::optional<Repairs> repairs(std::size_t channel) const override {
-        const auto count = [&](Conditioned::Row row) {
-            return static_cast<std::uint64_t>(
-                std::fmin(std::fmax(state_.at(channel, row), 0), 0x1p63));
-        };
+        const auto count = [&](Conditioned::Row row) { return as_count(state_.at(channel, row)); };
         return Repairs{count(Conditioned::invalid_samples), count(Conditioned::rejected_samples),
                        count(Conditioned::flat_samples),    count(Conditioned::filled_samples),
                        count(Conditioned::steps),           count(Conditioned::rescalings)};

@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 
+#include "layer_limits.hpp"
 #include "neuromode/base/errors.hpp"
 #include "neuromode/core/learner_kinds.hpp"
 #include "neuromode/core/neuron_options.hpp"
@@ -56,11 +57,7 @@ RhythmOptions RhythmOptions::resolved() const {
         throw UsageError(fmt::format(
             "band is {:g}:{:g}, but must be LOW:HIGH in Hz with 0 < LOW < HIGH", low, high));
     }
-    if (!(valid_min < valid_max)) {
-        throw UsageError(
-            fmt::format("valid-range is {}:{}, but must be a low end and then a higher one",
-                        valid_min, valid_max));
-    }
+    check_valid_range(valid_min, valid_max);
     RhythmOptions result = *this;
     for (const Option& option : result.table()) {
         option.check(option.dashed_name());

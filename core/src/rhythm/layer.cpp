@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "channels/rhythm.hpp"
+#include "layer_limits.hpp"
 #include "neuron_layer_state.hpp"
 #include "rhythm/design.hpp"
 
@@ -244,9 +245,7 @@ void RhythmLayer::set_memory(double memory) {
 NeuronStatus RhythmLayer::status(std::size_t neuron) const {
     NeuronStatus status = state_->learner.status(neuron);
     const auto cell = [&](Rhythmic::Row row) { return state_->cells.at(neuron, row); };
-    const auto count = [&](Rhythmic::Row row) {
-        return static_cast<std::uint64_t>(std::fmin(std::fmax(cell(row), 0), 0x1p63));
-    };
+    const auto count = [&](Rhythmic::Row row) { return as_count(cell(row)); };
     const Rhythmic& rule = state_->rule;
     status.activity = cell(Rhythmic::good_run) >= static_cast<double>(rule.lags * rule.step)
                           ? Activity::running

@@ -28,18 +28,18 @@ OptionTable FrontEnd::table() {
     return options;
 }
 
-OptionTexts FrontEnd::take_from(OptionTexts& given, const std::vector<std::string>& own_keys) {
+FrontEnd::Split FrontEnd::split(OptionTexts given, const std::vector<std::string>& own_keys) {
     const std::vector<std::string> keys = keys_of(FrontEnd().table());
     const bool wanted = std::ranges::any_of(keys, [&](const std::string& key) {
         return given.contains(key) && std::ranges::find(own_keys, key) == own_keys.end();
     });
-    OptionTexts taken;
-    for (const std::string& key : keys) {
-        if (wanted) {
-            taken.insert(given.extract(key));
+    OptionTexts front;
+    if (wanted) {
+        for (const std::string& key : keys) {
+            front.insert(given.extract(key));
         }
     }
-    return taken;
+    return {std::move(front), std::move(given)};
 }
 
 OptionTexts FrontEnd::saved_in(const Checkpoint& checkpoint, const std::string& name) {

@@ -86,7 +86,7 @@ Section add_front_end(const Site& site, const std::string& name, Network& networ
         }
     }
     Section rest = site.section;
-    const OptionTexts taken = FrontEnd::take_from(given, kind_of(site.section).keys);
+    const OptionTexts taken = FrontEnd::split(given, kind_of(site.section).keys).front;
     if (!taken.empty()) {
         FrontEnd front;
         read_options(site, front.table());

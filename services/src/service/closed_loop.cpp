@@ -24,31 +24,6 @@ Clock::duration duration_of(double seconds) {
     return std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
 }
 
-/// Every trigger's blank hides the input from the neurons that `aimed` watches.
-void warn_of_long_blank(const std::vector<TriggerPlan>& plans, const TriggerPlan& aimed,
-                        const RhythmLayer& layer, std::uint64_t decimation, Reporter& reporter) {
-    const RhythmOptions& options = layer.options();
-    const double to_ms = 1e3 / options.rate.value();
-    const double hidden =
-        to_ms * static_cast<double>(std::ranges::max(plans, {}, &TriggerPlan::blank).blank) /
-        static_cast<double>(decimation);
-    const double bridged = to_ms * static_cast<double>(options.fill.value());
-    const double third = 2e3 / 3 / (options.low + options.high);
-    if (hidden > bridged) {
-        reporter.warn(
-            fmt::format("trigger {}: width and blank hide {:.3g} ms, and the neuron bridges only "
-                        "{:.3g} ms. It must "
-                        "then refill after each pulse, and no pulse can be scored; shorten them",
-                        excerpt(aimed.name), hidden, bridged));
-    } else if (hidden > third) {
-        reporter.warn(
-            fmt::format("trigger {}: width and blank hide {:.3g} ms of each cycle. Above {:.3g} ms "
-                        "the pulses come "
-                        "early by 10° or so, and their score does not show it",
-                        excerpt(aimed.name), hidden, third));
-    }
-}
-
 }  // namespace
 
 ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
@@ -64,7 +39,7 @@ ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
         const Network::Stream& stream = network.streams()[plan.watched.stream];
         if (const auto* const layer = dynamic_cast<const RhythmLayer*>(stream.learner);
             layer != nullptr && !plan.aim.phases.empty()) {
-            warn_of_long_blank(plans, plan, *layer, stream.decimation, context.reporter);
+            warnings_->check_blanking(plans, plan, layer->options(), stream.decimation);
             const std::uint64_t step = layer->step() * stream.decimation;
             scoring_grid = scoring_grid == 0 ? step : std::min(scoring_grid, step);
         }

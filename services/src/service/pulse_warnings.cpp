@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -32,6 +34,29 @@ void PulseWarnings::check(const TriggerPlan& plan) {
                         "pulse may wait for the GUI's next block, "
                         "so the artefact can reach the neurons; raise blank",
                         excerpt(plan.name), 1e3 * blank, 1e3 * block));
+    }
+}
+
+void PulseWarnings::check_blanking(const std::vector<TriggerPlan>& plans, const TriggerPlan& aimed,
+                                   const RhythmOptions& options, std::uint64_t decimation) {
+    const double to_ms = 1e3 / options.rate.value();
+    const double hidden =
+        to_ms * static_cast<double>(std::ranges::max(plans, {}, &TriggerPlan::blank).blank) /
+        static_cast<double>(decimation);
+    const double bridged = to_ms * static_cast<double>(options.fill.value());
+    const double third = 2e3 / 3 / (options.low + options.high);
+    if (hidden > bridged) {
+        reporter_.warn(
+            fmt::format("trigger {}: width and blank hide {:.3g} ms, and the neuron bridges only "
+                        "{:.3g} ms. It must "
+                        "then refill after each pulse, and no pulse can be scored; shorten them",
+                        excerpt(aimed.name), hidden, bridged));
+    } else if (hidden > third) {
+        reporter_.warn(
+            fmt::format("trigger {}: width and blank hide {:.3g} ms of each cycle. Above {:.3g} ms "
+                        "the pulses come "
+                        "early by 10° or so, and their score does not show it",
+                        excerpt(aimed.name), hidden, third));
     }
 }
 

@@ -2,7 +2,9 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
+#include "neuromode/core/rhythm.hpp"
 #include "neuromode/services/closed_loop.hpp"
 
 namespace neuromode {
@@ -14,6 +16,9 @@ public:
 
     /// What can be said from a trigger's settings alone.
     void check(const TriggerPlan& plan);
+    /// Every trigger's blank hides the input from the rhythm neurons that `aimed` watches.
+    void check_blanking(const std::vector<TriggerPlan>& plans, const TriggerPlan& aimed,
+                        const RhythmOptions& options, std::uint64_t decimation);
     /// For a trigger at `sample` whose pulse was given up as stale.
     void explain_stale(const TriggerPlan& plan, std::uint64_t sample, const Arrival& arrival);
     void explain_busy(const TriggerPlan& plan);

@@ -19,10 +19,14 @@ struct FrontEnd {
     /// The table points into this object.
     [[nodiscard]] OptionTable table();
 
-    /// Moves the front end's options out of `given`. Those that the layer has too, which are among
-    /// `own_keys`, move only if one of the others is given.
-    [[nodiscard]] static OptionTexts take_from(OptionTexts& given,
-                                               const std::vector<std::string>& own_keys);
+    struct Split {
+        OptionTexts front;
+        OptionTexts own;  ///< The layer's.
+    };
+
+    /// Options that the layer has too, which are among `own_keys`, go to the front end only if one
+    /// of its others is given.
+    [[nodiscard]] static Split split(OptionTexts given, const std::vector<std::string>& own_keys);
     /// The options with which the checkpoint's layer of that name was given its front end.
     [[nodiscard]] static OptionTexts saved_in(const Checkpoint& checkpoint,
                                               const std::string& name);
