@@ -8,9 +8,9 @@ program_packages=(
     g++ cmake ninja-build libeigen3-dev libhwy-dev libboost-dev libzmq3-dev cppzmq-dev
     libprotobuf-dev protobuf-compiler libcli11-dev libfmt-dev libfast-float-dev nlohmann-json3-dev
     libtomlplusplus-dev pkgconf libhdf5-dev libsndfile1-dev libflatbuffers-dev
-    zlib1g-dev libjs-dygraphs
+    libpugixml-dev zlib1g-dev libjs-dygraphs
 )
-python_packages=(python3-dev pybind11-dev python3-numpy python3-pip)
+python_packages=(python3-dev pybind11-dev python3-numpy python3-pip python3-venv)
 mpi_packages=(libopenmpi-dev openmpi-bin)
 # shellcheck disable=SC2034  # For the scripts that source this one.
 test_packages=(
@@ -40,6 +40,17 @@ install_packages() {
     "${as_root[@]}" apt-get update -qq </dev/null >&2 || true
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends -o Dpkg::Use-Pty=0 "${missing[@]}" </dev/null >&2
+}
+
+# make_venv NAME REQUIREMENTS: a virtual environment in build/NAME with exactly those packages.
+make_venv() {
+    local folder=$root/build/$1
+    if ! cmp -s <(cat "$2" - <<<"$python") "$folder/installed"; then
+        echo "Installing the Python packages of $2" >&2
+        "$python" -m venv --clear "$folder"
+        "$folder/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$2" >&2
+        cat "$2" - <<<"$python" >"$folder/installed"
+    fi
 }
 
 # build FOLDER "TARGET..." [CMAKE_OPTION...]: silent when there is nothing to do.

@@ -11,4 +11,5 @@ build build "neuromode neuromode_tests neuromode_python" -DNEUROMODE_TESTS=ON \
 "$root/build/neuromode_tests" "$@"
 if (($# == 0)); then
     "$python" -B -m pytest "$root/tests/end_to_end"
+    "$root/tests/end_to_end/peers/run.sh"
 fi

@@ -39,6 +39,14 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
     return std::min(fitting, static_cast<std::size_t>(paced));
 }
 
+std::set<std::string> trigger_names(const ClosedLoop* loop) {
+    std::set<std::string> names;
+    for (const TriggerPlan& plan : loop != nullptr ? loop->plans() : std::vector<TriggerPlan>()) {
+        names.insert(plan.name);
+    }
+    return names;
+}
+
 }  // namespace
 
 std::size_t find_stream(const Network& network, const std::string& name) {
@@ -67,7 +75,8 @@ std::size_t fitting_block(const Network& network) {
 OpenSinks::OpenSinks(std::vector<Route> sink_routes, const SinkOptions& options, Context context)
     : routes(std::move(sink_routes)) {
     for (const Route& route : routes) {
-        sinks.push_back(open_sink(route.address, options, context));
+        sinks.push_back(route.events_only ? open_event_table(route.address, context)
+                                          : open_sink(route.address, options, context));
     }
 }
 
@@ -80,7 +89,8 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
       context_(context),
       rails_(source.description().channels.size()),
       input_{.first_sample = source.description().first_sample,
-             .channels = source.description().channels.size()} {
+             .channels = source.description().channels.size()},
+      events_(source.description().rate, trigger_names(options_.closed_loop)) {
     if (options_.realtime && !source.description().rate) {
         throw UsageError(
             "--realtime needs a sampling rate, and the source gives none: add --rate HZ");
@@ -101,6 +111,8 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
              route.channels.empty()
                  ? std::vector<std::size_t>()
                  : pick_channels(network_.streams()[stream].channels, route.channels)});
+        outlets_.back().takes_samples = !route.events_only;
+        summary_.events_kept = summary_.events_kept || outlets_.back().sink->keeps_events();
         summary_.sinks.push_back({.address = route.address});
     }
     // This block is empty. It tells the layers where the stream begins, should that part be lost.
@@ -117,6 +129,12 @@ Description Pipeline::describe(const Outlet& outlet) const {
                        .marks_silence = stream.marks_silence,
                        .replays = input.replays && !input.keeps_numbers};
     output.rate = stream.rate(input.rate);
+    output.time_shift = input.rate ? static_cast<double>(factor - 1) / *input.rate : 0;
+    if (input.clock) {
+        output.clock = [clock = input.clock, factor](std::uint64_t sample) {
+            return clock((sample + 1) * factor - 1);
+        };
+    }
     output.settings = options_.settings;
     output.settings["layer"] = stream.name;
     for (const Network::Stream& each : std::span(network_.streams()).subspan(1)) {
@@ -192,6 +210,10 @@ RunSummary Pipeline::run() {
     // Every sink is started before any waits, since one subscriber may need two descriptions.
     for_each_outlet([&](Outlet& outlet) { outlet.sink->start(describe(outlet)); });
     for_each_outlet([&](Outlet& outlet) { outlet.sink->await_audience(); });
+    if (options_.closed_loop != nullptr) {
+        options_.closed_loop->on_pulse(
+            [this](Event pulse) { events_.add_pulse(std::move(pulse)); });
+    }
     std::string failure;
     try {
         pass_all_blocks();
@@ -203,7 +225,11 @@ RunSummary Pipeline::run() {
     }
     if (options_.closed_loop != nullptr) {
         add_failure(summary_.failure, options_.closed_loop->finish());
+        options_.closed_loop->on_pulse({});
     }
+    events_.end_blanking();
+    pass_events_on();
+    source_.conclude();
     summary_.source = source_.counters();
     summary_.joined = source_.parts();
     summary_.railed = railed();
@@ -234,7 +260,7 @@ void Pipeline::pass_all_blocks() {
         const Arrival arrival{Clock::now(),        source_.counters().age,
                               lateness(waited),    options_.realtime || lateness_.steady(),
                               input_.end_sample(), lateness_.unsteady_for(),
-                              lateness_.pace()};
+                              lateness_.pace(),    stamped_age()};
         account_for(input_);
         if (grid == 0 || input_.samples() == 0) {
             pass_on(input_, arrival);
@@ -262,15 +288,54 @@ double Pipeline::lateness(bool waited) {
                : lateness_.observe(static_cast<double>(input_.end_sample()) / *input.rate, waited);
 }
 
+/// A stamp from the future says as little of a sample's freshness as an old one.
+double Pipeline::stamped_age() const {
+    const auto& clock = source_.description().clock;
+    if (!clock || options_.closed_loop == nullptr) {
+        return 0;
+    }
+    return std::abs(std::chrono::duration<double>(Clock::now().time_since_epoch()).count() -
+                    clock(input_.end_sample() - 1));
+}
+
+void Pipeline::pass_events_on() {
+    const std::vector<Event> events = events_.take();
+    if (events.empty()) {
+        return;
+    }
+    for_each_outlet([&](Outlet& outlet) {
+        if (outlet.sink->keeps_events()) {
+            outlet.sink->annotate(decimated(events, network_.streams()[outlet.stream].decimation,
+                                            source_.description().rate));
+        }
+    });
+}
+
 /// Triggers come before the sinks, which may be slow. A recording of the input is never blanked.
 void Pipeline::pass_on(const Block& block, const Arrival& arrival) {
     ClosedLoop* const loop = options_.closed_loop;
     network_.bridge_gap_before(block.first_sample);
-    network_.process(loop != nullptr ? loop->blanked(block) : block);
-    if (loop != nullptr) {
-        loop->watch(arrival);
+    if (block.blanked_rows > 0) {
+        blanked_ = block;
+        blanked_.withhold(block.blanked_rows);
     }
+    const Block& seen = block.blanked_rows > 0 ? blanked_ : block;
+    std::size_t blanked_rows = block.blanked_rows;
+    if (loop != nullptr) {
+        const std::uint64_t before = loop->blanked_samples();
+        network_.process(loop->blanked(seen));
+        blanked_rows = std::max<std::size_t>(blanked_rows, loop->blanked_samples() - before);
+        loop->watch(arrival);
+    } else {
+        network_.process(seen);
+    }
+    summary_.blanked += blanked_rows;
+    events_.add_block(block, blanked_rows);
+    pass_events_on();
     for_each_outlet([&](Outlet& outlet) {
+        if (!outlet.takes_samples) {
+            return;
+        }
         const Block& whole = outlet.stream == 0 ? block : network_.output(outlet.stream);
         if (!outlet.columns.empty()) {
             whole.pick(outlet.columns, outlet.picked);
@@ -288,6 +353,9 @@ void Pipeline::account_for(const Block& block) {
     summary_.missing += block.first_sample - expected;
     summary_.breaks += block.break_before ? 1 : 0;
     summary_.samples += block.samples();
+    for (const Event& event : block.events) {
+        summary_.events.add(event);
+    }
 }
 
 /// Deadlines count from the start, so that lateness does not add up.

@@ -15,34 +15,10 @@ namespace {
 
 using Indices = std::vector<std::size_t>;
 
-/// `parts` is a pattern cut at its stars, so the first and the last are anchored.
-bool matches(std::string_view name, const std::vector<std::string>& parts) {
-    if (parts.size() == 1 || !name.starts_with(parts.front())) {
-        return parts.size() == 1 && name == parts.front();
-    }
-    name.remove_prefix(parts.front().size());
-    for (std::size_t i = 1; i + 1 < parts.size(); ++i) {
-        const std::size_t found = name.find(parts[i]);
-        if (found == std::string_view::npos) {
-            return false;
-        }
-        name.remove_prefix(found + parts[i].size());
-    }
-    return name.ends_with(parts.back());
-}
-
 Indices pick_by_pattern(const std::vector<std::string>& names, const std::string& pattern) {
-    std::vector<std::string> parts(1);
-    for (const char c : lower_case(pattern)) {
-        if (c == '*') {
-            parts.emplace_back();
-        } else {
-            parts.back() += c;
-        }
-    }
     Indices picked;
     for (std::size_t i = 0; i < names.size(); ++i) {
-        if (matches(lower_case(names[i]), parts)) {
+        if (matches_pattern(names[i], pattern)) {
             picked.push_back(i);
         }
     }

@@ -26,6 +26,10 @@ public:
         }
         description_.replays = excerpt.skip_to > 0;
         description_.first_sample = first + excerpt.offset;
+        if (description_.clock) {
+            description_.clock = [clock = description_.clock, offset = excerpt.offset](
+                                     std::uint64_t sample) { return clock(sample - offset); };
+        }
     }
 
     bool read(Block& block, std::size_t limit) override {
@@ -54,8 +58,18 @@ public:
         block.break_before =
             std::exchange(excerpt_.break_first, false) || (block.break_before && skipped == 0);
         block.first_sample = first + excerpt_.offset;
+        block.blanked_rows = std::min<std::size_t>(
+            block.blanked_rows - std::min(block.blanked_rows, skipped), block.samples());
+        std::erase_if(block.events, [&](const Event& event) {
+            return event.known_at() < excerpt_.skip_to || event.known_at() >= end_;
+        });
+        for (Event& event : block.events) {
+            event.sample += excerpt_.offset;
+        }
         return true;
     }
+
+    [[nodiscard]] std::optional<EventCounts> count_events() const override { return std::nullopt; }
 
 private:
     Excerpt excerpt_;

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <limits>
+#include <map>
 #include <set>
+#include <tuple>
 #include <utility>
 
+#include "events/queue.hpp"
 #include "neuromode/streams/source.hpp"
 
 namespace neuromode {
@@ -53,7 +56,9 @@ public:
     bool read(Block& block, std::size_t limit) override {
         limit_ = limit;
         if (!await_parts()) {
-            return false;
+            block = {.first_sample = next_, .channels = description_.channels.size()};
+            events_.attach(block, true);
+            return !block.events.empty();
         }
         // The block runs from the first sample that anyone has until anyone's situation changes.
         std::uint64_t first = std::numeric_limits<std::uint64_t>::max();
@@ -78,6 +83,7 @@ public:
             column += part.source->description().channels.size();
         }
         next_ = end;
+        events_.attach(block);
         return true;
     }
 
@@ -118,6 +124,12 @@ public:
         return total;
     }
 
+    void conclude() override {
+        for (const Part& part : parts_) {
+            part.source->conclude();
+        }
+    }
+
 private:
     void merge(const Part& part) {
         const Description& own = part.source->description();
@@ -135,6 +147,12 @@ private:
         description_.first_sample = std::max(description_.first_sample, own.first_sample);
         description_.trial_samples =
             own.trial_samples == description_.trial_samples ? own.trial_samples : std::nullopt;
+        if (own.clock) {  // A joined sample is as old as its oldest part.
+            description_.clock = [&part, others = description_.clock](std::uint64_t sample) {
+                const double time = part.source->description().clock(sample - part.shift);
+                return others ? std::min(time, others(sample)) : time;
+            };
+        }
         if (own.delivery == Delivery::live) {
             description_.delivery = Delivery::live;
         }
@@ -156,6 +174,18 @@ private:
         std::ranges::for_each(parts_, [&](Part& part) { refill(part); });
     }
 
+    /// Streams that stem from one source all bring its events, which must not come twice.
+    void take_event(Event event, const Part& part) {
+        const auto [seen, is_new] =
+            told_.try_emplace({event.sample, event.name, event.value}, &part);
+        if (is_new || seen->second == &part) {
+            events_.add(std::move(event));
+        }
+        if (told_.size() > 65536) {
+            told_.erase(told_.begin());
+        }
+    }
+
     /// Takes what a part has ready. Samples that the join has already passed are late.
     void refill(Part& part) {
         while (!has_news(part) && !part.ended && part.source->ready()) {
@@ -173,6 +203,10 @@ private:
                                 part.address, next_));
             }
             part.block.first_sample += part.shift;
+            for (Event& event : part.block.events) {
+                event.sample += part.shift;
+                take_event(std::move(event), part);
+            }
             part.late +=
                 std::min(next_, part.block.end_sample()) - std::min(next_, part.block.first_sample);
             // One that is always a little behind would never catch up unless it were waited for.
@@ -246,6 +280,8 @@ private:
     double patience_ = 0;
     std::size_t limit_ = 1;  ///< Of the last read.
     std::uint64_t next_ = 0;
+    EventQueue events_;
+    std::map<std::tuple<std::uint64_t, std::string, double>, const Part*> told_;
 };
 
 }  // namespace

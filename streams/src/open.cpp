@@ -34,6 +34,8 @@ constexpr auto source_kinds = std::to_array<Kind<OpenSource>>({
     {.open = open_falcon_source, .prefix = "falcon://"},
     {.open = open_intan_source, .prefix = "intan://"},
     {.open = open_ephys_socket_source, .prefix = "ephys-socket://"},
+    {.open = open_lsl_source, .prefix = "lsl://"},
+    {.open = open_spikeglx_source, .prefix = "spikeglx://"},
     {.open = open_npy_source, .signature = "\x93NUMPY", .extension = ".npy"},
     {.open = open_hdf5_source, .signature = "\x89HDF\r\n", .extension = ".nwb"},
     {.open = open_hdf5_source, .extension = ".h5"},
@@ -45,12 +47,18 @@ constexpr auto source_kinds = std::to_array<Kind<OpenSource>>({
     {.open = open_edf, .extension = ".bdf"},
     {.open = open_open_ephys_files, .knows = is_open_ephys, .extension = ".oebin"},
     {.open = open_spikeglx, .knows = is_spikeglx, .extension = ".meta"},
+    {.open = open_xdf, .signature = "XDF:", .extension = ".xdf"},
+    {.open = open_brainvision, .knows = is_brainvision, .extension = ".vhdr"},
+    {.open = open_rhd,
+     .signature = "\x02\x27\x91\xC6",
+     .knows = is_rhd_folder,
+     .extension = ".rhd"},
 });
 
 /// The kinds that may hold several streams, and those that take an order of axes.
 constexpr std::array with_streams = {
-    open_open_ephys_source, open_falcon_source, open_hdf5_source, open_mat, open_edf,
-    open_open_ephys_files,  open_spikeglx};
+    open_open_ephys_source, open_falcon_source, open_hdf5_source,     open_mat, open_edf,
+    open_open_ephys_files,  open_spikeglx,      open_spikeglx_source, open_xdf, open_rhd};
 constexpr std::array with_axes = {open_npy_source, open_hdf5_source, open_mat};
 
 template <OpenFileSink* open>
@@ -66,6 +74,8 @@ constexpr auto sink_kinds = std::to_array<Kind<OpenSink>>({
     {.open = open_open_ephys_sink, .prefix = "openephys://"},
     {.open = open_falcon_sink, .prefix = "falcon://"},
     {.open = open_ephys_socket_sink, .prefix = "ephys-socket://"},
+    {.open = open_lsl_sink, .prefix = "lsl://"},
+    {.open = file_sink<open_nwb_sink>, .extension = ".nwb"},
     {.open = file_sink<open_hdf5_sink>, .extension = ".h5"},
     {.open = file_sink<open_hdf5_sink>, .extension = ".hdf5"},
     {.open = file_sink<open_npy_sink>, .extension = ".npy"},
@@ -125,6 +135,45 @@ OpenSource* find_by_content(const std::string& path) {
     return nullptr;
 }
 
+/// Other libraries read these well, and Python takes what they give.
+void refuse_foreign_format(const std::string& path) {
+    struct Foreign {
+        std::string_view ending;
+        const char* reading;
+    };
+    constexpr const char* fif = "import mne; recording = mne.io.read_raw_fif(path)";
+    constexpr auto formats = std::to_array<Foreign>({
+        {".abf", "from spikeinterface.extractors import read_axon; recording = read_axon(path)"},
+        {"epo.fif", "import mne; recording = mne.read_epochs(path)"},
+        {".fif", fif},
+        {".fif.gz", fif},
+        {".rhs",
+         "from spikeinterface.extractors import read_intan; recording = read_intan(path, "
+         "stream_id='0')"},
+        {".cnt", "import mne; recording = mne.io.read_raw(path)"},
+        {".gdf", "import mne; recording = mne.io.read_raw(path)"},
+    });
+    if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) {
+        return;
+    }
+    if (extension_of(path) == ".xdfz") {
+        throw Error(path +
+                    " is compressed XDF; unpack it first, as with: gunzip < FILE.xdfz > FILE.xdf");
+    }
+    const std::string start = first_bytes(path, 4096);
+    const bool is_abf = start.starts_with("ABF2") || start.starts_with("ABF ");
+    for (const Foreign& format : formats) {
+        // A text file may have any name.
+        if (start.find('\0') != std::string::npos &&
+            (lower_case(path).ends_with(format.ending) || is_abf)) {
+            throw Error(fmt::format(
+                "{} is in a format that neuromode reads through Python: {}; import neuromode; "
+                "neuromode.run(recording, 'outputs.h5')",
+                path, format.reading));
+        }
+    }
+}
+
 OpenSource* source_kind(const std::string& address, bool raw) {
     OpenSource* const remote = find_by_prefix(source_kinds, address);
     OpenSource* open = remote != nullptr ? remote : find_by_content(address);
@@ -134,13 +183,17 @@ OpenSource* source_kind(const std::string& address, bool raw) {
     }
     if (std::error_code ignored;
         open == nullptr && std::filesystem::is_directory(address, ignored)) {
-        throw Error(address + " is a directory with no Open Ephys or SpikeGLX recording in it");
+        throw Error(address +
+                    " is a directory with no Open Ephys, SpikeGLX or Intan recording in it");
     }
     if (raw) {
         return open_raw_source;
     }
     if (open == nullptr) {
         open = find_kind(source_kinds, &Kind<OpenSource>::extension, extension_of(address), true);
+    }
+    if (open == nullptr) {
+        refuse_foreign_format(address);
     }
     return open != nullptr ? open : open_text_source;
 }
@@ -193,7 +246,9 @@ std::unique_ptr<Source> open_source(const std::string& address, const SourceOpti
         refuse_axes(address);
     }
     // Text picks its own channels, so that what stands in the other columns does not matter.
-    const std::string channels = open == open_text_source ? "" : options.channels;
+    // SpikeGLX does too, so that the others need not cross the network.
+    const std::string channels =
+        open == open_text_source || open == open_spikeglx_source ? "" : options.channels;
     return adjust_source(open(address, options, context), channels, options.rate);
 }
 

@@ -63,6 +63,25 @@ std::vector<std::string> split(std::string_view text, char separator) {
     return parts;
 }
 
+bool matches_pattern(std::string_view text, std::string_view pattern) {
+    const std::string name = lower_case(text);
+    const std::string wanted = lower_case(pattern);
+    std::size_t star = wanted.find('*');
+    if (star == std::string::npos || !name.starts_with(wanted.substr(0, star))) {
+        return name == wanted;
+    }
+    std::size_t place = star;
+    for (std::size_t next = 0; (next = wanted.find('*', star + 1)) != std::string::npos;
+         star = next) {
+        place = name.find(wanted.substr(star + 1, next - star - 1), place);
+        if (place == std::string::npos) {
+            return false;
+        }
+        place += next - star - 1;
+    }
+    return std::string_view(name).substr(place).ends_with(wanted.substr(star + 1));
+}
+
 bool is_utf8(std::string_view text) {
     while (!text.empty()) {
         if (!take_character(text)) {

@@ -19,6 +19,10 @@ public:
     [[nodiscard]] std::vector<StreamCounters> parts() const override { return source_->parts(); }
     [[nodiscard]] std::optional<double> progress() const override { return source_->progress(); }
     [[nodiscard]] bool counts_by_reading() const override { return source_->counts_by_reading(); }
+    [[nodiscard]] std::optional<EventCounts> count_events() const override {
+        return source_->count_events();
+    }
+    void conclude() override { source_->conclude(); }
 
 protected:
     std::unique_ptr<Source> source_;

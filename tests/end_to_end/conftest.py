@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("NEUROMODE", ROOT / "build" / "neuromode")).resolve()
 DATA = Path(os.environ.get("NEUROMODE_DATA", ROOT.parent / "shared" / "data")).resolve()
 
+# The tests in that folder need packages of their own, which its run.sh brings.
+collect_ignore = [] if "NEUROMODE_PEERS" in os.environ else ["peers"]
 
 # A shell's background job starts with Ctrl-C ignored, and would pass that on.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -63,15 +63,17 @@ class Publisher:
         self.socket.send_multipart([b"DATA\0", json.dumps(header).encode(), rows.tobytes()])
 
 
-def falcon_buffer(first, values, legacy=False):
-    """The root offset, a vtable at 4, the table at 32, then the name at 80 and the samples."""
+def falcon_buffer(first, values, legacy=False, codes=None):
+    """The root offset, a vtable at 4, the table at 32, the name at 80, the samples, the codes."""
     samples, channels = values.shape
     number = 32 if first else 0
-    slots = [4, 12, 16, number, 0, 20] if legacy else [4, 0, 8, 12, 16, number, 0, 0, 20]
+    lines, tail = (0, b"") if codes is None else (24, struct.pack("<I", samples) + codes.tobytes())
+    slots = [4, 12, 16, number, 0, 20] if legacy else [4, lines, 8, 12, 16, number, 0, 0, 20]
     vtable = struct.pack(f"<{len(slots) + 2}H", 4 + 2 * len(slots), 48, *slots).ljust(28, b"\0")
-    table = struct.pack("<iIIIII8xQ8x", 28, 92 - 36, 80 - 40, channels, samples, 2500, first)
+    table = struct.pack("<iIIIIII4xQ8x", 28, 92 - 36, 80 - 40, channels, samples, 2500,
+                        96 + 4 * values.size - 56 if tail else 0, first)
     return (struct.pack("<I", 32) + vtable + table + struct.pack("<I8s", 5, b"probe")
-            + struct.pack("<I", values.size) + values.T.tobytes())
+            + struct.pack("<I", values.size) + values.T.tobytes() + tail)
 
 
 def read_falcon(data):

@@ -11,6 +11,14 @@ void neuromode::fuzz::try_input(std::string_view bytes, Context context) {
     std::ofstream("recording/structure.oebin") << bytes.substr(0, end);
     std::ofstream("recording/continuous/a/sample_numbers.npy")
         << bytes.substr(std::min(end + 1, bytes.size()));
+    std::filesystem::create_directories("recording/events/e");
+    for (const char* const name : {"sample_numbers.npy", "text.npy"}) {
+        std::string own(bytes.substr(std::min(end + 1, bytes.size())));
+        if (const std::size_t type = own.find("<i8"); type != std::string::npos && *name == 't') {
+            own.replace(type, 3, "|S8");
+        }
+        std::ofstream("recording/events/e/" + std::string(name)) << own;
+    }
     std::ofstream("recording/continuous/a/continuous.dat") << std::string(64, 'x');
     read_through(*open_open_ephys_files("recording", {}, context));
 }

@@ -1,5 +1,6 @@
 #include "fuzzing.hpp"
 #include "rigs/intan.hpp"
+#include "rigs/spikeglx.hpp"
 
 namespace {
 
@@ -33,8 +34,11 @@ void neuromode::fuzz::try_input(std::string_view bytes, Context context) {
     Parameters none("rig", "");
     const char rig = bytes.front();
     bytes.remove_prefix(1);
-    if (rig == 'I') {
-        IntanWaveforms({}).decode(bytes, inbox);
+    if (rig == 'I' || rig == 'D') {
+        IntanWaveforms({}, rig == 'D').decode(bytes, inbox);
+    } else if (rig == 'G') {
+        for (std::string rest(bytes); take_spikeglx_answer(rest);) {
+        }
     } else if (rig == 'E') {
         ephys_socket_decoder(none)->decode(bytes, inbox);
     } else {

@@ -87,7 +87,8 @@ void declare_source(Command& command, SourcePlan& source, bool required) {
     command.positional(
         "SOURCE",
         "A file or recording folder, - for standard input, gen:NAME?…, tcp://HOST:PORT, "
-        "ipc://NAME, or a rig: openephys://, falcon://, intan://, ephys-socket://",
+        "ipc://NAME, or a rig: lsl://NAME, spikeglx://, openephys://, falcon://, intan://, "
+        "ephys-socket://",
         source.address, required);
     declare_reading(command, source);
 }
@@ -116,6 +117,11 @@ void declare_reading(Command& command, SourcePlan& source) {
     command.seconds("--max-age",
                     "Under live delivery, skip blocks that queued longer [run 1s, otherwise inf]",
                     options.max_age);
+    command.heading("Events, by a list of names like TTL1,'S2*',Status=254");
+    command.text("--trial-on", "EVENTS", "Begin a new trial at each", source.trial_on);
+    command.text("--blank-on", "EVENTS", "Hide the input from the neurons during each",
+                 source.blank_on);
+    command.text("--blank-for", "TIME", "And for this long after it, like 10ms", source.blank_for);
     declare_security(command, options.security);
     command.repeated("--join-key", "FILE.pub", "The server key of each --join, where it differs",
                      source.joined_keys);
@@ -134,10 +140,21 @@ void declare_sinks(Command& command, SinkPlan& sinks, SourcePlan& source) {
     source.pipeline.settings = {{"program", "neuromode " NEUROMODE_VERSION},
                                 {"command", command_line()}};
     command.heading("Output");
-    command.repeated("-o", "SINK",
-                     "A .npy, .h5, .csv, .tsv or .f32 file, -, tcp://HOST:PORT, ipc://NAME, null:, "
-                     "openephys://, falcon:// or ephys-socket://",
-                     sinks.addresses);
+    command.repeated(
+        "-o", "SINK",
+        "A .npy, .h5, .nwb, .csv, .tsv or .f32 file, -, tcp://HOST:PORT, ipc://NAME, null:, "
+        "lsl://NAME, openephys://, falcon:// or ephys-socket://",
+        sinks.addresses);
+    command.text("--events", "FILE.csv", "List the events, with the pulses among them",
+                 sinks.events);
+    command.repeated("--nwb", "KEY=VALUE",
+                     "For an NWB file: subject_id, species, sex, age, session_start, description, "
+                     "experimenter, …",
+                     [&sinks](const std::string& fact) {
+                         const std::size_t equals = std::min(fact.find('='), fact.size());
+                         sinks.options.nwb[fact.substr(0, equals)] =
+                             fact.substr(std::min(equals + 1, fact.size()));
+                     });
     command.flag("--realtime", "Replay at the sampling rate, as a rig would",
                  source.pipeline.realtime);
     command.choice<Delivery>(

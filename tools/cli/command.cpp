@@ -63,6 +63,16 @@ void Command::repeated(const std::string& name, const std::string& value, const 
         ->group(heading_);
 }
 
+void Command::repeated(const std::string& name, const std::string& value, const std::string& help,
+                       const Setter& add) {
+    app_->add_option_function<std::vector<std::string>>(
+            name, [add](const std::vector<std::string>& all) { std::ranges::for_each(all, add); },
+            help)
+        ->type_name(value)
+        ->allow_extra_args(false)
+        ->group(heading_);
+}
+
 void Command::seconds(const std::string& name, const std::string& help,
                       std::optional<double>& target) {
     option(name, "TIME", help, [name, &target](const std::string& given) {

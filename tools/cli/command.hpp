@@ -45,6 +45,8 @@ public:
     void repeated(const std::string& name, const std::string& value, const std::string& help,
                   std::vector<std::string>& target);
 
+    void repeated(const std::string& name, const std::string& value, const std::string& help,
+                  const Setter& add);
     /// A time like 200ms; a bare number is seconds.
     void seconds(const std::string& name, const std::string& help, std::optional<double>& target);
 

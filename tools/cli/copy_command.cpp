@@ -11,7 +11,7 @@ struct CopyArguments {
 };
 
 void copy(const CopyArguments& arguments) {
-    if (arguments.sinks.addresses.empty()) {
+    if (arguments.sinks.addresses.empty() && arguments.sinks.events.empty()) {
         throw UsageError("copy needs somewhere to copy to: add -o SINK");
     }
     Console console;

@@ -93,10 +93,32 @@ Json survey_json(const Survey& survey, const Survey::Result& result) {
             {"flags", result.flags}};
 }
 
-/// Reads what the survey wants, or all of a source whose length can be learned only so.
-RunSummary read_source(std::unique_ptr<Source> source, Survey* survey, PipelineOptions options,
-                       Console& console) {
-    if (!source->counts_by_reading()) {
+void list_lsl_streams(bool json) {
+    Console console;
+    Json all = Json::array();
+    std::string text;
+    for (const LslStream& stream : find_lsl_streams(console.context().loop)) {
+        all.push_back({{"name", stream.name},
+                       {"type", stream.type},
+                       {"channels", stream.channels},
+                       {"rate", stream.rate},
+                       {"source_id", stream.source_id},
+                       {"host", stream.host}});
+        text += printable(fmt::format(
+                    "lsl://{}  {}, {} {}; source_id={} host={}", stream.name, stream.type,
+                    counted(stream.channels, "channel"),
+                    stream.rate > 0 ? fmt::format("at {:g} Hz", stream.rate) : "of markers",
+                    stream.source_id, stream.host)) +
+                "\n";
+    }
+    print_result(json ? json_line({{"streams", all}})
+                      : (text.empty() ? "No stream answered within 2 s.\n" : text));
+}
+
+/// Reads what the survey wants, or the whole source.
+RunSummary read_source(std::unique_ptr<Source> source, Survey* survey, bool whole,
+                       PipelineOptions options, Console& console) {
+    if (!whole) {
         source = excerpt_of(std::move(source), {.samples = survey->wanted()});
     }
     Network input(source->description().names(), false);
@@ -108,6 +130,10 @@ RunSummary read_source(std::unique_ptr<Source> source, Survey* survey, PipelineO
 }
 
 void info(const InfoArguments& arguments) {
+    if (arguments.source.address == "lsl://") {
+        list_lsl_streams(arguments.json);
+        return;
+    }
     check_outputs(arguments.source.addresses(), {arguments.plot, "-"});
     Console console;
     ResultFile plot(arguments.plot, ".svg");
@@ -127,8 +153,14 @@ void info(const InfoArguments& arguments) {
     if ((plot || !is_socket) && stream.channels.size() <= Survey::max_channels) {
         survey.emplace(stream, is_socket ? 10 : 120);
     }
+    std::optional<EventCounts> events = source->count_events();
+    bool events_are_all = events.has_value();
     if (const bool counts = source->counts_by_reading(); counts || survey) {
-        const RunSummary read = read_source(std::move(source), survey ? &*survey : nullptr,
+        // The edges of digital lines show only in the samples. A large file is not read for them.
+        const bool whole =
+            counts || (!events && stream.never_waits && stream.samples &&
+                       stream.samples <= (std::uint64_t{1} << 28U) / stream.channels.size());
+        const RunSummary read = read_source(std::move(source), survey ? &*survey : nullptr, whole,
                                             arguments.source.pipeline, console);
         console.clear_progress();
         if (!read.failure.empty() && (counts || plot)) {
@@ -137,6 +169,10 @@ void info(const InfoArguments& arguments) {
         if (!read.failure.empty()) {
             console.warn(read.failure);
         }
+        if (!events) {
+            events = read.events;
+            events_are_all = (whole && read.source_ended) || read.samples == stream.samples;
+        }
         if (counts) {
             stream.samples = read.interrupted ? std::nullopt : std::optional(read.samples);
             stream.missing = read.missing;
@@ -144,6 +180,12 @@ void info(const InfoArguments& arguments) {
     }
     Json json = info_json(stream, console);
     std::string text = info_text(stream);
+    json.update(
+        {{"events", events ? Json(events->by_name) : Json()}, {"events_complete", events_are_all}});
+    if (events && events->total > 0) {
+        text += row("Events",
+                    events->text(40) + (events_are_all ? "" : ", in the part that was looked at"));
+    }
     if (survey) {
         const Survey::Result result = survey->result();
         json.update(survey_json(*survey, result));
@@ -162,7 +204,8 @@ void add_info(Command& program) {
         "info", "Show a source's channels, rate and length, and what is wrong with its signal",
         "  neuromode info eeg.csv --plot eeg.svg\n"
         "  neuromode info probe.dat --raw int16:384 --json\n"
-        "  neuromode info tcp://127.0.0.1:5600");
+        "  neuromode info tcp://127.0.0.1:5600\n"
+        "  neuromode info lsl://");
     InfoArguments& arguments = command.runs(info);
     command.flag("--json", "Print the result as JSON", arguments.json);
     command.text("--plot", "FILE.svg", "Draw the first channels' traces and spectra",

@@ -88,7 +88,8 @@ void add_lock(Command& program) {
     key(arguments.trigger, "blank", "TIME", "Hide the input for this long after each pulse [0ms]");
     key(arguments.layer, "notch", "50|60", "Take out mains hum of this frequency");
     key(arguments.trigger, "to", "ADDRESS",
-        "serial:///dev/…, network-events://, intan://, tcp:// or ipc:// [the log alone]");
+        "serial:///dev/…, lsl://NAME, network-events://, intan://, spikeglx://, tcp:// or ipc:// "
+        "[the log alone]");
     command.flag("--arm", "Send the pulses; otherwise they are a dry run", plan.arm);
     command.text("--trigger-log", "FILE.csv", "Log each pulse, with the phase that it hit",
                  plan.trigger_log);
@@ -106,6 +107,12 @@ void add_lock(Command& program) {
     key(arguments.trigger, "width", "TIME", "Of a pulse [5ms]");
     key(arguments.trigger, "line", "N", "The line to pulse [1]");
     key(arguments.trigger, "max_rate", "N", "Pulses in any second [10]");
+    key(arguments.trigger, "max_latency", "TIME",
+        "Send no pulse later than this after its sample [50ms]");
+    key(arguments.trigger, "gate_on", "EVENTS",
+        "Fire only after one of these, or while that line is high");
+    key(arguments.trigger, "gate_off", "EVENTS", "And until one of these");
+    key(arguments.trigger, "gate_for", "TIME", "Or for this long");
     key(arguments.trigger, "sham", "SHARE",
         "Of the pulses, to be logged and scored but not sent [0]");
     key(arguments.trigger, "seed", "N", "For the shams and the order of the phases [1]");

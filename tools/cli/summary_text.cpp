@@ -38,6 +38,13 @@ std::string stream_rows(const Outcome& outcome) {
         }
     }
     text += row("Gaps", fmt::format("{}", fmt::join(trouble, "; ")));
+    if (run.events.total > 0) {
+        text += row("Events", run.events.text() +
+                                  (run.events.late > 0
+                                       ? fmt::format("; {} came late", with_commas(run.events.late))
+                                       : "") +
+                                  (run.events_kept ? "" : "; --events FILE.csv would keep them"));
+    }
     for (const auto& [address, counters] : run.joined) {
         text += row("Joined",
                     fmt::format("{}; NaN for {}, {} too late", printable(address),
@@ -48,6 +55,9 @@ std::string stream_rows(const Outcome& outcome) {
         std::string line = printable(sink.address) + (sink.failure.empty() ? "" : " FAILED");
         if (sink.counters.dropped > 0) {
             line += fmt::format("; {} dropped", counted(sink.counters.dropped, "sample"));
+        }
+        if (sink.counters.dropped_events > 0) {
+            line += fmt::format("; {} dropped", counted(sink.counters.dropped_events, "event"));
         }
         if (sink.counters.unheard > 0) {
             line += fmt::format("; {} had no subscriber", counted(sink.counters.unheard, "sample"));
@@ -85,9 +95,7 @@ std::string trigger_rows(const ClosedLoop& loop) {
             text += row("Score", "none, since a break or the end came too near to every pulse");
         }
     }
-    return text + (loop.blanked_samples() > 0
-                       ? row("Blanked", counted(loop.blanked_samples(), "sample"))
-                       : "");
+    return text;
 }
 
 std::string health_rows(const Network& network, std::size_t stream) {
@@ -271,6 +279,7 @@ std::string summary_text(const Outcome& outcome) {
                 health_rows(*outcome.network, i) + mode_rows(outcome, i, rate);
     }
     text += outcome.closed_loop != nullptr ? trigger_rows(*outcome.closed_loop) : "";
+    text += outcome.run.blanked > 0 ? row("Blanked", counted(outcome.run.blanked, "sample")) : "";
     return text + (outcome.diagnosis != nullptr ? warning_rows(outcome.diagnosis->concerns()) : "");
 }
 

@@ -36,5 +36,5 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # For linking to the C++ libraries.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libfmt-dev, libhdf5-dev, libhwy-dev, libprotobuf-dev, \
-libsndfile1-dev, libtomlplusplus-dev, libzmq3-dev, pkgconf")
+libpugixml-dev, libsndfile1-dev, libtomlplusplus-dev, libzmq3-dev, pkgconf")
 include(CPack)

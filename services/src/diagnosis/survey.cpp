@@ -77,6 +77,15 @@ void Survey::add(const Block& block) {
             traces_[channel].push_back(part_.row(t)[channel]);
         }
     }
+    for (const Event& event : block.events) {
+        const double row =
+            static_cast<double>(samples_) +
+            static_cast<double>(static_cast<std::int64_t>(event.sample - block.first_sample));
+        if (event.is_onset() && marks_.size() < 100'000 && row >= 0 &&
+            row < static_cast<double>(traces_.front().size())) {
+            marks_.emplace_back(row / source_.rate.value_or(1), event.name);
+        }
+    }
     samples_ += part_.samples();
 }
 
@@ -135,6 +144,7 @@ Figure Survey::draw(const Result& result) const {
                                  {source_.rate ? "time (s)" : "time (samples)"},
                                  {unit},
                                  {envelope(traces_[channel], 1 / rate)}});
+        add_marks(figure.panels.back(), marks_);
         const Spectrum& spectrum = result.spectra[channel];
         Panel panel{own.name + ": spectrum",
                     {source_.rate ? "frequency (Hz)" : "frequency (cycles/sample)", true},

@@ -124,7 +124,11 @@ struct Monitor::State {
 
     [[nodiscard]] std::shared_ptr<const Snapshot> take_snapshot() const {
         auto snapshot = std::make_shared<Snapshot>(
-            Snapshot{.layout = layout, .health = health.complete, .traces = traces});
+            Snapshot{.layout = layout,
+                     .health = health.complete,
+                     .markers = markers,
+                     .marker_count = run->pipeline.summary().events.total,
+                     .traces = traces});
         report_counters(*run, snapshot->status);
         if (run->closed_loop != nullptr && !wanted.empty()) {
             const auto& events = run->closed_loop->events();
@@ -168,6 +172,7 @@ struct Monitor::State {
     std::shared_ptr<const std::string> layout;
     HealthRound health;
     std::map<View, Traces> traces;
+    std::deque<Event> markers;
     Clock::time_point visited;
     Ticker ticker;
 
@@ -222,6 +227,14 @@ void Monitor::attach(const Controlled& run) {
 }
 
 void Monitor::after_block() {
+    for (const Event& event : state_->run->network.output(0).events) {
+        if (event.is_onset()) {
+            state_->markers.push_back({event.sample, event.name.substr(0, 200), event.value});
+        }
+        if (state_->markers.size() > 100) {
+            state_->markers.pop_front();
+        }
+    }
     for (auto& [view, traces] : state_->traces) {
         traces.add(state_->run->network, view, state_->run->source.description().rate);
     }

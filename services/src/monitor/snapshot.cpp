@@ -273,6 +273,12 @@ std::string state_json(const Snapshot& snapshot, const View& view) {
              {"outcome", outcome_names.at(static_cast<std::size_t>(event.outcome.value()))},
              {"latency", event.latency}});
     }
+    json["marker_count"] = snapshot.marker_count;
+    json["markers"] = Json::array();
+    for (const Event& event : snapshot.markers) {
+        json["markers"].push_back(
+            {{"sample", event.sample}, {"name", event.name}, {"value", event.value}});
+    }
     const auto traces = snapshot.traces.find(view);
     if (traces == snapshot.traces.end()) {
         return json_text(json);
@@ -289,6 +295,7 @@ std::string metrics_text(const Snapshot& snapshot) {
     Metrics metrics;
     metrics.add("", "", status);
     metrics.add("latency_", "", status.latency());
+    metrics.add("events_total", "", static_cast<double>(snapshot.marker_count));
     for (const control::Stream& stream : status.streams()) {
         metrics.add("source_", label("address", stream.address()), stream);
     }

@@ -61,6 +61,8 @@ struct Snapshot {
     std::shared_ptr<const std::string> layout;  ///< JSON; null while there is no source.
     std::shared_ptr<const std::map<std::string, LayerHealth>> health;
     std::vector<TriggerEvent> events;
+    std::deque<Event> markers;  ///< The last events of the input.
+    std::uint64_t marker_count = 0;
     std::map<View, Traces> traces;
     Clock::time_point taken = Clock::now();
 };

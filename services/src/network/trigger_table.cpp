@@ -166,7 +166,9 @@ void check_keys(const Section& section) {
                                       {"veto", "burst"},
                                       {"gate_from", "gate"},
                                       {"gate_range", "gate"},
-                                      {"gate", "gate_range"}}) {
+                                      {"gate", "gate_range"},
+                                      {"gate_off", "gate_on"},
+                                      {"gate_for", "gate_on"}}) {
         if (section.has(key) && !section.has(needed)) {
             section.refuse(key, fmt::format("it goes only with {}", needed));
         }
@@ -189,7 +191,7 @@ void check_triggers(const std::vector<Section>& sections) {
         section.allow_only(
             {"name from channel threshold hysteresis direction refractory width max_rate",
              "start_after blank max_latency to line phase min_snr min_amplitude burst min_duration",
-             "veto gate gate_from gate_range sham seed"});
+             "veto gate gate_from gate_range gate_on gate_off gate_for sham seed"});
         const std::string name = name_of(section, names.size());
         if (name.empty() || !names.insert(name).second || names.size() > 1000) {
             section.refuse("name", "a trigger needs a name of its own, and there may be 1,000");
@@ -248,6 +250,19 @@ TriggerPlan plan_trigger(const Section& section, std::size_t index, const Networ
     section.read("seed", plan.aim.seed, parse_count);
     if (section.has("gate")) {
         plan.aim.gate = gate_of(section, network, stream);
+    }
+    if (section.has("gate_on")) {
+        const auto choice = [&](const char* key) {
+            if (section.has(key) && section.text(key).empty()) {
+                section.refuse(key, "it must name events, like TTL1 or Status=254");
+            }
+            return section.at(key, [&] { return EventChoice(section.text(key), key); });
+        };
+        plan.event_gate = {choice("gate_on"), choice("gate_off"),
+                           section.has("gate_for")
+                               ? std::optional(samples(seconds(section, "gate_for", "", 1e6)))
+                               : std::nullopt,
+                           *rate};
     }
     const Network::Stream& watched = network.streams()[stream];
     if (!section.has("threshold")) {

@@ -33,6 +33,23 @@ Series filter_series(std::string label, const std::vector<double>& taps,
             taps.size() <= 30 ? Style::line_and_dots : Style::line};
 }
 
+void add_marks(Panel& panel, const std::vector<std::pair<double, std::string>>& marks) {
+    constexpr std::array colours = {1, 2, 3, grey};
+    std::vector<Series> all;
+    for (const auto& [time, name] : marks) {
+        auto own = std::ranges::find(all, name, &Series::label);
+        if (own == all.end() && all.size() < colours.size()) {
+            const bool last = all.size() + 1 == colours.size();
+            all.push_back({.label = last ? "other events" : name,
+                           .style = Style::marks,
+                           .colour = colours.at(all.size())});
+            own = all.end();
+        }
+        (own == all.end() ? all.back() : *own).x.push_back(time);
+    }
+    panel.series.insert(panel.series.end(), all.begin(), all.end());
+}
+
 Axis time_axis(const std::string& label, std::optional<double> rate) {
     return {.label = label + (rate ? " (ms)" : " (samples)"), .whole_numbers = !rate};
 }

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <numbers>
+#include <set>
 
 #include "neuromode/streams/strings.hpp"
 #include "plot/scale.hpp"
@@ -96,6 +97,18 @@ std::string draw_bars(const Series& series, const char* colour, const Scale& x, 
                         : segment(across, y(series.low.at(i)), across, y(series.high.at(i)));
     }
     return stroke(bars, colour, std::round(0.6 * (x(1) - x(0)))) + stroke(whiskers, "#000", 1.5);
+}
+
+std::string draw_marks(const Series& series, const char* colour, const Scale& x) {
+    std::set<double> places;  // Many marks may fall on one pixel.
+    for (const double mark : series.x) {
+        places.insert(std::round(2 * x(mark)) / 2);
+    }
+    std::string lines;
+    for (const double across : places) {
+        lines += segment(across, top, across, bottom);
+    }
+    return stroke(lines, colour, 1, R"(opacity="0.7")");
 }
 
 std::string draw_axes(const Panel& panel, const Scale& x, const Scale& y) {
@@ -196,8 +209,12 @@ std::string draw_panel(const Panel& panel) {
     std::string svg = draw_axes(panel, x, y) + draw_legend(panel);
     for (std::size_t place = 0; place < panel.series.size(); ++place) {
         const Series& series = panel.series[place];
-        svg += (series.style == Style::bars ? draw_bars : draw_curve)(
-            series, colour_of(series, place), x, y);
+        if (series.style == Style::marks) {
+            svg.insert(0, draw_marks(series, colour_of(series, place), x));
+        } else {
+            svg += (series.style == Style::bars ? draw_bars : draw_curve)(
+                series, colour_of(series, place), x, y);
+        }
     }
     return svg;
 }

@@ -218,7 +218,7 @@ private:
     }
 
     std::unique_ptr<Source> open() {
-        identity_ = identify_source(plan_.source.address);
+        identity_ = plan_.source.make ? "" : identify_source(plan_.source.address);
         if (const std::string& stream = plan_.source.options.stream;
             !identity_.empty() && !stream.empty()) {
             identity_ += " stream " + printable(stream);

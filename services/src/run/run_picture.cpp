@@ -30,6 +30,29 @@ void RunPicture::record() {
     while (rows_.size() > kept) {
         rows_.pop_front();
     }
+    std::ranges::copy_if(network_.output(0).events, std::back_inserter(events_), &Event::is_onset);
+    while (events_.size() > 1000) {
+        events_.pop_front();
+    }
+}
+
+std::vector<std::pair<double, std::string>> RunPicture::marks(double step,
+                                                              const ClosedLoop* loop) const {
+    std::vector<std::pair<double, std::string>> found;
+    const auto add = [&](std::uint64_t input_sample, const std::string& name) {
+        const std::uint64_t sample = input_sample / network_.streams()[stream_].decimation;
+        if (!rows_.empty() && sample >= rows_.front().sample && sample <= rows_.back().sample) {
+            found.emplace_back(-static_cast<double>(rows_.back().sample - sample) * step, name);
+        }
+    };
+    for (const TriggerEvent& pulse :
+         loop != nullptr ? loop->events() : std::deque<TriggerEvent>()) {
+        add(pulse.sample, pulse.trigger);
+    }
+    for (const Event& event : events_) {
+        add(event.sample, event.name);
+    }
+    return found;
 }
 
 Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis,
@@ -65,6 +88,7 @@ Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis,
         const NeuronFilters filters = layer.filters(neuron);
         const Axis time = time_axis("time from the end", rate);
         figure.panels.push_back({filters.name + ": input", time, {"value"}, {input}});
+        add_marks(figure.panels.back(), marks(rate ? 1000 / *rate : 1, loop));
         figure.panels.push_back({filters.name + ": mode 1", time, {"output"}, outputs});
         std::ranges::copy(filter_panels(filters, layer.style(), rate),
                           std::back_inserter(figure.panels));

@@ -24,6 +24,10 @@ public:
                               const ClosedLoop* loop) const;
 
 private:
+    /// The events and the pulses among the rows, at their times from the last.
+    [[nodiscard]] std::vector<std::pair<double, std::string>> marks(double step,
+                                                                    const ClosedLoop* loop) const;
+
     struct Row {
         std::uint64_t sample;
         std::vector<float> inputs;
@@ -33,6 +37,7 @@ private:
     const Network& network_;
     std::size_t stream_;
     std::deque<Row> rows_;
+    std::deque<Event> events_;  ///< The last thousand that are not a return to 0.
 };
 
 }  // namespace neuromode

@@ -6,7 +6,6 @@ namespace neuromode {
 namespace {
 
 void add_triggers(const ClosedLoop& loop, Json& result) {
-    result["blanked"] = loop.blanked_samples();
     for (const TriggerCounts& counts : loop.counts()) {
         Json trigger = {
             {"name", counts.name}, {"fired", counts.fired}, {"limited", counts.limited}};
@@ -143,6 +142,7 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
                          {"vanished", sink.counters.vanished},
                          {"refused", sink.counters.refused},
                          {"malformed", sink.counters.malformed},
+                         {"dropped_events", sink.counters.dropped_events},
                          {"error", sink.failure.empty() ? Json() : Json(sink.failure)}});
     }
     Json result = {
@@ -168,6 +168,9 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
                    {"incomplete", run.source.incomplete},
                    {"misnumbered", run.source.misnumbered},
                    {"railed", run.railed},
+                   {"events", run.events.by_name},
+                   {"late_events", run.events.late},
+                   {"blanked", run.blanked},
                    {"changes", Json::array()},
                    {"latency",
                     {{"median_seconds", run.latency.percentile(0.5)},

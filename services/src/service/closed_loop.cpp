@@ -119,7 +119,7 @@ const Block& ClosedLoop::blanked(const Block& input) {
     }
     const std::uint64_t rows = std::min(until, input.end_sample()) - input.first_sample;
     blanked_ = input;
-    std::fill_n(blanked_.values.begin(), rows * input.channels, withheld);
+    blanked_.withhold(rows);
     blanked_samples_ += rows;
     return blanked_;
 }
@@ -134,6 +134,11 @@ void ClosedLoop::watch(const Arrival& arrival) {
             watcher.trigger.mark_break();
         }
         watcher.next_sample = block.end_sample();
+        std::size_t events_taken = 0;
+        const auto gate_is_open = [&](std::uint64_t sample) {
+            std::optional<EventGate>& gate = watcher.plan.event_gate;
+            return !gate || gate->is_open(network_.output(0).events, events_taken, sample);
+        };
         for (std::size_t row = 0; row < block.samples(); ++row) {
             const float value =
                 block.row(row)[watcher.plan.watched.column + (watcher.plan.aim.burst ? 1 : 0)];
@@ -141,13 +146,15 @@ void ClosedLoop::watch(const Arrival& arrival) {
             // With `fill`, a neuron goes on answering through samples that never came.
             const bool real = sample >= network_.output(0).first_sample;
             const float watched = watcher.signal.next(network_, row);
-            if (watcher.trigger.fires(sample, real ? watched : no_value)) {
+            const bool open = gate_is_open(sample);
+            if (watcher.trigger.fires(sample, real && open ? watched : no_value)) {
                 fire(index, sample, value, arrival);
             }
-            if (watcher.counts.score && watcher.trigger.has_started(sample)) {
+            if (watcher.counts.score && open && watcher.trigger.has_started(sample)) {
                 watcher.signal.count_cycles(*watcher.counts.score);
             }
         }
+        gate_is_open(std::numeric_limits<std::uint64_t>::max());
         score(index);
     }
     log_->keep_up();
@@ -171,8 +178,8 @@ void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
         watcher.unscored.push_back(event);
     }
     const Clock::time_point now = Clock::now();
-    const double age =
-        arrival.late + static_cast<double>(arrival.end_sample - 1 - sample) / options_.rate;
+    const double age = std::max(arrival.late, arrival.stamped) +
+                       static_cast<double>(arrival.end_sample - 1 - sample) / options_.rate;
     const Clock::time_point deadline = options_.live
                                            ? arrival.time + duration_of(plan.max_latency - age)
                                            : Clock::time_point::max();
@@ -191,10 +198,11 @@ void ClosedLoop::fire(std::size_t index, std::uint64_t sample, float value,
 void ClosedLoop::settle(const PulseReport& report) {
     Pending& pending = pending_.at(report.id);
     pending.event.outcome = report.outcome;
-    pending.event.latency = seconds(report.sent - pending.arrival.time) +
-                            (report.outcome == PulseOutcome::stale
-                                 ? std::max(pending.arrival.queued, pending.arrival.late)
-                                 : pending.arrival.queued);
+    pending.event.latency =
+        seconds(report.sent - pending.arrival.time) +
+        (report.outcome == PulseOutcome::stale
+             ? std::max({pending.arrival.queued, pending.arrival.late, pending.arrival.stamped})
+             : pending.arrival.queued);
     pending.event.reply = seconds(report.answered - report.sent);
     ++watchers_[pending.watcher].counts.outcomes.at(static_cast<std::size_t>(report.outcome));
     const TriggerPlan& plan = watchers_[pending.watcher].plan;
@@ -228,6 +236,14 @@ void ClosedLoop::record(const Pending& pending) {
         events_.pop_front();
     }
     events_.push_back(pending.event);
+    if (const TriggerPlan& plan = watchers_[pending.watcher].plan; listener_) {
+        listener_(
+            {.sample = pending.event.sample,
+             .name = plan.name,
+             .value = static_cast<double>(plan.line),
+             .duration = plan.width,
+             .outcome = outcome_names.at(static_cast<std::size_t>(pending.event.outcome.value()))});
+    }
     const std::deque<TriggerEvent>& unscored = watchers_[pending.watcher].unscored;
     log_->record(pending.event, !unscored.empty() && unscored.front().id <= pending.event.id);
 }
@@ -268,6 +284,12 @@ std::string ClosedLoop::finish() {
         }
     }
     collect();
+    for (const Watcher& watcher : watchers_) {
+        if (const auto& gate = watcher.plan.event_gate) {
+            gate->on.tell(context_.reporter);
+            gate->off.tell(context_.reporter);
+        }
+    }
     return log_->deferred() ? std::exchange(failure_, "") : finish_log();
 }
 
@@ -302,6 +324,9 @@ std::map<std::string, LayerState> ClosedLoop::save() const {
         watcher.signal.save(state);
         state.counts["next_sample"] = watcher.next_sample;
         state.counts["blank_until"] = watcher.blank_until;
+        if (watcher.plan.event_gate) {
+            state.counts["open_until"] = watcher.plan.event_gate->open_until;
+        }
     }
     return saved;
 }
@@ -313,6 +338,11 @@ void ClosedLoop::restore(const std::map<std::string, LayerState>& saved) {
             watcher.signal.restore(state->second);
             watcher.next_sample = state->second.count("next_sample");
             watcher.blank_until = state->second.count("blank_until");
+            // A live source may have sent the closing event while nobody was listening.
+            if (watcher.plan.event_gate && !options_.live &&
+                state->second.counts.contains("open_until")) {
+                watcher.plan.event_gate->open_until = state->second.count("open_until");
+            }
         }
     }
 }

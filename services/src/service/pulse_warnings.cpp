@@ -78,7 +78,16 @@ void PulseWarnings::explain_stale(const TriggerPlan& plan, std::uint64_t sample,
     // A source that paused looks late by its numbers, although nothing has queued for as long.
     // With --realtime there is no queue at all, and the delay is this machine's own.
     const bool paused = arrival.queued > 0 && arrival.late - arrival.queued > 0.25;
-    if (arrival.pace) {
+    if (arrival.stamped > arrival.late + plan.max_latency / 2) {
+        if (is_due("stamped")) {
+            reporter_.warn(
+                fmt::format("trigger {}: a pulse is held as stale, because the sender's stamps put "
+                            "its samples {:.4g} ms from now and "
+                            "max_latency is {:g} ms; raise that if the device is so slow, or add "
+                            "?clock=arrival if its stamps are wrong",
+                            excerpt(plan.name), 1e3 * arrival.stamped, 1e3 * plan.max_latency));
+        }
+    } else if (arrival.pace) {
         if (is_due("pace")) {
             reporter_.warn(
                 fmt::format("pulses are held as stale, because the samples come at {:.5g} Hz and "

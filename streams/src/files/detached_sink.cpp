@@ -21,6 +21,8 @@ using namespace std::chrono_literals;
 constexpr std::size_t most_live_bytes = std::size_t{256} << 20U;
 constexpr std::size_t most_lossless_bytes = std::size_t{1} << 20U;
 
+constexpr std::size_t bookkeeping = 256;  // The bytes that any queued write takes.
+
 bool is_pipe_or_device(const std::string& path) {
     struct stat status {};
     const int result = path == "-" ? fstat(STDOUT_FILENO, &status) : stat(path.c_str(), &status);
@@ -82,11 +84,7 @@ public:
             perform(0, [&block](FileWriter& sink) { sink.write(block); });
             return;
         }
-        // After one Ctrl-C there is at most a block more to write, and it may overfill the queue.
-        while (!live_ && behind_.queued_bytes() >= most_lossless_bytes &&
-               !context_.loop.stopping()) {
-            wait();
-        }
+        await_room();
         // Once it is full, blocks are left out until half of it is free, so that gaps are few.
         dropping_ = live_ && behind_.queued_bytes() >= most_live_bytes / (dropping_ ? 2 : 1);
         broken_ = broken_ || block.break_before;
@@ -96,9 +94,27 @@ public:
         }
         Block copy{block.first_sample, std::exchange(broken_, false), block.channels, block.values};
         tail_.reset();
-        constexpr std::size_t bookkeeping = 256;
         perform(block.values.size() * sizeof(float) + bookkeeping,
                 [own = std::move(copy)](FileWriter& sink) { sink.write(own); });
+    }
+
+    [[nodiscard]] bool keeps_events() const override { return file_->sink->keeps_events(); }
+
+    /// Events are small, so they have room for longer than samples do.
+    void annotate(std::span<const Event> events) override {
+        rethrow_failure();
+        await_room();
+        if (live_ && behind_.queued_bytes() >= most_live_bytes + most_live_bytes / 4) {
+            counters_.dropped_events += events.size();
+            return;
+        }
+        std::size_t bytes = bookkeeping;
+        for (const Event& event : events) {
+            bytes += sizeof(Event) + event.name.size();
+        }
+        perform(bytes, [own = std::vector(events.begin(), events.end())](FileWriter& sink) {
+            sink.annotate(own);
+        });
     }
 
     void finish(const std::string& failure) override {
@@ -143,6 +159,14 @@ private:
     void wait() {
         behind_.await_progress();
         context_.loop.poll();
+    }
+
+    /// After one Ctrl-C there is at most a block more to write, and it may overfill the queue.
+    void await_room() {
+        while (!live_ && behind_.queued_bytes() >= most_lossless_bytes &&
+               !context_.loop.stopping()) {
+            wait();
+        }
     }
 
     void drain() {

@@ -112,6 +112,17 @@ NpyHeader read_npy_header(InputFile& file) {
             .shape = parse_shape(file, after_key(file, dict, "shape"))};
 }
 
+std::size_t read_npy_text_width(InputFile& file) {
+    const std::string dict = read_dict(file);
+    const std::string_view type = after_key(file, dict, "descr");
+    const double width =
+        type.starts_with("'|S") ? to_number(type.substr(3, type.find('\'', 3) - 3)).value_or(0) : 0;
+    if (!(width >= 1 && width <= 65536)) {
+        refuse(file, "it does not hold texts of up to 65,536 bytes");
+    }
+    return static_cast<std::size_t>(width);
+}
+
 std::string npy_header_bytes(const std::vector<std::uint64_t>& shape) {
     constexpr std::size_t dict_bytes = 118;  // With the ten before it, a multiple of 64.
     const std::string dict = fmt::format(

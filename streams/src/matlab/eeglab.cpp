@@ -123,24 +123,35 @@ void name_from_chanlocs(const MatStructure& eeg, Stored& stored, Reporter& repor
     }
 }
 
-/// A `boundary` event marks where a stretch was cut out or two recordings were joined. Its latency
-/// counts from 1, and lies halfway between the samples on either side.
-void break_at_boundaries(const MatStructure& eeg, Stored& stored) {
+/// Latencies count from 1. A `boundary` event marks where a stretch was cut out or two recordings
+/// were joined, and lies halfway between the samples on either side.
+void take_events(const MatStructure& eeg, Stored& stored) {
     const MatValue events = eeg.value.field("event");
-    if (!events.has("type") || stored.trial_samples) {
+    if (!events.has("type")) {
         return;
     }
     if (events.count() > 1e6) {
         throw Error(eeg.place("event") + " has more events than the limit of 1,000,000");
     }
+    const double rate = stored.rate > 0 ? *stored.rate : 1;
     std::set<double> rows;
+    std::vector<Event> others;
     for (std::uint64_t i = 0; static_cast<double>(i) < events.count(); ++i) {
-        if (events.field("type", i).text_or_empty() == "boundary") {
-            const double latency =
-                events.field("latency", i).scalar(eeg.place("event")).value_or(0);
+        const auto number = [&](const char* field) {
+            return events.field(field, i).scalar(eeg.place("event"));
+        };
+        const std::string type = number("type") ? fmt::format("{}", *number("type"))
+                                                : events.field("type", i).text_or_empty();
+        const double latency = number("latency").value_or(0);
+        if (type != "boundary") {
+            const double length = number("duration").value_or(0);
+            others.push_back(
+                timed_event((latency - 1) / rate, rate, type, length > 1 ? length / rate : 0));
+        } else if (!stored.trial_samples) {
             rows.insert(std::isfinite(latency) ? std::ceil(latency) - 1 : 0);
         }
     }
+    stored.events.push_back(listed_events(std::move(others)));
     if (!rows.empty()) {
         stored.breaks_before = [rows](std::uint64_t row) {
             return rows.contains(static_cast<double>(row));
@@ -170,7 +181,7 @@ Stored eeglab_data(const MatStructure& eeg, const std::string& axes, Context con
     }
     stored.rate = rate;
     name_from_chanlocs(eeg, stored, context.reporter);
-    break_at_boundaries(eeg, stored);
+    take_events(eeg, stored);
     return stored;
 }
 

@@ -82,6 +82,34 @@ public:
         next_sample_ = block.end_sample();
     }
 
+    [[nodiscard]] bool keeps_events() const override { return true; }
+
+    /// A subscriber that loses blocks still gets the events, until its queue is twice as long.
+    void annotate(std::span<const Event> events) override {
+        serve();
+        if (lossless()) {
+            wait_for_room();
+        }
+        while (!events.empty()) {
+            message_.mutable_heartbeat();
+            for (std::size_t bytes = 0; !events.empty() && bytes < largest_block;
+                 events = events.subspan(1)) {
+                to_wire(events.front(), *message_.add_markers());
+                bytes += sizeof(Event) + events.front().name.size();
+            }
+            const Frame bytes = frame();
+            for (Outbox& subscriber : subscribers_) {
+                if (lossless() || subscriber.queued_bytes() < 2 * largest_queue) {
+                    subscriber.send(bytes);
+                } else {
+                    counters_.dropped_events += static_cast<std::uint64_t>(message_.markers_size());
+                }
+            }
+            message_.clear_markers();
+        }
+        remove_disconnected();
+    }
+
     bool write_event(const Pulse& pulse) override {
         serve();
         wire::Event& event = *message_.mutable_event();

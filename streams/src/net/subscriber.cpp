@@ -6,6 +6,7 @@
 #include <cstring>
 #include <utility>
 
+#include "events/queue.hpp"
 #include "kinds.hpp"
 #include "net/freshness.hpp"
 #include "net/subscription.hpp"
@@ -60,12 +61,13 @@ public:
         block.first_sample = next_sample_;
         block.break_before = std::exchange(broken_, false);
         next_sample_ = block.end_sample();
+        events_.attach(block, ended_ && unread_.empty());
         if (block.samples() > 0) {
             std::memcpy(block.values.data(), unread_.data(), block.samples() * row_bytes());
             unread_.remove_prefix(block.samples() * row_bytes());
             return true;
         }
-        if (std::exchange(tail_missing_, false)) {
+        if (std::exchange(tail_missing_, false) || !block.events.empty()) {
             return true;
         }
         if (!message_.end().error().empty()) {
@@ -124,6 +126,21 @@ private:
                                                message_.event().sample()));
         } else if (!message_.has_heartbeat()) {
             link_.skip("it has no body that this version knows");
+        }
+        if (message_.run_id() == run_id_) {
+            take_markers();
+        }
+    }
+
+    void take_markers() {
+        for (const wire::Marker& marker : message_.markers()) {
+            Event event = from_wire(marker);
+            event.sample += renumbering_;
+            const bool repeated = replaying_ && event.known_at() < next_sample_;
+            if (!repeated && !events_.add(std::move(event))) {
+                link_.skip("a million of its markers are waiting for their samples");
+                return;
+            }
         }
     }
 
@@ -237,6 +254,7 @@ private:
     const wire::Message& message_ = link_.message();
     bool replaying_ = false;  ///< A resumed run has not yet passed the samples that we have.
     Freshness freshness_;
+    EventQueue events_;
     bool skipped_last_ = false;
     std::string_view unread_;  ///< Of the values in `message_`.
     std::uint64_t run_id_ = 0;

@@ -65,6 +65,21 @@ Description from_wire(const wire::Description& description) {
     return result;
 }
 
+void to_wire(const Event& event, wire::Marker& out) {
+    out.set_sample(event.sample);
+    out.set_name(is_utf8(event.name) ? event.name : printable(event.name));
+    out.set_value(event.value);
+    out.set_duration_seconds(event.duration);
+    out.set_offset_seconds(event.offset);
+    out.set_late(event.late);
+    out.set_outcome(printable(event.outcome));
+}
+
+Event from_wire(const wire::Marker& marker) {
+    return {marker.sample(),         marker.name(), marker.value(),  marker.duration_seconds(),
+            marker.offset_seconds(), marker.late(), marker.outcome()};
+}
+
 std::string block_message(std::uint64_t run_id, const wire::Block& head,
                           std::span<const float> values) {
     wire::Message message;
@@ -94,6 +109,13 @@ std::string parse_message(std::string_view frame, wire::Message& message) {
                   message.block().first_sample(), message.end().end_sample()}) >
         largest_sample_number) {
         return "its sample number is over the limit of 2^62";
+    }
+    for (const wire::Marker& marker : message.markers()) {
+        if (std::max(marker.sample(), marker.late()) > largest_sample_number ||
+            !(marker.duration_seconds() >= 0) ||
+            !std::isfinite(marker.duration_seconds() + marker.offset_seconds())) {
+            return "one of its markers has an impossible time";
+        }
     }
     return message.has_description() ? check(message.description()) : "";
 }

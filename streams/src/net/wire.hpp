@@ -10,6 +10,7 @@
 #include <string>
 #include <string_view>
 
+#include "neuromode/base/event.hpp"
 #include "neuromode/streams/description.hpp"
 
 namespace neuromode {
@@ -21,6 +22,9 @@ constexpr std::uint64_t largest_sample_number = std::uint64_t{1} << 62U;
 /// For a subscriber whose share of the stream begins at `next_sample`.
 void describe(const Description& description, std::uint64_t next_sample, wire::Description& out);
 [[nodiscard]] Description from_wire(const wire::Description& description);
+
+void to_wire(const Event& event, wire::Marker& out);
+[[nodiscard]] Event from_wire(const wire::Marker& marker);
 
 /// The Message with that block and these values. It copies them once, where the library would
 /// twice.

@@ -6,9 +6,11 @@
 #include <utility>
 
 #include "kinds.hpp"
+#include "lsl/library.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "pulses/switchboard.hpp"
 #include "rigs/intan.hpp"
+#include "rigs/spikeglx.hpp"
 
 namespace neuromode {
 namespace {
@@ -16,9 +18,11 @@ namespace {
 constexpr std::string_view network_events = "network-events://";
 constexpr std::string_view intan = "intan://";
 constexpr std::string_view serial = "serial://";
+constexpr std::string_view spikeglx = "spikeglx://";
+constexpr std::string_view lsl_markers = "lsl://";
 constexpr std::uint16_t network_events_port = 5556;
 
-/// Events on our own protocol.
+/// Events on our own protocol, or markers of LSL.
 class EventPublisher final : public Stimulator {
 public:
     EventPublisher(std::unique_ptr<Sink> sink, const Description& triggers)
@@ -43,12 +47,18 @@ private:
 };
 
 RigAddress parse_rig(const std::string& address) {
+    if (address.starts_with(spikeglx)) {
+        return {address, spikeglx_port};
+    }
     return {address, address.starts_with(intan) ? intan_command_port : network_events_port};
 }
 
 std::unique_ptr<Switchboard> board_at(const std::string& address) {
     if (address.starts_with(serial)) {
         return serial_board(address);
+    }
+    if (address.starts_with(spikeglx)) {
+        return spikeglx_board(parse_rig(address));
     }
     return address.starts_with(intan) ? intan_board(parse_rig(address))
                                       : network_events_board(parse_rig(address));
@@ -58,7 +68,7 @@ std::unique_ptr<Switchboard> board_at(const std::string& address) {
 
 bool stimulates(const std::string& address) {
     return address.starts_with(network_events) || address.starts_with(intan) ||
-           address.starts_with(serial);
+           address.starts_with(serial) || address.starts_with(spikeglx);
 }
 
 std::string rig_of(const std::string& address) {
@@ -67,8 +77,8 @@ std::string rig_of(const std::string& address) {
         const std::string device = std::filesystem::weakly_canonical(serial_path(address), ignored);
         return device.empty() ? serial_path(address) : device;
     }
-    const RigAddress rig = parse_rig(address);
-    return lower_case(rig.endpoint(rig.port));
+    RigAddress rig = parse_rig(address);
+    return lower_case(rig.endpoint(rig.port) + rig.parameters.text("output").value_or(""));
 }
 
 double rig_block(const std::string& address) {
@@ -76,10 +86,17 @@ double rig_block(const std::string& address) {
 }
 
 void check_pulse_address(const std::string& address, unsigned line) {
-    if (!stimulates(address) && !address.starts_with("tcp://") && !address.starts_with("ipc://")) {
-        throw UsageError(
-            fmt::format("{} takes no pulses: it must start with {}, {}, {}, tcp:// or ipc://",
-                        excerpt(address), network_events, intan, serial));
+    if (!stimulates(address) && !address.starts_with("tcp://") && !address.starts_with("ipc://") &&
+        !address.starts_with(lsl_markers)) {
+        throw UsageError(fmt::format(
+            "{} takes no pulses: it must start with {}, {}, {}, {}, {}, tcp:// or ipc://",
+            excerpt(address), network_events, intan, serial, spikeglx, lsl_markers));
+    }
+    if (line != 1 && (address.starts_with(spikeglx) || address.starts_with(lsl_markers))) {
+        throw UsageError(excerpt(address) + " is a single line, so line must be left out");
+    }
+    if (address.starts_with(lsl_markers)) {
+        LslAddress(address).parameters.reject_unknown();
     }
     if (const unsigned most = address.starts_with(intan) || address.starts_with(serial) ? 8 : 256;
         line < 1 || line > most) {
@@ -99,7 +116,8 @@ std::unique_ptr<Stimulator> open_stimulator(const std::string& address,
         return threaded_stimulator(printable(address), board_at(address), lines, context.reporter);
     }
     return std::make_unique<EventPublisher>(
-        open_publisher(address, {.delivery = Delivery::live, .security = security}, context),
+        (address.starts_with(lsl_markers) ? open_lsl_pulses : open_publisher)(
+            address, {.delivery = Delivery::live, .security = security}, context),
         triggers);
 }
 

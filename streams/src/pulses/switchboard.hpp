@@ -25,6 +25,8 @@ public:
 
     [[nodiscard]] virtual Result raise(unsigned line, Clock::time_point deadline) = 0;
     [[nodiscard]] virtual Result lower(unsigned line) = 0;
+    /// Called about once a second while it is armed and has nothing else to do.
+    virtual void keep_alive() {}
     /// Whether a line stays high until it is lowered.
     [[nodiscard]] virtual bool holds_level() const = 0;
     /// The seconds for which a command may wait for the rig's next block, or 0.
@@ -33,6 +35,7 @@ public:
 
 [[nodiscard]] std::unique_ptr<Switchboard> network_events_board(RigAddress address);
 [[nodiscard]] std::unique_ptr<Switchboard> intan_board(const RigAddress& address);
+[[nodiscard]] std::unique_ptr<Switchboard> spikeglx_board(RigAddress address);
 [[nodiscard]] std::unique_ptr<Switchboard> serial_board(const std::string& address);
 /// The device in an address like `serial:///dev/ttyUSB0?baud=9600`. Throws UsageError if it has
 /// none.

@@ -119,8 +119,12 @@ private:
                 return;
             } else if (owed && next->second.due <= Clock::now()) {
                 lower(next->first, next->second, lock);
-            } else {
-                wake_.wait_until(lock, owed ? next->second.due : Clock::now() + 1s);
+            } else if (wake_.wait_until(lock, owed ? next->second.due : Clock::now() + 1s) ==
+                           std::cv_status::timeout &&
+                       !owed && armed_) {
+                lock.unlock();
+                board_->keep_alive();
+                lock.lock();
             }
         }
     }

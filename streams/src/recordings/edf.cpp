@@ -30,6 +30,25 @@ double number_in(std::string_view field) {
     return to_number(text).value_or(std::nan(""));
 }
 
+/// An entry is an onset, perhaps 0x15 and a duration, and texts that each end in 0x14, and then 0.
+void add_annotations(std::string_view bytes, double first_second, double rate,
+                     std::vector<Event>& events) {
+    while (bytes.find_first_not_of('\0') != std::string::npos) {
+        bytes.remove_prefix(bytes.find_first_not_of('\0'));
+        const std::string_view entry = bytes.substr(0, bytes.find('\0'));
+        bytes.remove_prefix(entry.size());
+        const std::vector<std::string> parts = split(entry, '\x14');
+        const std::vector<std::string> times = split(parts.front(), '\x15');
+        for (const std::string& text : std::span(parts).subspan(1)) {
+            if (!text.empty()) {
+                events.push_back(timed_event(number_in(times.front()) - first_second, rate,
+                                             as_utf8(text),
+                                             times.size() > 1 ? number_in(times[1]) : 0));
+            }
+        }
+    }
+}
+
 struct Signal {
     StoredColumn column;
     std::uint64_t samples;  ///< In a record.
@@ -82,12 +101,27 @@ public:
         return seconds;
     }
 
+    /// Sample 0 is at the start of the first record, which need not be a whole second.
+    [[nodiscard]] std::vector<Event> annotated_events(double rate) const {
+        std::vector<Event> events;
+        const double first = records > 0 && !std::isnan(read_onset(0)) ? read_onset(0) : 0;
+        std::string bytes;
+        for (std::uint64_t record = 0; record < records; ++record) {
+            for (const Signal& signal : annotations) {
+                read(signal, record, 0, signal.samples, bytes);
+                add_annotations(bytes, first, rate, events);
+                check_event_count(events.size(), file_.name());
+            }
+        }
+        return events;
+    }
+
     std::size_t width;
     bool has_gaps;
     double duration;
     std::uint64_t records;
     std::vector<Signal> signals;
-    std::optional<Signal> annotations;
+    std::vector<Signal> annotations;
     std::optional<Signal> status;
 
 private:
@@ -132,7 +166,8 @@ private:
 
     [[nodiscard]] double read_onset(std::uint64_t record) const {
         std::string text;
-        read(*annotations, record, 0, std::min<std::uint64_t>(annotations->samples, 64), text);
+        read(annotations.front(), record, 0,
+             std::min<std::uint64_t>(annotations.front().samples, 64), text);
         return number_in(text.substr(0, text.find_first_of("\x14\x15")));
     }
 
@@ -160,15 +195,15 @@ private:
                           record_bytes_};
             record_bytes_ += signal.samples * width;
             if (lower_case(label) == "status") {
-                signal.column = {.channel = {label}, .not_signal = "trigger bits"};
+                signal.column = {.channel = {label},
+                                 .not_signal = "trigger bits",
+                                 .word = DigitalWord{.code = label}};
                 if (signal.samples > 0) {
                     status = std::optional(signal);
                 }
             }
             if (lower_case(label).ends_with("df annotations")) {
-                if (!annotations) {
-                    annotations = signal;
-                }
+                annotations.push_back(signal);
             } else if (signal.samples > 0) {
                 signals.push_back(signal);
             }
@@ -234,8 +269,11 @@ Stored stream_of(const std::shared_ptr<const EdfFile>& file, const std::vector<S
             }
         }
     };
-    if (file->has_gaps && file->annotations && stored.rate) {
+    if (file->has_gaps && !file->annotations.empty() && stored.rate) {
         follow_onsets(stored, file);
+    }
+    if (!file->annotations.empty() && stored.rate) {
+        stored.events.push_back(listed_events(file->annotated_events(*stored.rate)));
     }
     if (file->width == 3 && file->status) {
         follow_pauses(stored, file);

@@ -349,6 +349,18 @@ Hdf5 Hdf5::follow(std::uint64_t reference) const {
     return adopt(H5Rdereference2(id(), H5P_DEFAULT, H5R_OBJECT, &reference));
 }
 
+std::vector<std::string> Hdf5::texts(std::uint64_t first, std::uint64_t count) const {
+    const Hdf5Lock lock;
+    const hsize_t start = first;
+    const hsize_t size = count;
+    const Hdf5 box = adopt(H5Dget_space(id()));
+    check(H5Sselect_hyperslab(box.id(), H5S_SELECT_SET, &start, nullptr, &size, nullptr));
+    const Hdf5 memory = adopt(H5Screate_simple(1, &size, nullptr));
+    return read_texts(adopt(H5Dget_type(id())), count, [&](hid_t type, void* to) {
+        return H5Dread(id(), type, memory.id(), box.id(), H5P_DEFAULT, to);
+    });
+}
+
 std::vector<std::string> Hdf5::texts() const {
     const Hdf5Lock lock;
     return read_texts(adopt(H5Dget_type(id())), small_size(*this), [&](hid_t type, void* to) {

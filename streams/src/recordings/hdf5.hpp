@@ -70,6 +70,8 @@ public:
     /// All of it, up to 2^22 values.
     [[nodiscard]] std::vector<double> numbers() const;
     [[nodiscard]] std::vector<std::string> texts() const;
+    /// Some of the texts of a dataset of one axis.
+    [[nodiscard]] std::vector<std::string> texts(std::uint64_t first, std::uint64_t count) const;
     [[nodiscard]] Extents references() const;
     /// Opens the object that an entry of references() refers to.
     [[nodiscard]] Hdf5 follow(std::uint64_t reference) const;
@@ -82,5 +84,8 @@ private:
 /// The root attributes of the files that we write (docs/formats.md).
 constexpr const char* own_hdf5_format = "neuromode";
 constexpr int own_hdf5_version = 1;
+
+/// The seconds that an event without a duration takes in our NWB files.
+constexpr double nwb_instant = 1e-6;
 
 }  // namespace neuromode

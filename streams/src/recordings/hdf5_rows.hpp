@@ -45,6 +45,11 @@ private:
 /// Keeps the rows that have both a sample and a number or time.
 void cut_to(Stored& stored, const Hdf5Series& stamps, const std::string& place, Reporter& reporter);
 
+/// From the group `events` of one of our own recordings.
+[[nodiscard]] EventFeed own_events(const Hdf5& group);
+/// Makes each row of an NWB file's interval tables an event. `first_time` is that of sample 0.
+void add_nwb_intervals(Stored& stored, const Hdf5& file, double first_time, Reporter& reporter);
+
 /// The time series of an NWB 2 file.
 [[nodiscard]] std::vector<StoredStream> nwb_streams(const Hdf5& file, Reporter& reporter);
 

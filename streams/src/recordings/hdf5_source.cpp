@@ -46,6 +46,9 @@ Stored own_recording(const Hdf5& file, Reporter& reporter) {
         next += broken ? 1 : 0;
         return broken;
     };
+    if (file.has("events")) {
+        stored.events.push_back(own_events(file.child("events")));
+    }
     return stored;
 }
 

@@ -57,8 +57,12 @@ void check_channel_count(const InputFile& file, const SampleType& type, std::siz
 
 void attach_interleaved(Stored& stored, const std::string& path, std::string_view type_name,
                         std::uint64_t expected_rows, Context context) {
+    attach_interleaved(stored, path, find_sample_type(type_name).value(), expected_rows, context);
+}
+
+void attach_interleaved(Stored& stored, const std::string& path, const SampleType& type,
+                        std::uint64_t expected_rows, Context context) {
     const auto file = std::make_shared<InputFile>(path, context.loop);
-    const SampleType type = find_sample_type(type_name).value();
     const std::size_t row_bytes = stored.columns.size() * type.size;
     const std::uint64_t size = file->known_size();
     if (expected_rows > 0) {
@@ -77,6 +81,15 @@ void attach_interleaved(Stored& stored, const std::string& path, std::string_vie
         file->read_at(row * row_bytes, bytes);
         type.decode(bytes, values);
     };
+}
+
+fs::path sibling(const fs::path& path, std::string extension) {
+    const fs::path plain = fs::path(path).replace_extension(extension);
+    std::ranges::transform(extension, extension.begin(),
+                           [](unsigned char c) { return std::toupper(c); });
+    std::error_code ignored;
+    const fs::path in_capitals = fs::path(path).replace_extension(extension);
+    return fs::exists(in_capitals, ignored) ? in_capitals : plain;
 }
 
 std::vector<fs::path> files_below(const std::string& folder, const std::string& ending) {

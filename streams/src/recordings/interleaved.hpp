@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "files/sample_type.hpp"
 #include "recordings/stored.hpp"
 
 namespace neuromode {
@@ -13,6 +14,12 @@ namespace neuromode {
 /// says, or 0. If it shows that the file has another number of channels, this throws Error.
 void attach_interleaved(Stored& stored, const std::string& path, std::string_view type_name,
                         std::uint64_t expected_rows, Context context);
+void attach_interleaved(Stored& stored, const std::string& path, const SampleType& type,
+                        std::uint64_t expected_rows, Context context);
+
+/// The file with that extension instead, or with it in capitals, since Windows does not mind.
+[[nodiscard]] std::filesystem::path sibling(const std::filesystem::path& path,
+                                            std::string extension);
 
 /// The files up to five folders below `folder` whose name ends so, in order.
 [[nodiscard]] std::vector<std::filesystem::path> files_below(const std::string& folder,

@@ -109,6 +109,21 @@ void name_electrodes(Stored& stored, const Hdf5& file, const Hdf5& group, Report
     }
 }
 
+/// The series of a file that we wrote has a table of its own for that.
+void name_own_channels(Stored& stored, const Hdf5& file, const Hdf5& group) {
+    const std::string table = "processing/ecephys/channels";
+    if (group.text("description").find(table) == std::string::npos || !file.has(table + "/label") ||
+        !file.has(table + "/unit")) {
+        return;
+    }
+    const std::vector<std::string> names = file.child(table + "/label").texts();
+    const std::vector<std::string> units = file.child(table + "/unit").texts();
+    for (std::size_t i = 0; i < std::min({names.size(), units.size(), stored.columns.size()});
+         ++i) {
+        stored.columns[i].channel = {names[i], units[i]};
+    }
+}
+
 /// Time must be the first axis, but some writers put it last. The times or the electrodes show it.
 bool has_time_last(const Hdf5& group, const Extents& shape) {
     const auto has_length = [&](const char* name, std::uint64_t length) {
@@ -169,6 +184,12 @@ Stored time_series(const Hdf5& file, const std::string& path, Reporter& reporter
     }
     if (!(stored.rate > 0) && group.has("timestamps")) {
         follow_timestamps(stored, group, reporter);
+    }
+    name_own_channels(stored, file, group);
+    if (stored.rows > 0 && stored.rate > 0 && file.has("intervals")) {
+        const std::vector<double> start =
+            stored.mark ? std::vector{stored.mark(0)} : group.child("starting_time").numbers();
+        add_nwb_intervals(stored, file, start.empty() ? 0 : start.front(), reporter);
     }
     return stored;
 }

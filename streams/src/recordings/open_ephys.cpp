@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "files/npy_header.hpp"
 #include "kinds.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "neuromode/streams/text_file.hpp"
 #include "recordings/interleaved.hpp"
+#include "recordings/open_ephys_events.hpp"
 
 namespace neuromode {
 namespace {
@@ -23,48 +23,16 @@ struct BadIndex {
     std::string cause;
 };
 
-/// The sample numbers beside a data file, read a stretch at a time. The header of their file is
-/// final only once recording has stopped, so its size says how many there are.
-class Numbers {
-public:
-    Numbers(const std::string& path, EventLoop& loop)
-        : file_(path, loop), header_(read_npy_header(file_)) {}
-
-    /// The same name holds seconds in later versions of the GUI.
-    [[nodiscard]] bool are_integers() const {
-        return header_.type.code == "i8" && !header_.type.big_endian;
-    }
-    [[nodiscard]] std::uint64_t size() const { return (file_.known_size() - file_.position()) / 8; }
-
-    /// For a row past the file's end, it goes on counting from the last number.
-    double at(std::uint64_t row) {
-        const std::uint64_t known = std::min(row, size() - 1);
-        if (known < first_ || known >= first_ + held_.size()) {
-            first_ = known;
-            held_.resize(std::min<std::uint64_t>(16384, size() - known));
-            file_.read_at(file_.position() + known * 8,
-                          {reinterpret_cast<char*>(held_.data()), held_.size() * 8});
-        }
-        return static_cast<double>(held_[known - first_]) + static_cast<double>(row - known);
-    }
-    [[nodiscard]] const std::string& name() const { return file_.name(); }
-
-private:
-    InputFile file_;
-    NpyHeader header_;
-    std::uint64_t first_ = 0;
-    std::vector<std::int64_t> held_;
-};
-
 /// Null if the folder has none.
-std::shared_ptr<Numbers> open_numbers(const fs::path& folder, Context context) {
+std::shared_ptr<NpyColumn> open_numbers(const fs::path& folder, Context context) {
     for (const char* const name : {"sample_numbers.npy", "timestamps.npy"}) {
         if (std::error_code ignored; !fs::exists(folder / name, ignored)) {
             continue;
         }
         try {
-            auto numbers = std::make_shared<Numbers>(folder / name, context.loop);
-            if (numbers->are_integers() && numbers->size() > 0) {
+            auto numbers = std::make_shared<NpyColumn>(folder / name, context.loop);
+            // In later versions of the GUI, timestamps.npy holds seconds.
+            if (numbers->holds("i8") && numbers->size() > 0) {
                 return numbers;
             }
         } catch (const ReadFailure&) {
@@ -76,15 +44,17 @@ std::shared_ptr<Numbers> open_numbers(const fs::path& folder, Context context) {
     return nullptr;
 }
 
-Stored with_samples(Stored stored, const fs::path& folder, Context context) {
-    const std::shared_ptr<Numbers> numbers = open_numbers(folder, context);
+Stored with_samples(Stored stored, const fs::path& folder,
+                    const std::vector<OpenEphysEvents>& events, Context context) {
+    const std::shared_ptr<NpyColumn> numbers = open_numbers(folder, context);
     attach_interleaved(stored, folder / "continuous.dat", "int16", numbers ? numbers->size() : 0,
                        context);
     if (stored.rows == 0) {
         return stored;
     }
     if (!numbers) {
-        context.reporter.warn(folder.string() + " has no sample numbers, so gaps cannot be seen");
+        context.reporter.warn(folder.string() + " has no sample numbers, so gaps cannot be seen" +
+                              (events.empty() ? "" : " and its events are not read"));
         return stored;
     }
     if (numbers->size() != stored.rows) {
@@ -93,8 +63,20 @@ Stored with_samples(Stored stored, const fs::path& folder, Context context) {
                         "broken copy; reading those",
                         numbers->name(), numbers->size(), stored.rows));
     }
-    stored.mark = [numbers](std::uint64_t row) { return numbers->at(row); };
+    stored.mark = [numbers](std::uint64_t row) {
+        const std::uint64_t known = std::min(row, numbers->size() - 1);
+        return numbers->at(known) + static_cast<double>(row - known);
+    };
     stored.marks_are_numbers = true;
+    for (const OpenEphysEvents& each : events) {
+        try {
+            add_open_ephys_events(stored, each, folder, numbers, context);
+        } catch (const ReadFailure&) {
+            throw;
+        } catch (const Error& error) {
+            context.reporter.warn(std::string(error.what()) + "; those events are not read");
+        }
+    }
     return stored;
 }
 
@@ -158,6 +140,38 @@ fs::path folder_of(const fs::path& index, std::string name) {
     return found;
 }
 
+/// The stream's first folder of lines gives plain names, and each other has its own before them.
+std::vector<OpenEphysEvents> events_of(const fs::path& index, const Json& structure,
+                                       const Json& stream) {
+    std::vector<OpenEphysEvents> all;
+    bool has_lines = false;
+    for (const Json& entry : structure.value("events", Json::array())) {
+        std::string listed_folder = text_at(entry, "folder_name");
+        std::ranges::replace(listed_folder, '\\', '/');
+        const fs::path folder =
+            fs::path("/" + listed_folder + "/").lexically_normal().parent_path().relative_path();
+        const std::string stream_name = text_at(entry, "stream_name");
+        // Before version 0.6 streams have no names, and a stream's events are in a folder like its
+        // own.
+        const bool own =
+            stream_name.empty()
+                ? text_at(stream, "folder_name").starts_with(folder.parent_path().string()) ||
+                      member(structure, "continuous").size() == 1
+                : stream_name == text_at(stream, "stream_name");
+        const bool is_text = text_at(entry, "type") == "string";
+        std::string prefix =
+            own ? folder.string() + "/"
+                : (stream_name.empty() ? folder.parent_path().string() : stream_name) + ":";
+        if (own && !is_text && !std::exchange(has_lines, true)) {
+            prefix.clear();
+        }
+        const Json levels = entry.value("initial_state", Json());
+        all.push_back({index.parent_path() / "events" / folder, prefix, own,
+                       levels.is_number_unsigned() ? levels.get<std::uint64_t>() : 0});
+    }
+    return all;
+}
+
 /// Unless `only` is empty, it is the one stream's folder that is wanted.
 void add_streams(const fs::path& index, const std::string& prefix, const fs::path& only,
                  std::vector<StoredStream>& streams, Context context) try {
@@ -187,7 +201,9 @@ void add_streams(const fs::path& index, const std::string& prefix, const fs::pat
         }
         const std::string name = text_at(entry, "stream_name");
         streams.push_back({prefix + (name.empty() ? folder.filename().string() : name),
-                           [=] { return with_samples(stored, folder, context); }});
+                           [=, events = events_of(index, structure, entry)] {
+                               return with_samples(stored, folder, events, context);
+                           }});
     }
     if (!absent.empty() && only.empty()) {
         context.reporter.warn(fmt::format("{} lists streams that have no continuous.dat: {}",

@@ -197,18 +197,12 @@ void take_mapped_names(const Meta& meta, std::vector<StoredColumn>& columns) {
     }
 }
 
-/// Windows does not mind the letter case of an extension.
-fs::path sibling(const fs::path& path, const char* extension, const char* in_capitals) {
-    std::error_code ignored;
-    const fs::path other = fs::path(path).replace_extension(in_capitals);
-    return fs::exists(other, ignored) ? other : fs::path(path).replace_extension(extension);
-}
-
-Stored open_pair(const fs::path& either, Context context) {
-    const std::string meta_path = sibling(either, ".meta", ".META");
-    const std::string data_path = sibling(either, ".bin", ".BIN");
-    auto [stored, file_bytes, seconds] = parse_spikeglx(
-        meta_path, read_text_file(meta_path, std::size_t{16} << 20U), context.reporter);
+SpikeGlxMeta open_pair(const fs::path& either, Context context) {
+    const std::string meta_path = sibling(either, ".meta");
+    const std::string data_path = sibling(either, ".bin");
+    SpikeGlxMeta meta = parse_spikeglx(meta_path, read_text_file(meta_path, std::size_t{16} << 20U),
+                                       context.reporter);
+    auto& [stored, file_bytes, seconds, sync] = meta;
     const double rows = file_bytes.value_or(0) / 2 / static_cast<double>(stored.columns.size());
     // The duration does not rest on the number of channels, so it can show that to be wrong.
     const double timed = std::round(seconds.value_or(0) * stored.rate.value_or(0));
@@ -221,10 +215,67 @@ Stored open_pair(const fs::path& either, Context context) {
                         "copy; reading those",
                         meta_path, rows, data_path, stored.rows));
     }
-    return std::move(stored);
+    return meta;
+}
+
+/// The NI card's file of the same run lies beside a probe's, or beside the probe's folder.
+Stored open_with_card(const fs::path& either, Context context) {
+    Stored stored = open_pair(either, context).stored;
+    const std::string name = either.filename();
+    const std::size_t probe = name.rfind(".imec");
+    for (const char* const folder : {".", ".."}) {
+        const fs::path card =
+            (either.parent_path() / folder / (name.substr(0, probe) + ".nidq.meta"))
+                .lexically_normal();
+        if (std::error_code ignored;
+            probe == std::string::npos || !fs::exists(sibling(card, ".bin"), ignored)) {
+            continue;
+        }
+        try {
+            add_card_lines(stored, open_pair(card, context), card, context.reporter);
+        } catch (const ReadFailure&) {
+            throw;
+        } catch (const Error& error) {
+            context.reporter.warn(std::string(error.what()) + "; its lines are not read");
+        }
+        break;
+    }
+    return stored;
+}
+
+/// Whether a row of an NI card's file has the sync wave high. It is empty if that was not saved.
+std::function<bool(std::span<const double>)> card_sync(const Meta& meta,
+                                                       const std::vector<StoredColumn>& columns) {
+    if (!meta.has("syncNiChan")) {
+        return {};
+    }
+    const std::size_t channel = meta.count_in("syncNiChan", meta.text("syncNiChan"));
+    const bool digital = meta.number("syncNiChanType", 0) == 0;
+    const std::vector<std::size_t> saved = saved_channels(meta);
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+        if (digital && columns[i].channel.name == fmt::format("XD{}", channel / 16)) {
+            return [=](std::span<const double> row) {
+                return (DigitalWord::bits_of(row[i]) >> channel % 16 & 1U) != 0;
+            };
+        }
+        if (!digital && saved[i] == channel) {
+            return [i, level = meta.number("syncNiThresh", 1.1) / columns[i].gain](
+                       std::span<const double> row) { return row[i] > level; };
+        }
+    }
+    return {};
 }
 
 }  // namespace
+
+DigitalWord spikeglx_word(std::string_view band, std::size_t index) {
+    if (band == "XD") {
+        return DigitalWord::lines("line{}", 16 * index);
+    }
+    DigitalWord word{.names = std::vector<std::string>(spikeglx_sync_bit)};  // The rest are flags.
+    word.names.push_back(index == 0 ? "sync" : fmt::format("sync{}", index));
+    return word;
+}
 
 SpikeGlxMeta parse_spikeglx(const std::string& path, const std::string& text, Reporter& reporter) {
     const Meta meta(path, text);
@@ -255,10 +306,15 @@ SpikeGlxMeta parse_spikeglx(const std::string& path, const std::string& text, Re
             column.channel.unit = gain ? (probe ? "uV" : "V") : "counts";
             column.gain = gain ? (probe ? 1e6 : 1) * volts / *gain : 1;
             unknown_gain = unknown_gain || !gain;
+        } else {
+            column.word = spikeglx_word(band.name, index);
         }
         result.stored.columns.push_back(column);
     }
     take_mapped_names(meta, result.stored.columns);
+    if (device.prefix == "ni") {
+        result.sync = card_sync(meta, result.stored.columns);
+    }
     if (unknown_gain) {
         reporter.warn(fmt::format("{}: the gain of probe type {} is unknown, so values stay counts",
                                   path, excerpt(meta.text("imDatPrb_type"))));
@@ -274,7 +330,7 @@ SpikeGlxMeta parse_spikeglx(const std::string& path, const std::string& text, Re
 
 bool is_spikeglx(const std::string& path) {
     std::error_code ignored;
-    return lower_case(path).ends_with(".bin") ? fs::exists(sibling(path, ".meta", ".META"), ignored)
+    return lower_case(path).ends_with(".bin") ? fs::exists(sibling(path, ".meta"), ignored)
                                               : !files_below(path, ".meta").empty();
 }
 
@@ -287,7 +343,7 @@ std::unique_ptr<Source> open_spikeglx(const std::string& address, const SourceOp
     std::vector<StoredStream> streams;
     streams.reserve(files.size());
     for (const fs::path& file : files) {
-        streams.push_back({file.stem(), [=] { return open_pair(file, context); }});
+        streams.push_back({file.stem(), [=] { return open_with_card(file, context); }});
     }
     return open_stored(address, streams, options, context);
 }

@@ -10,8 +10,10 @@
 #include <string>
 #include <vector>
 
+#include "events/digital_word.hpp"
 #include "neuromode/streams/source.hpp"
 #include "numbering.hpp"
+#include "recordings/stored_events.hpp"
 
 namespace neuromode {
 
@@ -20,6 +22,7 @@ struct StoredColumn {
     double gain = 1;  ///< The physical value is stored × gain + offset.
     double offset = 0;
     std::string not_signal;  ///< What it is instead, like "a sync word"; empty for a signal.
+    std::optional<DigitalWord> word;  ///< If set, its changes are events.
 };
 
 /// One stream of a file.
@@ -40,6 +43,7 @@ struct Stored {
     std::uint64_t first_sample = 0;
     /// Rows that are stored together. No read crosses a multiple, so damage costs only its own.
     std::uint64_t stretch = 0;
+    std::vector<EventFeed> events;  ///< Under the numbers that the samples get.
 };
 
 /// How likely a stream is to be the one that a user means, from most to least.

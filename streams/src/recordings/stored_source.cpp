@@ -64,16 +64,100 @@ public:
                                        damage.what(), row_, stored_.rows));
             row_ = stored_.rows;
         }
+        tell_of_outside_events();
         return false;
+    }
+
+    [[nodiscard]] std::optional<EventCounts> count_events() const override {
+        if (!word_columns_.empty()) {
+            return std::nullopt;
+        }
+        EventCounts counts;
+        // Where gaps show only on reading, so does the end.
+        const std::uint64_t end =
+            stored_.mark && !stored_.marks_are_numbers
+                ? no_sample
+                : description_.first_sample + stored_.rows + description_.missing + 1;
+        std::vector<EventFeed> feeds = stored_.events;
+        drain(feeds, end, [&](const Event& event) {
+            if (is_inside(event)) {
+                counts.add(event);
+            }
+        });
+        return counts;
     }
 
     [[nodiscard]] SourceCounters counters() const override { return counters_; }
 
 private:
+    /// Takes the events up to `end`. It goes in steps, so that few are in memory at a time.
+    void drain(std::vector<EventFeed>& feeds, std::uint64_t end, const auto& take) const {
+        std::vector<Event> events;
+        for (std::uint64_t reached = next_sample_, step = 65536; !feeds.empty() && reached < end;
+             events.clear()) {
+            reached = std::min(end, reached + step);
+            pull(feeds, reached, events);
+            std::ranges::for_each(events, take);
+            step = events.size() < 65536 ? std::min(2 * step, largest_number) : step;
+        }
+    }
+
+    /// Damage among the events does not end the samples.
+    void pull(std::vector<EventFeed>& feeds, std::uint64_t end, std::vector<Event>& events) const {
+        std::erase_if(feeds, [&](EventFeed& feed) {
+            try {
+                feed(end, events);
+                return false;
+            } catch (const ReadFailure&) {
+                throw;
+            } catch (const Error& damage) {
+                reporter_.warn(std::string(damage.what()) +
+                               "; the events from there on are not read");
+                return true;
+            }
+        });
+    }
+
+    [[nodiscard]] bool is_inside(const Event& event) const {
+        return event.known_at() >= description_.first_sample && event.sample != no_sample;
+    }
+
+    void find_events(Block& block) {
+        block.events.clear();
+        const std::size_t width = stored_.columns.size();
+        for (const std::size_t column : word_columns_) {
+            DigitalWord& word = stored_.columns[column].word.value();
+            for (std::size_t row = 0; row < block.samples(); ++row) {
+                word.set(DigitalWord::bits_of(raw_[row * width + column]), block.first_sample + row,
+                         block.events);
+            }
+        }
+        // One that marks the very end belongs to the recording too.
+        pull(stored_.events, block.end_sample() + (row_ == stored_.rows ? 1 : 0), block.events);
+        outside_events_ +=
+            std::erase_if(block.events, [&](const Event& event) { return !is_inside(event); });
+        if (word_columns_.size() + stored_.events.size() > 1) {
+            std::ranges::stable_sort(block.events, {}, &Event::known_at);
+        }
+    }
+
+    void tell_of_outside_events() {
+        drain(stored_.events, no_sample + 1, [&](const Event& /*event*/) { ++outside_events_; });
+        stored_.events.clear();
+        if (const std::uint64_t count = std::exchange(outside_events_, 0); count > 0) {
+            reporter_.note(fmt::format(
+                "{}: {} events lie before its first sample or after its last, and are left out",
+                path_, count));
+        }
+    }
+
     void choose_columns(bool all) {
         std::vector<std::string> others;
         for (std::size_t i = 0; i < stored_.columns.size(); ++i) {
             const StoredColumn& column = stored_.columns[i];
+            if (column.word) {
+                word_columns_.push_back(i);
+            }
             if (!std::isfinite(column.gain) || !std::isfinite(column.offset) || column.gain == 0) {
                 reporter_.warn(fmt::format("{}: {} is blank, with no scale, and is left out", path_,
                                            excerpt(column.channel.name)));
@@ -142,10 +226,10 @@ private:
             reporter_.warn(fmt::format("{}: {}", path_, fault_text(placement, "row", row)));
         }
         if (placement.restart && !std::exchange(warned_of_restart_, true)) {
-            reporter_.warn(
-                fmt::format("{}: the {} goes back to {:.15g} in row {}; numbering on, with a break",
-                            path_, stored_.marks_are_numbers ? "sample number" : "time",
-                            numbering_.expected(marked), row));
+            reporter_.warn(fmt::format(
+                "{}: the {} goes back to {:.15g} in row {}; numbering on, with a break{}", path_,
+                stored_.marks_are_numbers ? "sample number" : "time", numbering_.expected(marked),
+                row, stored_.events.empty() ? "" : ", and the events after it may be misplaced"));
         }
         if (stored_.breaks_before && stored_.breaks_before(row) &&
             (row > 0 || stored_.marks_are_numbers)) {
@@ -198,6 +282,7 @@ private:
         block.first_sample = next_sample_ + (too_far ? 0 : first.missing);
         block.break_before = first.restart || new_trial || too_far;
         scale_into(block, count);
+        find_events(block);
         next_sample_ = block.end_sample();
         return true;
     }
@@ -228,6 +313,8 @@ private:
     bool exact_;
     Reporter& reporter_;
     std::vector<Kept> kept_;
+    std::vector<std::size_t> word_columns_;
+    std::uint64_t outside_events_ = 0;
     std::vector<double> raw_;
     std::uint64_t row_ = 0;
     std::uint64_t next_sample_ = 0;

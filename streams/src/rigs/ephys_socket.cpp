@@ -229,7 +229,7 @@ std::unique_ptr<Source> open_ephys_socket_source(const std::string& address,
     RigAddress rig(address, ephys_socket_port);
     auto decoder = ephys_socket_decoder(rig.parameters);
     rig.parameters.reject_unknown();
-    return rig_source(rig, tcp_feed({rig.host, rig.port}, std::move(decoder), context.loop),
+    return rig_source(rig.text, tcp_feed({rig.host, rig.port}, std::move(decoder), context.loop),
                       options, context);
 }
 

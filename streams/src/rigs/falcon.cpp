@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "events/digital_word.hpp"
 #include "kinds.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "rigs/feed.hpp"
@@ -53,6 +54,27 @@ const fb::Table* verified(std::span<const std::uint8_t> bytes, const Fields& at)
                        channels * table->GetField<std::uint32_t>(at.sample_count, 0)
                ? table
                : nullptr;
+}
+
+/// The plugin does not write the entry just before an edge, which may thus hold anything. So a
+/// word that lasts for a single sample within a block is passed over.
+std::vector<Event> falcon_events(std::span<const std::uint8_t> bytes, const fb::Table& table,
+                                 std::size_t samples, DigitalWord& lines) {
+    fb::Verifier verifier(bytes.data(), bytes.size());
+    if (!table.VerifyTableStart(verifier) || !table.VerifyOffset(verifier, fields.event_codes)) {
+        return {};
+    }
+    const auto* const codes =
+        table.GetPointer<const fb::Vector<std::uint16_t>*>(fields.event_codes);
+    std::vector<Event> events;
+    if (codes != nullptr && verifier.VerifyVector(codes) && codes->size() == samples) {
+        for (fb::uoffset_t t = 0; t < samples; ++t) {
+            if (t + 1 == samples || codes->Get(t) == codes->Get(t + 1)) {
+                lines.set(codes->Get(t), t, events);
+            }
+        }
+    }
+    return events;
 }
 
 class FalconSink final : public ZmqRigSink {
@@ -117,8 +139,9 @@ private:
 }  // namespace
 
 MessageDecoder falcon_decoder(std::string stream) {
-    return [stream = std::move(stream), aligned = std::vector<std::uint8_t>()](
-               std::span<const std::string_view> frames, Inbox& inbox) mutable {
+    return [stream = std::move(stream), aligned = std::vector<std::uint8_t>(),
+            lines = DigitalWord::lines("TTL{}", 1)](std::span<const std::string_view> frames,
+                                                    Inbox& inbox) mutable {
         aligned.assign(frames.front().begin(), frames.front().end());
         // Nothing on the wire gives the version.
         const Fields& at = verified(aligned, fields) != nullptr ? fields : old_fields;
@@ -138,7 +161,10 @@ MessageDecoder falcon_decoder(std::string stream) {
         inbox.describe(channels, table->GetField<std::uint32_t>(at.rate, 0));
         inbox.add(
             table->GetField<std::uint64_t>(at.first_sample, 0),
-            from_channel_major(reinterpret_cast<const char*>(values), channels, samples, samples));
+            from_channel_major(reinterpret_cast<const char*>(values), channels, samples, samples),
+            Clock::now(),
+            at.event_codes != 0 ? falcon_events(aligned, *table, samples, lines)
+                                : std::vector<Event>());
     };
 }
 
@@ -146,8 +172,9 @@ std::unique_ptr<Source> open_falcon_source(const std::string& address, const Sou
                                            Context context) {
     const RigAddress rig(address, falcon_port);
     rig.parameters.reject_unknown();
-    return rig_source(rig, zmq_feed(rig, falcon_decoder(options.stream), 1024, 0, context.loop),
-                      options, context);
+    return rig_source(rig.text,
+                      zmq_feed(rig, falcon_decoder(options.stream), 1024, 0, context.loop), options,
+                      context);
 }
 
 std::unique_ptr<Sink> open_falcon_sink(const std::string& address, const SinkOptions& options,

@@ -54,7 +54,7 @@ public:
                                              EventLoop& loop);
 
 /// Waits for the first block, as open_source does.
-[[nodiscard]] std::unique_ptr<Source> rig_source(const RigAddress& address,
+[[nodiscard]] std::unique_ptr<Source> rig_source(const std::string& address,
                                                  std::unique_ptr<Feed> feed,
                                                  const SourceOptions& options, Context context);
 

@@ -57,7 +57,7 @@ void Inbox::refuse_renamed(const std::string& before, const std::string& now) co
 }
 
 void Inbox::add(std::optional<std::uint64_t> number, std::vector<float> values,
-                Clock::time_point arrived) {
+                Clock::time_point arrived, std::vector<Event> events) {
     if (!number) {
         expected_ = expected_.value_or(0);
         number = expected_;
@@ -65,7 +65,8 @@ void Inbox::add(std::optional<std::uint64_t> number, std::vector<float> values,
     held_.push_back({{.first_sample = *number,
                       .break_before = std::exchange(broken_, false),
                       .channels = description.channels.size(),
-                      .values = std::move(values)},
+                      .values = std::move(values),
+                      .events = std::move(events)},
                      arrived});
     settle(true);
 }
@@ -292,6 +293,12 @@ void Inbox::pass_on(std::uint64_t number) {
     last_samples_ = block.samples();
     last_arrived_ = block.arrived;
     block.first_sample = number + renumbering_;
+    for (Event& event : block.events) {
+        event.sample += block.first_sample;
+        if (event.sample < description.first_sample || event.sample >= block.end_sample()) {
+            event.sample = block.first_sample;
+        }
+    }
     counters.received += block.samples();
     blocks.push_back(std::move(block));
 }

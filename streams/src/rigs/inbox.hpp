@@ -11,7 +11,8 @@
 namespace neuromode {
 
 struct ArrivedBlock : Block {
-    Clock::time_point arrived;  ///< When its last part was read.
+    Clock::time_point arrived;    ///< When its last part was read.
+    std::optional<double> stamp;  ///< When its last sample was taken, as for Description::clock.
 };
 
 /// Where a rig's decoder puts what it finds. It numbers the blocks so that they only rise.
@@ -34,8 +35,15 @@ public:
     [[noreturn]] void refuse_renamed(const std::string& before, const std::string& now) const;
 
     /// `values` are whole samples. Without a `number` they follow the block before.
+    /// The `sample` of each of the `events` counts from the block's first, and wraps for one
+    /// before.
     void add(std::optional<std::uint64_t> number, std::vector<float> values,
-             Clock::time_point arrived = Clock::now());
+             Clock::time_point arrived = Clock::now(), std::vector<Event> events = {});
+    /// For a feed that counts the samples and its events itself, so that there is nothing to judge.
+    void add_numbered(ArrivedBlock block) {
+        counters.received += block.samples();
+        blocks.push_back(std::move(block));
+    }
     /// Judges the blocks that are held without waiting for more: at once, or only if the next block
     /// is overdue.
     void release_held(bool overdue_only);

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "events/digital_word.hpp"
 #include "rigs/feed.hpp"
 
 namespace neuromode {
@@ -71,20 +72,25 @@ private:
 class IntanWaveforms : public StreamDecoder {
 public:
     /// Without `channels` their number is found from the stream.
-    explicit IntanWaveforms(std::vector<Channel> channels) : channels_(std::move(channels)) {}
+    /// With `digital`, the last word of each frame has the levels of the digital inputs.
+    explicit IntanWaveforms(std::vector<Channel> channels, bool digital = false)
+        : digital_(digital ? std::optional(DigitalWord::lines("DIGITAL-IN-{:02}", 1))
+                           : std::nullopt),
+          channels_(std::move(channels)) {}
 
     void begin_connection(Inbox& inbox) override;
     bool decode(std::string_view& bytes, Inbox& inbox) override;
 
 protected:
     double rate_ = 0;
+    std::optional<DigitalWord> digital_;
 
 private:
     bool find_step(std::string_view& bytes, Inbox& inbox);
     void add(std::string_view block, std::uint64_t number, Inbox& inbox);
 
     std::vector<Channel> channels_;
-    std::size_t words_ = channels_.size();
+    std::size_t words_ = channels_.empty() ? 0 : channels_.size() + (digital_ ? 1 : 0);
     bool chooses_outputs_ = !channels_.empty();
     bool in_step_ = false;
     bool counted_loss_ = false;  ///< What is passed over in search of a block has been counted.

@@ -54,7 +54,7 @@ std::vector<Channel> channels_to_enable(Parameters& parameters) {
 class CommandedWaveforms final : public IntanWaveforms {
 public:
     CommandedWaveforms(RigAddress& address, const std::vector<Channel>& channels)
-        : IntanWaveforms(channels),
+        : IntanWaveforms(channels, address.flag("digital", false)),
           commands_(IntanCommands::at(address)),
           start_(address.flag("start", false)) {
         const std::string band = lower_case(address.parameters.text("band").value_or("wide"));
@@ -70,6 +70,9 @@ public:
             }
             setup_.back() += fmt::format("set {}.tcpdataoutputenabled{} true;",
                                          lower_case(channel.name), band == "wide" ? "" : band);
+        }
+        if (digital_) {  // Any one line brings the word that has them all.
+            setup_.back() += "set digital-in-01.tcpdataoutputenabled true;";
         }
     }
 
@@ -208,7 +211,7 @@ std::unique_ptr<Source> open_intan_source(const std::string& address, const Sour
     TcpLink waveforms(rig.host, rig.second_port("waveform-port"));
     auto decoder = std::make_unique<CommandedWaveforms>(rig, channels_to_enable(rig.parameters));
     rig.parameters.reject_unknown();
-    return rig_source(rig, tcp_feed(std::move(waveforms), std::move(decoder), context.loop),
+    return rig_source(rig.text, tcp_feed(std::move(waveforms), std::move(decoder), context.loop),
                       options, context);
 }
 

@@ -149,25 +149,34 @@ bool IntanWaveforms::decode(std::string_view& bytes, Inbox& inbox) {
 }
 
 void IntanWaveforms::add(std::string_view block, std::uint64_t number, Inbox& inbox) {
+    const std::size_t width = words_ - (digital_ ? 1 : 0);
     if (channels_.empty()) {
         inbox.note(
             fmt::format("taking all {} outputs for amplifier channels; ?enable=A-000..A-031 picks "
                         "and names them",
-                        words_));
-        channels_ = numbered_channels(words_, inbox.address());
+                        width));
+        channels_ = numbered_channels(width, inbox.address());
         std::ranges::for_each(channels_, [](Channel& channel) { channel.unit = "uV"; });
     }
     if (inbox.description.channels.empty()) {
         inbox.describe(channels_, rate_);
     }
-    inbox.describe(words_, rate_);
-    std::vector<float> values(block_frames * words_);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-        const auto word = number_at<std::uint16_t>(
-            block, magic.size() + i / words_ * frame_bytes(words_) + 4 + 2 * (i % words_));
-        values[i] = static_cast<float>(0.195 * (word - 32768));
+    inbox.describe(width, rate_);
+    std::vector<float> values(block_frames * width);
+    std::vector<Event> events;
+    for (std::size_t frame = 0; frame < block_frames; ++frame) {
+        const auto word = [&](std::size_t index) {
+            return number_at<std::uint16_t>(
+                block, magic.size() + frame * frame_bytes(words_) + 4 + 2 * index);
+        };
+        for (std::size_t i = 0; i < width; ++i) {
+            values[frame * width + i] = static_cast<float>(0.195 * (word(i) - 32768));
+        }
+        if (digital_) {
+            digital_->set(word(width), frame, events);
+        }
     }
-    inbox.add(number, std::move(values));
+    inbox.add(number, std::move(values), Clock::now(), std::move(events));
 }
 
 }  // namespace neuromode

@@ -11,32 +11,12 @@
 
 #include "kinds.hpp"
 #include "rigs/feed.hpp"
+#include "rigs/open_ephys_messages.hpp"
 
 namespace neuromode {
 namespace {
 
-using Json = nlohmann::json;
-
-struct Malformed {
-    std::string cause;
-};
-
-std::uint64_t count_of(const Json& object, const char* key) {
-    const auto found = object.find(key);
-    if (found == object.end() || !found->is_number_unsigned()) {
-        throw Malformed{fmt::format("its {} is missing or not a count", key)};
-    }
-    return *found;
-}
-
-/// For a number that the GUI keeps with a sign. A negative one comes back as a very large one.
-std::uint64_t signed_number(const Json& object, const char* key) {
-    const auto found = object.find(key);
-    if (found == object.end() || !found->is_number_integer()) {
-        throw Malformed{fmt::format("its {} is missing or not a whole number", key)};
-    }
-    return found->get<std::uint64_t>();
-}
+using namespace open_ephys;
 
 /// The messages so far of one block.
 struct Gathering {
@@ -52,6 +32,7 @@ struct Gathering {
     std::uint64_t last_channel = 0;       ///< The one that came last,
     Clock::time_point arrived;            ///< and when it did.
     bool disputed = false;                ///< The parts do not all have the same number.
+    std::vector<Event> events;
 };
 
 class OpenEphysDecoder {
@@ -110,6 +91,20 @@ private:
             take_channel(header.at("content"), payload, inbox);
         } else if (data && legacy) {
             take_whole_block(header.at("content"), payload, inbox);
+        } else if (header.at("type") == "event") {
+            take_event(header.at("content"), payload, legacy, inbox);
+        }
+    }
+
+    void take_event(const Json& content, std::string_view payload, bool legacy, Inbox& inbox) {
+        constexpr int ttl = 3;
+        if (content.value("type", 0) != ttl) {
+            return;
+        }
+        if (legacy) {
+            lines_.take_legacy(content);
+        } else if (inbox.wants(content.value("stream", ""), stream_)) {
+            lines_.take(content, payload);
         }
     }
 
@@ -150,7 +145,7 @@ private:
         return begins;
     }
 
-    static void take_whole_block(const Json& content, std::string_view payload, Inbox& inbox) {
+    void take_whole_block(const Json& content, std::string_view payload, Inbox& inbox) {
         const std::uint64_t channels = count_of(content, "n_channels");
         const std::uint64_t stride = count_of(content, "n_samples");
         const std::uint64_t samples = count_of(content, "n_real_samples");
@@ -163,7 +158,8 @@ private:
         }
         if (samples > 0) {
             inbox.describe(channels, content.at("sample_rate").get<double>());
-            inbox.add(first, from_channel_major(payload.data(), channels, samples, stride));
+            inbox.add(first, from_channel_major(payload.data(), channels, samples, stride),
+                      Clock::now(), counted_from(first, lines_.collect()));
         }
     }
 
@@ -199,6 +195,7 @@ private:
             end_block(inbox);
             current_.number = first;
             current_.disputed = false;
+            current_.events = lines_.collect();
         }
         if ((!current_.parts.empty() && samples != current_.samples) ||
             std::max(channels_.size(), current_.parts.size() + 1) * payload.size() >
@@ -312,11 +309,13 @@ private:
                                ? std::optional(block.last_channel)
                                : std::nullopt;
         next_sample_ = block.number + block.samples;
-        inbox.add(block.number, std::move(values), block.arrived);
+        inbox.add(block.number, std::move(values), block.arrived,
+                  counted_from(block.number, std::exchange(block.events, {})));
         block.parts.clear();
     }
 
     std::string stream_;
+    TtlLines lines_;
     std::uint32_t message_number_ = 0;
     std::int32_t message_step_ = 0;
     bool count_fell_ = false;                   ///< Since the last message of a channel.
@@ -344,7 +343,7 @@ std::unique_ptr<Source> open_open_ephys_source(const std::string& address,
         rig.flag("heartbeats", true) ? rig.second_port("heartbeat-port") : 0;
     rig.parameters.reject_unknown();
     return rig_source(
-        rig,
+        rig.text,
         zmq_feed(rig, open_ephys_decoder(options.stream), 50'000, heartbeat_port, context.loop),
         options, context);
 }

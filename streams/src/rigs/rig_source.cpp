@@ -5,6 +5,7 @@
 #include <exception>
 #include <utility>
 
+#include "events/queue.hpp"
 #include "neuromode/streams/lateness.hpp"
 #include "rigs/feed.hpp"
 #include "vigil.hpp"
@@ -27,13 +28,24 @@ public:
             if (loop_.stopping()) {
                 throw Stopped();
             }
-            if (options.describe_only && seconds_since(heard_) > 5) {
-                throw Error(address + ": no samples came within 5 s; is the rig acquiring?");
+            if (options.describe_only &&
+                seconds_since(heard_) > (address.starts_with("lsl:") ? 8 : 5)) {
+                throw Error(
+                    fmt::format("{}: no samples came within {:.0f} s; is the rig acquiring?",
+                                address, seconds_since(heard_)));
             }
             wait();
         }
         throw_if_failed();
         description_ = inbox_.description;
+        if (current_.stamp) {
+            description_.clock = [this](std::uint64_t sample) {
+                const auto ahead = static_cast<std::int64_t>(sample + 1 - current_.end_sample());
+                return current_.stamp.value_or(0) +
+                       static_cast<double>(ahead) /
+                           given_rate_.value_or(description_.rate.value_or(1));
+            };
+        }
     }
 
     bool read(Block& block, std::size_t limit) override {
@@ -46,6 +58,7 @@ public:
         throw_if_failed();
         current_.slice(taken_, std::min(limit, current_.samples() - taken_), block);
         taken_ += block.samples();
+        events_.attach(block);
         return true;
     }
 
@@ -107,6 +120,12 @@ private:
         current_ = std::move(inbox_.blocks.front());
         inbox_.blocks.pop_front();
         current_.break_before = current_.break_before || broken;
+        // The events of a block that is skipped go on with the next.
+        for (Event& event : std::exchange(current_.events, {})) {
+            if (!events_.add(std::move(event))) {
+                inbox_.skip("a million events are waiting for their samples");
+            }
+        }
         heard_ = Clock::now();
         idle_ = false;
         if (std::exchange(announced_, false) && !description_.channels.empty()) {
@@ -154,6 +173,7 @@ private:
     std::optional<double> given_rate_;
     std::optional<double> max_age_;
     ArrivedBlock current_;
+    EventQueue events_;
     std::size_t taken_ = 0;
     Lateness lateness_;
     Clock::time_point heard_ = Clock::now();
@@ -221,9 +241,9 @@ std::unique_ptr<Feed> tcp_feed(TcpLink link, std::unique_ptr<StreamDecoder> deco
     return std::make_unique<TcpFeed>(std::move(link), std::move(decoder), loop);
 }
 
-std::unique_ptr<Source> rig_source(const RigAddress& address, std::unique_ptr<Feed> feed,
+std::unique_ptr<Source> rig_source(const std::string& address, std::unique_ptr<Feed> feed,
                                    const SourceOptions& options, Context context) {
-    return std::make_unique<RigSource>(address.text, std::move(feed), options, context);
+    return std::make_unique<RigSource>(address, std::move(feed), options, context);
 }
 
 }  // namespace neuromode

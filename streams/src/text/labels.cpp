@@ -43,12 +43,18 @@ std::string header_text(std::string_view cell) {
     for (std::size_t i = 0; i < cell.size(); i += cell.substr(i).starts_with("\"\"") ? 2 : 1) {
         bytes += cell[i];
     }
-    if (is_utf8(bytes)) {
-        return bytes;
-    }
+    return as_utf8(bytes);
+}
+
+std::string recoded(std::string_view bytes, const char* encoding) {
+    std::string rest(bytes);
     std::string text;
-    Recoder("WINDOWS-1252").convert(bytes, text);
+    Recoder(encoding).convert(rest, text);
     return text;
+}
+
+std::string as_utf8(std::string_view bytes) {
+    return is_utf8(bytes) ? std::string(bytes) : recoded(bytes, "WINDOWS-1252");
 }
 
 std::optional<std::string> as_unit(std::string_view cell) {

@@ -85,13 +85,13 @@ auto synergy(const py::buffer& values, const py::dict& given) {
 py::tuple raster(const std::string& address, const py::dict& given, std::optional<double> bin,
                  bool counts, std::optional<std::size_t> trial_bins) {
     Caller caller(check_signals);
-    const SourceOptions options = source_options(given);
+    SourcePlan plan = source_plan(given);
+    plan.address = address;
     Population population;
     unlocked(caller, [&] {
         population =
-            bin ? bin_spikes(address, options, {*bin, counts, trial_bins}, caller.context())
-                : read_population(*open_source(address, options, caller.context()), trial_bins,
-                                  caller.context());
+            bin ? bin_spikes(address, plan.options, {*bin, counts, trial_bins}, caller.context())
+                : read_population(*plan.open(caller.context()), trial_bins, caller.context());
     });
     return py::make_tuple(bytes_of(population.raster.values), population.raster.trials,
                           population.raster.bins);

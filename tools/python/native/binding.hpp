@@ -6,11 +6,12 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <cmath>
 #include <mutex>
 #include <span>
 #include <utility>
 
-#include "neuromode/streams/source.hpp"
+#include "neuromode/services/plans.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode::python {
@@ -112,7 +113,35 @@ inline Block block_of(std::span<const float> values, std::size_t channels, std::
     return {.first_sample = first, .break_before = broken, .channels = channels};
 }
 
-[[nodiscard]] SourceOptions source_options(const py::dict& given);
+/// Those of Python's Event.
+using EventFields =
+    std::tuple<std::uint64_t, std::string, double, double, double, std::uint64_t, std::string>;
+
+inline std::vector<Event> events_from(const std::vector<EventFields>& all) {
+    std::vector<Event> events;
+    for (const auto& [sample, name, value, duration, offset, late, outcome] : all) {
+        if (std::max(sample, late) > std::uint64_t{1} << 61U || !(duration >= 0) ||
+            !std::isfinite(duration + offset)) {
+            throw UsageError("the event " + excerpt(name) + " has an impossible time");
+        }
+        events.push_back({sample, name, value, duration, offset, late, outcome});
+    }
+    return events;
+}
+
+inline std::vector<EventFields> fields_of(const std::vector<Event>& events) {
+    std::vector<EventFields> all;
+    for (const Event& event : events) {
+        all.emplace_back(event.sample, as_utf8(event.name), event.value, event.duration,
+                         event.offset, event.late, as_utf8(event.outcome));
+    }
+    return all;
+}
+
+/// From the options for reading. `foreign` among them is a recording of `_foreign.py`.
+[[nodiscard]] SourcePlan source_plan(const py::dict& given);
+/// It takes the GIL whenever it needs it.
+[[nodiscard]] std::unique_ptr<Source> foreign_source(const py::object& recording);
 
 void bind_model(py::module_& module);
 void bind_run(py::module_& module);

@@ -41,7 +41,7 @@ private:
 RunPlan plan_of(const py::dict& given) {
     RunPlan plan;
     const std::optional<double> usual_age = plan.source.options.max_age;
-    plan.source.options = source_options(given);
+    plan.source = source_plan(given);
     if (!plan.source.options.max_age) {
         plan.source.options.max_age = usual_age;
     } else if (!(plan.source.options.max_age > 0)) {
@@ -54,6 +54,10 @@ RunPlan plan_of(const py::dict& given) {
     read(given, "block", plan.source.pipeline.block);
     read(given, "realtime", plan.source.pipeline.realtime);
     read(given, "outputs", plan.sinks.addresses);
+    read(given, "blank_on", plan.source.blank_on);
+    read(given, "blank_for", plan.source.blank_for);
+    read(given, "events", plan.sinks.events);
+    read(given, "nwb", plan.sinks.options.nwb);
     read(given, "layer", plan.sinks.layer);
     read(given, "select", plan.sinks.select);
     read(given, "wait_for", plan.sinks.options.wait_for);

@@ -52,8 +52,17 @@ struct Writer {
 
 }  // namespace
 
-SourceOptions source_options(const py::dict& given) {
-    SourceOptions options{.security = security_in(given)};
+SourcePlan source_plan(const py::dict& given) {
+    SourcePlan plan;
+    read(given, "trial_on", plan.trial_on);
+    if (given.contains("foreign")) {
+        // A run copies the plan without the GIL, which a copy of the object itself would need.
+        plan.make = [recording = std::make_shared<py::object>(given["foreign"])] {
+            return foreign_source(*recording);
+        };
+    }
+    SourceOptions& options = plan.options;
+    options.security = security_in(given);
     read(given, "rate", options.rate);
     read(given, "channels", options.channels);
     read(given, "stream", options.stream);
@@ -66,17 +75,16 @@ SourceOptions source_options(const py::dict& given) {
     read(given, "max_age", options.max_age);
     read(given, "follow", options.follow);
     read(given, "describe_only", options.describe_only);
-    return options;
+    return plan;
 }
 
 void bind_streams(py::module_& module) {
     py::class_<Reader>(module, "Reader")
         .def(py::init([](const std::string& address, const py::dict& given) {
             auto reader = std::make_unique<Reader>();
-            const SourceOptions options = source_options(given);
-            unlocked(reader->caller, [&] {
-                reader->source = open_source(address, options, reader->caller.context());
-            });
+            SourcePlan plan = source_plan(given);
+            plan.address = address;
+            unlocked(reader->caller, [&] { reader->source = plan.open(reader->caller.context()); });
             return reader;
         }))
         .def("description",
@@ -96,12 +104,17 @@ void bind_streams(py::module_& module) {
         .def("read", [](Reader& reader, std::size_t limit) -> py::object {
             bool more = false;
             Block block;
-            unlocked(reader.caller,
-                     [&] { more = reader.source->read(block, std::max<std::size_t>(limit, 1)); });
+            unlocked(reader.caller, [&] {
+                more = reader.source->read(block, std::max<std::size_t>(limit, 1));
+                if (!more) {
+                    reader.source->conclude();
+                }
+            });
             if (!more) {
                 return py::none();
             }
-            return py::make_tuple(block.first_sample, block.break_before, bytes_of(block.values));
+            return py::make_tuple(block.first_sample, block.break_before, bytes_of(block.values),
+                                  fields_of(block.events));
         });
     py::class_<Writer>(module, "Writer")
         .def(py::init([](const std::string& address, const Names& names, const Names& units,
@@ -111,9 +124,10 @@ void bind_streams(py::module_& module) {
             writer->description = described(names, units, rate);
             writer->description.first_sample = first;
             writer->own_protocol = address.starts_with("tcp://") || address.starts_with("ipc://");
-            const SinkOptions options{.delivery = lossless ? Delivery::lossless : Delivery::live,
-                                      .wait_for = wait_for,
-                                      .security = security_in(keys)};
+            SinkOptions options{.delivery = lossless ? Delivery::lossless : Delivery::live,
+                                .wait_for = wait_for,
+                                .security = security_in(keys)};
+            read(keys, "nwb", options.nwb);
             unlocked(writer->caller, [&] {
                 writer->sink = open_sink(address, options, writer->caller.context());
                 if (!writer->own_protocol) {
@@ -124,7 +138,8 @@ void bind_streams(py::module_& module) {
         }))
         .def("write",
              [](Writer& writer, const py::buffer& values, std::uint64_t first, bool broken,
-                bool marks) {
+                bool marks, const std::vector<EventFields>& fields) {
+                 const std::vector<Event> events = events_from(fields);
                  const py::buffer_info buffer = values.request();
                  Block block =
                      block_of(floats_of(buffer), writer.description.channels.size(), first, broken);
@@ -135,11 +150,15 @@ void bind_streams(py::module_& module) {
                      }
                      block.values.assign(floats_of(buffer).begin(), floats_of(buffer).end());
                      writer.settle_zeros(block, marks);
+                     if (!events.empty()) {
+                         writer.sink->annotate(events);
+                     }
                      writer.sink->write(block);
                      writer.caller.loop.poll();
                  });
                  return writer.sink->counters().dropped;
              })
+        .def("keeps_events", [](const Writer& writer) { return writer.sink->keeps_events(); })
         .def("finish", [](Writer& writer, const std::string& failure) {
             unlocked(writer.caller, [&] {
                 writer.begin(false);

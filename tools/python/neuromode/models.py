@@ -6,19 +6,21 @@ import inspect
 import json
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Sequence, TypeVar
+from typing import TYPE_CHECKING, Any, Iterator, Sequence, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Floats, PathLike, as_names, as_rows, known_options, silence_in
+from ._foreign import Foreign, as_foreign
 from ._messages import DataWarning
 from ._native import UsageError
 from ._options import DEFAULTS, HELP, Usual, as_text, with_options
+from .blocks import Block
 from .filters import Filters
-from .streams import Block
 
 Self = TypeVar("Self", bound="Model")
 
@@ -72,6 +74,23 @@ class Model:
                 DataWarning, stacklevel=3)
         return array
 
+    def _run_foreign(self, recording: Foreign, layer: str | None, broken: bool) -> Iterator[Floats]:
+        """The recording brings its rate and its names, which must fit those that are known."""
+        if self._core is None:
+            names = recording.channels if self.channels is None else as_names(self.channels)
+            self._adopt((*self._source(), names, self.rate or recording.rate, self.threads))
+        names, rate = self._recipe[2:4]
+        if rate is not None and not np.isclose(rate, recording.rate, rtol=1e-3):
+            raise UsageError(f"the recording is at {recording.rate:g} Hz, but the neurons are "
+                             f"at {rate:g} Hz")
+        if names != recording.channels and names != [f"ch{i}" for i in range(len(names))]:
+            raise UsageError(f"the recording has the channels {recording.channels}, but the "
+                             f"neurons read {names}")
+        broken = broken or recording.trial_samples is not None
+        for _, new_trial, rows, _ in recording:
+            yield self._run(rows, None, broken or new_trial, layer).values
+            broken = False
+
     def _stream(self, layer: str | None) -> int:
         names = [stream[0] for stream in self._streams]
         if layer is not None and layer not in names:
@@ -106,7 +125,18 @@ class Model:
         starts with a break. `layer` is the one to return, by default the last. `out` takes the
         result of a single trial, which spares allocating it. Trials whose outputs differ in length,
         after decimation, come one after another.
+
+        `samples` may also be a Raw or Epochs of MNE, or a recording of SpikeInterface.
         """
+        if (recording := as_foreign(samples)) is not None:
+            if out is not None:
+                raise UsageError("out is for an array")
+            parts = list(self._run_foreign(recording, layer, break_before))
+            outputs = np.concatenate(parts or [np.empty((0, len(self.output_names(layer))), "f4")])
+            length, decimation = recording.trial_samples, self._streams[self._stream(layer)][2]
+            whole = length is not None and length % decimation == 0
+            return outputs.reshape(-1, (length or 0) // decimation,
+                                   outputs.shape[1]) if whole else outputs
         array = self._oriented(samples)
         if array.ndim == 2:
             return self._run(array, None, break_before, layer, out).values
@@ -121,8 +151,11 @@ class Model:
 
         It follows the block's gaps and breaks, and learns nothing where the block is silent.
         """
-        return self._run(block.rows(np.nan), block.first_sample, block.break_before, layer,
-                         marks=True)
+        result = self._run(block.rows(np.nan), block.first_sample, block.break_before, layer,
+                           marks=True)
+        return replace(result, events=[
+            event.decimated(self._streams[self._stream(layer)][2], self._recipe[3])
+            for event in block.events]) if block.events else result
 
     def reset(self) -> None:
         """Forgets everything, and takes up any changed parameters."""
@@ -137,6 +170,10 @@ class Model:
 
     def partial_fit(self: Self, X: ArrayLike, y: object = None) -> Self:
         """Learns on from where it was."""
+        if (recording := as_foreign(X)) is not None:
+            for _ in self._run_foreign(recording, "input", False):
+                pass
+            return self
         array = self._oriented(X)
         for trial in array if array.ndim == 3 else array[None]:
             step = 1 + (1 << 18) // max(trial.shape[1], 1)
@@ -154,6 +191,8 @@ class Model:
         self._built()
         twin = object.__new__(type(self))
         twin.__setstate__({**self.__getstate__(), "_frozen": True})
+        if as_foreign(X) is not None:
+            return twin.process(X, break_before=True)
         array = as_rows(X, 3)
         return twin.process(array) if array.ndim == 3 else twin._run(array, 0, True, None).values
 

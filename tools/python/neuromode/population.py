@@ -25,7 +25,7 @@ TRAINING = "rate restarts seed threads skip epochs batch test_batch learning_rat
 def raster(address: PathLike, *, bin_width: float | None = None, counts: bool = False,
            trial_bins: int | None = None, **options: Any) -> Floats:
     """Any source as a raster; with a `bin_width` in seconds, a table of spike times."""
-    data, trials, bins = _native.raster(os.fspath(address), source_options(options), bin_width,
+    data, trials, bins = _native.raster(*source_options(os.fspath(address), options), bin_width,
                                         counts, trial_bins)
     return np.frombuffer(data, np.float32).reshape(trials, bins, -1)
 

@@ -13,10 +13,11 @@ from typing import Any, Iterator, Sequence
 from . import _native
 from ._arrays import PathLike, known_options
 from ._options import DEFAULTS, as_text
-from .streams import READING, source_options
+from .streams import READING, Source, source_options
 
 RUNNING = ("join stop_after block realtime layer select wait_for model layers filters load save "
-           "save_every control monitor plot trigger_log arm freeze threads")
+           "save_every control monitor plot trigger_log arm freeze threads events nwb blank_on "
+           "blank_for")
 
 
 @contextmanager
@@ -40,21 +41,23 @@ def _addresses(given: PathLike | Sequence[PathLike] | None) -> list[str]:
     return [os.fspath(address) for address in given or ()]
 
 
-def run(source: PathLike, outputs: PathLike | Sequence[PathLike] | None = None, *,
+def run(source: Source, outputs: PathLike | Sequence[PathLike] | None = None, *,
         network: PathLike | None = None, **options: Any) -> dict[str, Any]:
     """Does what `neuromode run` does, and returns its JSON summary (docs/commands.md).
 
     A `network` file runs with its own outputs and triggers. Without one, each channel gets a
     neuron, which takes the options of `Layer`. The other options are the command's flags, such as
     `load`, `save`, `arm` and `trigger_log`. Ctrl-C ends the run cleanly, and is then raised.
+    The source is an address, a Raw or Epochs of MNE, or a recording of SpikeInterface.
     """
     known_options(options, " ".join([READING, RUNNING, *DEFAULTS]))
     given = {name: value for name, value in options.items() if value is not None}
-    reading = source_options({name: given[name] for name in READING.split() if name in given})
+    address, reading = source_options(
+        source, {name: given[name] for name in READING.split() if name in given})
     neurons = {name: as_text(given[name]) for name in DEFAULTS if name in given}
-    lists = {name: as_text(given[name]) for name in ("layers", "select", "monitor")
-             if name in given}
-    plan = {**given, **reading, **lists, "source": source, "network": network, "neurons": neurons,
+    lists = {name: as_text(given[name]) for name in given
+             if name in ("layers", "select", "monitor", "blank_on", "blank_for")}
+    plan = {**given, **reading, **lists, "source": address, "network": network, "neurons": neurons,
             "outputs": _addresses(outputs), "join": _addresses(given.get("join"))}
     with _exit_on_termination():
         text = _native.run({name: os.fspath(value) if isinstance(value, os.PathLike) else value

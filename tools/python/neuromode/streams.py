@@ -4,43 +4,28 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import TracebackType
-from typing import Any, Iterator, Sequence
+from typing import Any, Iterator, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Floats, PathLike, as_names, as_rows, known_options, silence_in
+from ._foreign import as_foreign
 from ._messages import report
 from ._native import UsageError
+from .blocks import Block as Block
+from .blocks import Event
 from .filters import Filters
 
 KEYS = "key allow server_key insecure"
 READING = ("rate channels stream axes raw separator decimal header all_columns max_age follow "
-           + KEYS)
+           "trial_on " + KEYS)
 
-
-@dataclass(frozen=True)
-class Block:
-    values: Floats  #: (samples, channels)
-    first_sample: int = 0
-    break_before: bool = False  #: A new trial or run starts here.
-    missing: int = 0  #: Samples that were lost just before these.
-    #: True where a layer had no output, as in warm-up, so that its 0 is no sample. None if the
-    #: values do not come from a layer.
-    silent: NDArray[np.bool_] | None = None
-
-    def rows(self, silence: float) -> Floats:
-        """The values as (samples, channels), with `silence` where they are silent."""
-        rows = as_rows(self.values)
-        if self.silent is None:
-            return rows
-        if np.shape(self.silent) != np.shape(self.values):
-            raise UsageError(f"silent has the shape {np.shape(self.silent)}, but the values have "
-                             f"{np.shape(self.values)}")
-        return np.where(np.reshape(self.silent, rows.shape), np.float32(silence), rows)
+#: An address, a Raw or Epochs of MNE, or a recording of SpikeInterface.
+Source = Any
 
 
 @dataclass(frozen=True)
@@ -51,27 +36,33 @@ class Recording:
     rate: float | None
     first_sample: int
     breaks: list[int]  #: The rows that start a new trial or run.
+    events: list[Event] = field(default_factory=list)  #: An event's row is sample − first_sample.
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
 
-def source_options(options: dict[str, Any]) -> dict[str, Any]:
-    channels = known_options(options, READING).get("channels")
-    if channels is not None and not isinstance(channels, str):
-        return {**options, "channels": ",".join(map(str, np.atleast_1d(channels)))}
-    return options
+def source_options(source: Source, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The address and the options, as the C++ code takes them."""
+    options = dict(known_options(options, READING))
+    for name in "channels", "trial_on":
+        if options.get(name) is not None and not isinstance(options[name], str):
+            options[name] = ",".join(map(str, np.atleast_1d(options[name])))
+    foreign = as_foreign(source)
+    if foreign is None:
+        return os.fspath(source), options
+    return f"<{type(source).__name__}>", {**options, "foreign": foreign}
 
 
 class Subscriber:
     """Yields the blocks of any source. A live one waits for its publisher.
 
+    The source is an address, a Raw or Epochs of MNE, or a recording of SpikeInterface.
     The options are the command line's: rate, channels, stream, axes, raw, max_age, follow, …
     """
 
-    def __init__(self, address: PathLike, block: int | None = None, **options: Any) -> None:
-        self._reader: _native.Reader | None = _native.Reader(os.fspath(address),
-                                                             source_options(options))
+    def __init__(self, address: Source, block: int | None = None, **options: Any) -> None:
+        self._reader: _native.Reader | None = _native.Reader(*source_options(address, options))
         (self.channels, self.units, self.rate, self.first_sample, self.samples,
          self.trial_samples, _) = self._reader.description()
         most = 1 + (1 << 28) // len(self.channels)
@@ -89,10 +80,11 @@ class Subscriber:
         if taken is None:
             self.close()
             raise StopIteration
-        first, broken, data = taken
+        first, broken, data, events = taken
         values = np.frombuffer(data, np.float32).reshape(-1, len(self.channels))
         block = Block(values, first, broken, first - self._next,
-                      silence_in(values) if self._marks_silence else None)
+                      silence_in(values) if self._marks_silence else None,
+                      [Event(*fields) for fields in events])
         self._next = first + len(values)
         self.gaps += block.missing > 0
         self.missing += block.missing
@@ -108,21 +100,24 @@ class Subscriber:
         self.close()
 
 
-def info(address: PathLike, **options: Any) -> dict[str, Any]:
+def info(address: Source, **options: Any) -> dict[str, Any]:
     """A source's channels, units, rate, length and streams, without reading its samples."""
-    reader = _native.Reader(os.fspath(address), {**source_options(options), "describe_only": True})
+    name, given = source_options(address, options)
+    reader = _native.Reader(name, {**given, "describe_only": True})
     keys = "channels units rate first_sample samples trial_samples streams".split()
     return dict(zip(keys, reader.description()))
 
 
-def read(address: PathLike, stop_after: int | None = None, **options: Any) -> Recording:
+def read(address: Source, stop_after: int | None = None, **options: Any) -> Recording:
     """All of a source, or its first `stop_after` samples, in memory."""
     if stop_after is not None and stop_after < 0:
         raise UsageError("stop_after must not be negative")
     with Subscriber(address, **options) as source:
         width = len(source.channels)
         parts, breaks, rows = [np.empty((0, width), np.float32)], [], 0
+        events: list[Event] = []
         for block in source:
+            events += block.events
             if block.missing * width > 1 << 28:
                 raise _native.Error(f"{address}: a gap of {block.missing} samples is too long to "
                                     "fill with NaN; read it in blocks, with Subscriber")
@@ -137,7 +132,8 @@ def read(address: PathLike, stop_after: int | None = None, **options: Any) -> Re
     if trial and len(values) % trial == 0 and source.first_sample % trial == 0:
         values = values.reshape(-1, trial, width)
     return Recording(values, source.channels, source.units, source.rate, source.first_sample,
-                     breaks)
+                     breaks, [event for event in events if stop_after is None
+                              or event.sample < source.first_sample + stop_after])
 
 
 def generate(name: str, **parameters: Any) -> Floats:
@@ -156,30 +152,35 @@ class Publisher:
     """Writes blocks to any sink: our protocol, a rig's layout or a file. Close it, or use `with`.
 
     Under lossless delivery the first write waits for a subscriber. New subscribers are taken in
-    during a write.
+    during a write. `nwb` has the facts about the session that an NWB file needs.
     """
 
     def __init__(self, address: PathLike, channels: int | Sequence[str], *,
                  rate: float | None = None, units: Sequence[str] = (), first_sample: int = 0,
-                 delivery: str = "lossless", wait_for: int | None = None, **keys: Any) -> None:
+                 delivery: str = "lossless", wait_for: int | None = None,
+                 nwb: Mapping[str, str] | None = None, **keys: Any) -> None:
         if delivery not in ("live", "lossless"):
             raise UsageError(f"delivery is {delivery!r}, but must be 'live' or 'lossless'")
         self.channels = [f"ch{i}" for i in range(channels)] if isinstance(
             channels, (int, np.integer)) else as_names(channels)
         self._writer: _native.Writer | None = _native.Writer(
             os.fspath(address), self.channels, list(units), rate, first_sample,
-            delivery == "lossless", wait_for, known_options(keys, KEYS))
+            delivery == "lossless", wait_for, {**known_options(keys, KEYS), "nwb": dict(nwb or {})})
         self._next = first_sample
         self.dropped = 0  #: Samples that subscribers did not get, summed over them.
 
     def write(self, samples: ArrayLike | Block, *, first_sample: int | None = None,
-              break_before: bool = False) -> None:
+              break_before: bool = False, events: Sequence[Event] = ()) -> None:
         """A `first_sample` past the end of the block before shows a gap.
 
         If the first block comes from a layer, subscribers are told where the blocks are silent.
+        `events` go to a sink that can hold them, as a block's own do.
         """
         marks = isinstance(samples, Block) and samples.silent is not None
+        if events and self._writer is not None and not self._writer.keeps_events():
+            raise UsageError("this sink holds no events; .h5, .nwb, tcp://, ipc:// and lsl:// do")
         if isinstance(samples, Block):
+            events = [*samples.events, *events]
             first_sample, break_before = samples.first_sample, samples.break_before
             samples = samples.rows(-0.0)
         rows, first = as_rows(samples), self._next if first_sample is None else first_sample
@@ -188,7 +189,8 @@ class Publisher:
         if rows.shape[1] != len(self.channels) or first < self._next:
             raise UsageError(f"the block has {rows.shape[1]} channels from sample {first}, but "
                              f"must have {len(self.channels)} from {self._next} or later")
-        self.dropped = self._writer.write(rows.reshape(-1), first, break_before, marks)
+        self.dropped = self._writer.write(rows.reshape(-1), first, break_before, marks,
+                                          [Event(*event) for event in events])
         self._next = first + len(rows)
 
     def close(self, failure: str = "") -> None:

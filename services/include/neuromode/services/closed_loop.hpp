@@ -12,6 +12,7 @@
 
 #include "neuromode/core/network.hpp"
 #include "neuromode/core/trigger.hpp"
+#include "neuromode/services/event_gate.hpp"
 #include "neuromode/services/trigger_signal.hpp"
 #include "neuromode/streams/output_file.hpp"
 #include "neuromode/streams/stimulator.hpp"
@@ -32,6 +33,7 @@ struct TriggerPlan {
     double max_latency = 0;   ///< Seconds.
     std::uint64_t blank = 0;  ///< Input samples to hide from the layers, from the pulse's start.
     TriggerAim aim;
+    std::optional<EventGate> event_gate;
 };
 
 /// In the order of PulseOutcome.
@@ -75,6 +77,7 @@ struct Arrival {
     std::uint64_t end_sample = 0;  ///< The samples before the last are older still.
     double unsteady_for = 0;       ///< Seconds for which it has not been `steady`.
     std::optional<double> pace;    ///< The measured rate over the stated one, if they differ.
+    double stamped = 0;            ///< Seconds, by the stamp of its last sample, if it has one.
 };
 
 /// Watches a network's outputs, sends pulses and logs them (docs/closed-loop.md). Which triggers
@@ -107,6 +110,8 @@ public:
     [[nodiscard]] const Block& blanked(const Block& input);
     /// After the network has processed a block.
     void watch(const Arrival& arrival);
+    /// `listener` is told of each pulse, once its outcome is known.
+    void on_pulse(std::function<void(Event)> listener) { listener_ = std::move(listener); }
     /// Sets the lines low and completes the log. Returns what went wrong, if anything did.
     [[nodiscard]] std::string finish();
     /// Makes `finish` leave the log to `finish_log`, so that a log which has stalled holds up
@@ -162,6 +167,7 @@ private:
     std::uint64_t next_id_ = 0;
     std::map<std::uint64_t, Pending> pending_;
     std::deque<TriggerEvent> events_;
+    std::function<void(Event)> listener_;
     std::string failure_;
     std::unique_ptr<PulseWarnings> warnings_;
     std::unique_ptr<TriggerLog> log_;

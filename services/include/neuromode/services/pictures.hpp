@@ -21,6 +21,8 @@ constexpr std::size_t most_pictured = 8;
                                    std::optional<double> rate = {});
 [[nodiscard]] Axis time_axis(const std::string& label, std::optional<double> rate);
 
+/// Adds a vertical line for each time and name. The first three names get a colour of their own.
+void add_marks(Panel& panel, const std::vector<std::pair<double, std::string>>& marks);
 /// One for the predictive filters and, if there are any, one for the retrospective.
 [[nodiscard]] std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& style,
                                                std::optional<double> rate);

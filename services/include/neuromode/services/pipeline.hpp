@@ -10,6 +10,7 @@
 
 #include "neuromode/core/network.hpp"
 #include "neuromode/services/closed_loop.hpp"
+#include "neuromode/services/event_record.hpp"
 #include "neuromode/services/health.hpp"
 #include "neuromode/streams/lateness.hpp"
 #include "neuromode/streams/sink.hpp"
@@ -35,8 +36,9 @@ struct PipelineOptions {
 /// What goes to one sink.
 struct Route {
     std::string address;
-    std::string layer;     ///< Its name, `input`, or empty for the last.
-    std::string channels;  ///< A list for pick_channels; empty for all.
+    std::string layer;         ///< Its name, `input`, or empty for the last.
+    std::string channels;      ///< A list for pick_channels; empty for all.
+    bool events_only = false;  ///< The address is a CSV file for the events, and takes no samples.
 };
 
 struct SinkSummary {
@@ -61,7 +63,10 @@ struct RunSummary {
     double seconds = 0;  ///< From the first block to the last.
     bool source_ended = false;
     bool interrupted = false;
-    std::string failure;  ///< The first thing that went wrong, if anything did.
+    std::string failure;        ///< The first thing that went wrong, if anything did.
+    EventCounts events;         ///< Those that came with the source.
+    bool events_kept = false;   ///< One of the sinks takes them.
+    std::uint64_t blanked = 0;  ///< Samples that triggers or events hid from the layers.
 };
 
 /// Sinks that are open and have not been started.
@@ -108,12 +113,15 @@ private:
         std::size_t stream;
         std::vector<std::size_t> columns;  ///< Empty for all.
         Block picked;
+        bool takes_samples = true;
     };
 
     [[nodiscard]] Description describe(const Outlet& outlet) const;
     void pass_all_blocks();
     [[nodiscard]] double lateness(bool waited);
     void pass_on(const Block& block, const Arrival& arrival);
+    [[nodiscard]] double stamped_age() const;
+    void pass_events_on();
     void account_for(const Block& block);
     [[nodiscard]] Clock::time_point due() const;
     /// Calls `step` on each outlet that still works, and retires those that throw.
@@ -131,6 +139,8 @@ private:
     RailWatch rails_;
     Block input_;
     Block piece_;
+    Block blanked_;
+    EventRecord events_;
     Lateness lateness_;
     Clock::time_point began_;
     RunSummary summary_;

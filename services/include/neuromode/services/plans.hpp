@@ -28,6 +28,11 @@ struct SourcePlan {
     std::optional<std::uint64_t> stop_after;  ///< Samples.
     SourceOptions options;
     PipelineOptions pipeline;
+    std::string trial_on;   ///< The events that begin a trial; see EventChoice.
+    std::string blank_on;   ///< The events that blank the input,
+    std::string blank_for;  ///< and for how long after their end, like `10ms`.
+    /// If set, it is the source, and `address` is only its name.
+    std::function<std::unique_ptr<Source>()> make;
 };
 
 /// Sinks that all take the same channels of the same layer.
@@ -42,6 +47,7 @@ struct SinkPlan {
     std::string layer;   ///< Its name, `input`, or empty for the last.
     std::string select;  ///< A list for pick_channels; empty for all.
     SinkOptions options;
+    std::string events;  ///< A CSV file for the events alone.
 };
 
 [[nodiscard]] bool uses_standard_output(const OpenSinks& sinks);

@@ -18,7 +18,8 @@ enum class Style {
     bars,
     /// A polar histogram of equal bins from −180°, as the panel's only series. `x` has angles to
     /// mark.
-    rose
+    rose,
+    marks  ///< A vertical line at each `x`, behind the other series.
 };
 
 struct Series {

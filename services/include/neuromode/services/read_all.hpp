@@ -21,15 +21,18 @@ struct WholeStream {
                                    Context context);
 
 /// Calls `take` with each block until the source ends or the loop is stopped, and runs the loop's
-/// handlers in between. The block is reused for the next call. Returns the number of samples.
+/// handlers in between. The block is reused for the next call, and its blanked rows are withheld.
+/// Returns the number of samples.
 template <class Take>
 std::uint64_t drain(Source& source, EventLoop& loop, const Take& take) {
     const std::size_t limit = 1 + (std::size_t{1} << 18U) / source.description().channels.size();
     std::uint64_t samples = 0;
     for (Block block; !loop.stopping() && source.read(block, limit); loop.poll()) {
+        block.withhold(block.blanked_rows);
         take(block);
         samples += block.samples();
     }
+    source.conclude();
     return samples;
 }
 

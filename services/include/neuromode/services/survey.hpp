@@ -48,6 +48,8 @@ private:
     SignalWatch watch_;
     RailWatch rails_;
     std::vector<std::vector<float>> traces_;
+    std::vector<std::pair<double, std::string>>
+        marks_;  ///< The first events, at the traces' times.
     Block part_;
 };
 

@@ -29,7 +29,7 @@ const filters = chart('filters', ['#b5dacf', '#dcc8e8', ...palette.slice(0, 2)],
 const strengths = chart('strengths', palette, { valueRange: [0, 1.05] });
 const latency = chart('latency', palette.slice(0, 2), { includeZero: true });
 
-/** A point is [sample, lows, highs]. `marks` are the samples of triggers, and `levels` their thresholds. */
+/** A point is [sample, lows, highs]. `marks` are pulses and, with a name, events. `levels` are the triggers' thresholds. */
 export function drawTraces(points, { stride, rate, decimation, rhythm }, marks, levels) {
   const known = points.filter(([, lows]) => lows[0] !== null);
   const mean = known.reduce((sum, [, lows, highs]) => sum + (lows[0] + highs[0]) / 2, 0) / known.length;
@@ -52,8 +52,18 @@ export function drawTraces(points, { stride, rate, decimation, rhythm }, marks, 
   const options = (trace) => ({
     dateWindow: [time(newest - 500 * stride), 0],
     underlayCallback(canvas, area, graph) {
-      canvas.fillStyle = '#f0c419';
-      for (const sample of marks) canvas.fillRect(graph.toDomXCoord(time(sample)) - 1, area.y, 2, area.h);
+      let labelled = area.x;
+      for (const { sample, name } of marks) {
+        const x = graph.toDomXCoord(time(sample));
+        if (x < area.x) continue;
+        canvas.fillStyle = name === undefined ? '#f0c419' : palette[1];
+        canvas.fillRect(x - 1, area.y, 2, area.h);
+        if (name !== undefined && trace === 0 && x >= labelled) {
+          canvas.font = '11px sans-serif';
+          canvas.fillText(name.slice(0, 24), x + 3, area.y + 10);
+          labelled = x + 6 + canvas.measureText(name.slice(0, 24)).width;
+        }
+      }
       canvas.fillStyle = '#1c2430';
       for (const { level } of levels.filter((each) => each.trace === trace)) {
         for (let x = area.x; x < area.x + area.w; x += 8) canvas.fillRect(x, graph.toDomYCoord(level), 4, 1);

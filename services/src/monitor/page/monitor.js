@@ -129,6 +129,12 @@ function showTriggers({ status, events }) {
     (event) => row(event.trigger, count(event.sample), event.outcome.replace('_', ' '), milliseconds(event.latency))));
 }
 
+function showMarkers({ markers, marker_count: total }) {
+  byId('marker-count').textContent = total > 0 ? `Events: ${count(total)}` : '';
+  byId('markers').replaceChildren(...markers.slice(-5).reverse().map(
+    ({ name, value, sample }) => row(value === 1 ? name : `${name} = ${value}`, count(sample))));
+}
+
 function showHealth() {
   drawHealth(health, view.neuron);
   byId('legend').replaceChildren(...states.map((state, digit) => {
@@ -138,8 +144,8 @@ function showHealth() {
   }));
 }
 
-function showNeuron({ view: seen = { points: [], modes: [], spectrum: [] }, events }, time) {
-  const marks = events.map((event) => Math.floor(event.sample / layer().decimation));
+function showNeuron({ view: seen = { points: [], modes: [], spectrum: [] }, events, markers }, time) {
+  const marks = [...events, ...markers].map(({ sample, name }) => ({ sample: Math.floor(sample / layer().decimation), name }));
   const levels = layout.triggers.filter((each) => ['stream', 'neuron', 'mode'].every((key) => each[key] === view[key]));
   drawTraces(seen.points, { ...layer(), stride: view.stride, rate: rateOf(layer()), rhythm: layer().kind === 'rhythm' }, marks, levels);
   drawSpectrum(seen.spectrum);
@@ -166,6 +172,7 @@ function show(state) {
   showCounters(status);
   showWarnings(status);
   showTriggers(state);
+  showMarkers(state);
   health = state.health.find((each) => each.layer === layer().name);
   if (health) showHealth();
   if (!paused) {

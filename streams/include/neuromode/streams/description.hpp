@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -44,6 +45,12 @@ struct Description {
     std::map<std::string, std::string> settings;  ///< How it was made, for sinks that keep that.
     /// Reading the stream does not run the event loop, as with a file on a disk.
     bool never_waits = false;
+    /// Where the sender stamps its samples: when a recent one was taken, in seconds of this
+    /// machine's steady clock. Call it only from the thread that reads the source.
+    std::function<double(std::uint64_t sample)> clock;
+    /// Seconds by which each sample is later than its number divided by the rate. A decimated
+    /// sample has the time of the newest one that went into it.
+    double time_shift = 0;
 
     [[nodiscard]] std::vector<std::string> names() const;
 };

@@ -17,11 +17,12 @@ struct Pulse;
 
 /// What a network sink could not deliver, and the trouble that it had with its peers.
 struct SinkCounters {
-    std::uint64_t dropped = 0;    ///< Samples that subscribers did not get, summed over them.
-    std::uint64_t unheard = 0;    ///< Samples published while there was no subscriber.
-    std::uint64_t vanished = 0;   ///< Subscribers that went without saying what they had got.
-    std::uint64_t refused = 0;    ///< Connections with a key that is not allowed.
-    std::uint64_t malformed = 0;  ///< Requests that were skipped.
+    std::uint64_t dropped = 0;         ///< Samples that subscribers did not get, summed over them.
+    std::uint64_t unheard = 0;         ///< Samples published while there was no subscriber.
+    std::uint64_t vanished = 0;        ///< Subscribers that went without saying what they had got.
+    std::uint64_t refused = 0;         ///< Connections with a key that is not allowed.
+    std::uint64_t malformed = 0;       ///< Requests that were skipped.
+    std::uint64_t dropped_events = 0;  ///< As `dropped`, once even the room kept for them was full.
 };
 
 /// Where samples go. Opening a sink claims its file or port, so that a mistake shows at once.
@@ -37,7 +38,12 @@ public:
     virtual void start(const Description& description) = 0;
     /// Waits for whoever must be there before the first block.
     virtual void await_audience() {}
+    /// It does not look at the block's events; those go to `annotate`.
     virtual void write(const Block& block) = 0;
+    /// Takes events, if it `keeps_events`. They come before the block with which they travel, and
+    /// the last may come after every block.
+    virtual void annotate(std::span<const Event> /*events*/) {}
+    [[nodiscard]] virtual bool keeps_events() const { return false; }
     /// Passes a trigger's pulse on to the receivers without waiting. Returns false if none gets it.
     virtual bool write_event(const Pulse& /*pulse*/) { return false; }
     /// Tells receivers that the stream has ended, without waiting. Call it on every sink before any
@@ -56,6 +62,7 @@ struct SinkOptions {
     std::optional<std::size_t> wait_for;
     bool silence_as_nan = false;  ///< In files. Otherwise `silence` is written as a plain 0.
     Security security;
+    std::map<std::string, std::string> nwb;  ///< Facts about the session, for NWB files.
 };
 
 /// Throws UsageError unless the address is of a kind that can be written. It opens nothing.
@@ -65,5 +72,8 @@ void check_sink_address(const std::string& address);
 /// and Error if the file or port cannot be claimed.
 [[nodiscard]] std::unique_ptr<Sink> open_sink(const std::string& address,
                                               const SinkOptions& options, Context context);
+
+/// Opens a sink that writes only the events, as CSV. Throws as open_sink does.
+[[nodiscard]] std::unique_ptr<Sink> open_event_table(const std::string& path, Context context);
 
 }  // namespace neuromode

@@ -9,6 +9,7 @@
 #include "neuromode/base/block.hpp"
 #include "neuromode/streams/context.hpp"
 #include "neuromode/streams/description.hpp"
+#include "neuromode/streams/events.hpp"
 #include "neuromode/streams/security.hpp"
 
 namespace neuromode {
@@ -47,7 +48,8 @@ public:
 
     /// Overwrites `block` with up to `limit` samples. It runs the event loop while there are none,
     /// and returns false at the end or once the loop is stopping. A block may be empty, to show
-    /// that samples are missing at the very end. Throws Error for input that cannot be read.
+    /// that samples are missing at the very end, or to bring the last events. Throws Error for
+    /// input that cannot be read.
     virtual bool read(Block& block, std::size_t limit) = 0;
 
     /// Whether `read` would return without waiting for a peer. If not, the loop wakes when it may.
@@ -62,6 +64,12 @@ public:
 
     /// Whether the number of samples can be learned by reading to the end, and only so.
     [[nodiscard]] virtual bool counts_by_reading() const { return false; }
+    /// Before the first `read`: all of its events, unless only reading the samples can find them.
+    [[nodiscard]] virtual std::optional<EventCounts> count_events() const {
+        return description_.never_waits ? std::optional(EventCounts()) : std::nullopt;
+    }
+    /// After the last `read`: tells the reporter of what can be judged only then.
+    virtual void conclude() {}
 
 protected:
     Description description_;
@@ -95,6 +103,17 @@ struct SourceOptions {
 /// address or option, and Error for input that cannot be read.
 [[nodiscard]] std::unique_ptr<Source> open_source(const std::string& address,
                                                   const SourceOptions& options, Context context);
+
+/// What is on the network of Lab Streaming Layer, after a search of two seconds.
+struct LslStream {
+    std::string name;
+    std::string type;
+    std::size_t channels = 0;
+    double rate = 0;  ///< It is 0 for markers.
+    std::string source_id;
+    std::string host;
+};
+[[nodiscard]] std::vector<LslStream> find_lsl_streams(EventLoop& loop);
 
 /// Puts the channels of all the sources side by side, matched by sample number, holding one block
 /// of each. Where a source has no samples its channels are NaN. If one keeps the others waiting for

@@ -13,8 +13,14 @@ namespace neuromode {
 [[nodiscard]] std::string lower_case(std::string_view text);  ///< Of ASCII letters only.
 /// Trims each part, and keeps empty ones: empty text gives one empty part.
 [[nodiscard]] std::vector<std::string> split(std::string_view text, char separator);
+/// Whether `pattern`, in which `*` stands for any text, is the whole of `text`. Case is ignored.
+[[nodiscard]] bool matches_pattern(std::string_view text, std::string_view pattern);
 [[nodiscard]] bool is_utf8(std::string_view text);
 
+/// From an encoding that iconv knows, to UTF-8.
+[[nodiscard]] std::string recoded(std::string_view bytes, const char* encoding);
+/// Bytes that are not UTF-8 are read as Windows-1252.
+[[nodiscard]] std::string as_utf8(std::string_view bytes);
 /// Safe for a terminal: control characters and bytes that are not UTF-8 become `?`.
 [[nodiscard]] std::string printable(std::string_view text);
 /// Printable, shortened and in quotes, for a message.

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <span>
 #include <vector>
+
+#include "neuromode/base/event.hpp"
 
 namespace neuromode {
 
@@ -42,6 +45,10 @@ struct Block {
     std::vector<float> values;  ///< samples × channels, one sample after another.
     /// The same values before rounding to float32. Empty unless a source was asked for them.
     std::vector<double> exact;
+    /// From a source: the events that became known with these rows, or in the gap before them.
+    std::vector<Event> events;
+    /// From a source: the rows at its start that a recording keeps, but that layers must not see.
+    std::size_t blanked_rows = 0;
 
     [[nodiscard]] std::size_t samples() const {
         return channels == 0 ? 0 : values.size() / channels;
@@ -69,6 +76,8 @@ struct Block {
         to.first_sample = first_sample;
         to.break_before = break_before;
         to.channels = columns.size();
+        to.events = events;
+        to.blanked_rows = blanked_rows;
         const auto copy = [&](const auto& all, auto& some) {
             some.resize(all.size() / channels * columns.size());
             auto next = some.begin();
@@ -89,6 +98,20 @@ struct Block {
         to.break_before = break_before && first == 0;
         to.channels = channels;
         to.values.assign(part.begin(), part.end());
+        to.blanked_rows = std::clamp(blanked_rows, first, first + count) - first;
+        to.events.clear();
+        for (const Event& event : events) {
+            if ((first == 0 || event.known_at() >= to.first_sample) &&
+                (first + count == samples() || event.known_at() < to.end_sample())) {
+                to.events.push_back(event);
+            }
+        }
+    }
+
+    /// Puts `withheld` in the place of the first rows.
+    void withhold(std::size_t rows) {
+        std::fill_n(values.begin(), rows * channels, withheld);
+        std::fill_n(exact.begin(), exact.empty() ? 0 : rows * channels, withheld);
     }
 
     void resize(std::size_t sample_count, std::size_t channel_count) {

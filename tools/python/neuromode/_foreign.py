@@ -1,0 +1,153 @@
+"""The recordings of MNE and SpikeInterface as sources. Neither library is imported here.
+
+Their samples are fetched a block at a time, so one that is not loaded stays on the disk.
+"""
+
+from __future__ import annotations
+
+import bisect
+import sys
+from typing import Any, Iterator
+
+import numpy as np
+
+from ._arrays import Floats, as_floats
+from ._native import UsageError
+from .blocks import Event
+
+Piece = tuple[int, bool, Floats, list[Event]]  #: Its first sample, a break before it, and the rest.
+
+
+class Foreign:
+    """A recording whose rows can be fetched in any order."""
+
+    channels: list[str]
+    units: list[str]
+    rate: float
+    samples: int
+    first_sample = 0
+    trial_samples: int | None = None
+    breaks: list[int]  #: The rows that begin a new trial or segment, in order.
+    events: list[Event]  #: Those that are listed, in order.
+
+    def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
+        """Rows within one trial, as (samples, channels), and the events that they show."""
+        raise NotImplementedError
+
+    def __iter__(self) -> Iterator[Piece]:
+        step = 1 + (1 << 20) // len(self.channels)
+        taken = 0
+        for begin, end in zip([0, *self.breaks], [*self.breaks, self.samples]):
+            for start in range(begin, end, step):
+                stop = min(start + step, end)
+                values, found = self._fetch(start, stop)
+                # An event that marks the very end belongs to the recording too.
+                until = bisect.bisect_left(self.events, self.first_sample + stop
+                                           + (stop == self.samples), key=lambda each: each.sample)
+                events = sorted([*self.events[taken:until], *found], key=lambda each: each.sample)
+                taken = until
+                yield self.first_sample + start, 0 < start == begin, as_floats(values), events
+
+
+class _Mne(Foreign):
+    """Trigger channels give events, and all the others are signals, in MNE's own SI units."""
+
+    UNITS = {107: "V", 112: "T", 201: "T/m"}  #: By their numbers in the FIF format.
+
+    def __init__(self, recording: Any) -> None:
+        self._recording = recording
+        kinds = recording.get_channel_types()
+        self._signals = [i for i, kind in enumerate(kinds) if kind != "stim"]
+        self._codes = {i: 0.0 for i, kind in enumerate(kinds) if kind == "stim"}
+        if not self._signals:
+            raise UsageError("the recording has only trigger channels")
+        self.channels = [recording.ch_names[i] for i in self._signals]
+        self.units = [self.UNITS.get(recording.info["chs"][i]["unit"], "") for i in self._signals]
+        self.rate = float(recording.info["sfreq"])
+
+
+class _MneRaw(_Mne):
+    def __init__(self, raw: Any) -> None:
+        super().__init__(raw)
+        self.samples, self.first_sample = int(raw.n_times), max(int(raw.first_samp), 0)
+        self.events, breaks = [], set()
+        notes = raw.annotations
+        for onset, duration, text in zip(notes.onset, notes.duration, notes.description):
+            place = float(onset - raw.first_time) * self.rate
+            row = round(place)
+            if text.lower().endswith("boundary") or text.startswith("New Segment"):
+                breaks.add(int(np.ceil(place - 1e-3)))  # Recordings were joined here.
+            elif 0 <= row <= self.samples:
+                self.events.append(Event(self.first_sample + row, str(text), 1.0, float(duration),
+                                         round((place - row) / self.rate, 9)))
+        self.events.sort(key=lambda event: event.sample)
+        self.breaks = sorted(row for row in breaks if 0 < row < self.samples)
+
+    def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
+        data = self._recording.get_data(start=start, stop=stop, verbose="error")
+        events = []
+        for index in self._codes:
+            codes = np.nan_to_num(data[index])
+            for row in np.flatnonzero(np.diff(codes, prepend=self._codes[index] if start else 0)):
+                events.append(Event(self.first_sample + start + int(row),
+                                    self._recording.ch_names[index], float(codes[row])))
+            self._codes[index] = codes[-1]
+        return data[self._signals].T, events
+
+
+class _MneEpochs(_Mne):
+    """Each epoch is a trial, with its own event at its time 0."""
+
+    def __init__(self, epochs: Any) -> None:
+        # Epochs that are not loaded find their bad ones only on reading, which changes the object.
+        super().__init__(epochs if epochs.preload else epochs.copy().drop_bad(verbose="error"))
+        self.trial_samples = self._length = len(epochs.times)
+        self.samples = self._length * len(self._recording)
+        self.breaks = list(range(self._length, self.samples, self._length))
+        names = {code: name for name, code in epochs.event_id.items()}
+        zero = min(max(round(-float(epochs.times[0]) * self.rate), 0), self._length - 1)
+        self.events = [Event(i * self._length + zero, names.get(code, str(code)), float(code),
+                             offset=round(-float(epochs.times[zero]), 9))
+                       for i, code in enumerate(self._recording.events[:, 2])]
+
+    def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
+        epoch, row = divmod(start, self._length)
+        data = self._recording.get_data(item=epoch, verbose="error")[0]
+        return data[self._signals, row:row + stop - start].T, []
+
+
+class _SpikeInterface(Foreign):
+    """Segments follow one another with a break. Values are in µV where the gains are known."""
+
+    def __init__(self, recording: Any) -> None:
+        self._recording = recording
+        names = recording.get_property("channel_name")
+        if names is None or len(set(names)) < len(names):
+            names = recording.channel_ids
+        self.channels = [str(name) for name in names]
+        self._gains = recording.get_property("gain_to_uV")
+        self._offsets = recording.get_property("offset_to_uV")
+        self.units = ["" if self._gains is None else "uV"] * len(self.channels)
+        self.rate = float(recording.get_sampling_frequency())
+        ends = np.cumsum([recording.get_num_samples(segment)
+                          for segment in range(recording.get_num_segments())]).tolist()
+        self.samples, self.breaks, self.events = ends[-1], ends[:-1], []
+
+    def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
+        segment = bisect.bisect_right(self.breaks, start)
+        first = [0, *self.breaks][segment]
+        values = self._recording.get_traces(segment_index=segment, start_frame=start - first,
+                                            end_frame=stop - first)
+        if self._gains is not None:
+            values = values * self._gains + (0 if self._offsets is None else self._offsets)
+        return values, []
+
+
+def as_foreign(source: object) -> Foreign | None:
+    """None unless it is one of theirs. If it is, its library has been imported already."""
+    for module, name, adapter in (("mne.io", "BaseRaw", _MneRaw), ("mne", "BaseEpochs", _MneEpochs),
+                                  ("spikeinterface.core", "BaseRecording", _SpikeInterface)):
+        if type(source) is not np.ndarray and module in sys.modules and isinstance(
+                source, getattr(sys.modules[module], name)):
+            return adapter(source)
+    return None
