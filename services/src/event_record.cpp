@@ -16,7 +16,7 @@ void EventRecord::add_block(const Block& input, std::size_t blanked_rows) {
     }
     for (const Event& event : input.events) {
         events_.push_back(event);
-        if (event.is_pulse() && triggers_.contains(event.name)) {
+        if (!event.outcome.empty() && own_names_.contains(event.name)) {
             events_.back().name.insert(0, "earlier:");
         }
     }

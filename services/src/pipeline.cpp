@@ -39,8 +39,13 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
     return std::min(fitting, static_cast<std::size_t>(paced));
 }
 
-std::set<std::string> trigger_names(const ClosedLoop* loop) {
+/// What the layers of another process did not see still counts, but a raw recording has it all.
+std::set<std::string> own_event_names(const ClosedLoop* loop, const Network& network,
+                                      const Description& input) {
     std::set<std::string> names;
+    if (network.streams().size() > 1 && !input.marks_silence && !input.from_layers) {
+        names.insert(Event::blanked);
+    }
     for (const TriggerPlan& plan : loop != nullptr ? loop->plans() : std::vector<TriggerPlan>()) {
         names.insert(plan.name);
     }
@@ -90,7 +95,8 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
       rails_(source.description().channels.size()),
       input_{.first_sample = source.description().first_sample,
              .channels = source.description().channels.size()},
-      events_(source.description().rate, trigger_names(options_.closed_loop)) {
+      events_(source.description().rate,
+              own_event_names(options_.closed_loop, network_, source.description())) {
     if (options_.realtime && !source.description().rate) {
         throw UsageError(
             "--realtime needs a sampling rate, and the source gives none: add --rate HZ");
@@ -129,7 +135,16 @@ Description Pipeline::describe(const Outlet& outlet) const {
                        .marks_silence = stream.marks_silence,
                        .replays = input.replays && !input.keeps_numbers};
     output.rate = stream.rate(input.rate);
-    output.time_shift = input.rate ? static_cast<double>(factor - 1) / *input.rate : 0;
+    output.time_shift =
+        input.time_shift + (input.rate ? static_cast<double>(factor - 1) / *input.rate : 0);
+    output.from_layers = input.from_layers;
+    output.start_time = input.start_time;
+    if (!input.start_time && input.rate && input.delivery == Delivery::live) {
+        output.start_time =
+            std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch())
+                .count() -
+            static_cast<double>(input.first_sample) / *input.rate;
+    }
     if (input.clock) {
         output.clock = [clock = input.clock, factor](std::uint64_t sample) {
             return clock((sample + 1) * factor - 1);

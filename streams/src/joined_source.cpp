@@ -147,6 +147,7 @@ private:
         description_.first_sample = std::max(description_.first_sample, own.first_sample);
         description_.trial_samples =
             own.trial_samples == description_.trial_samples ? own.trial_samples : std::nullopt;
+        description_.time_shift = std::max(description_.time_shift, own.time_shift);
         if (own.clock) {  // A joined sample is as old as its oldest part.
             description_.clock = [&part, others = description_.clock](std::uint64_t sample) {
                 const double time = part.source->description().clock(sample - part.shift);
@@ -178,7 +179,7 @@ private:
     void take_event(Event event, const Part& part) {
         const auto [seen, is_new] =
             told_.try_emplace({event.sample, event.name, event.value}, &part);
-        if (is_new || seen->second == &part) {
+        if ((is_new || seen->second == &part) && event.known_at() >= description_.first_sample) {
             events_.add(std::move(event));
         }
         if (told_.size() > 65536) {

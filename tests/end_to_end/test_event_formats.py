@@ -37,6 +37,7 @@ def test_xdf_stamps_that_are_left_out_and_numbers_as_markers(neuromode):
     x = np.arange(100, dtype="i2")[:, None]
     Path("x.xdf").write_bytes(
         b"XDF:" + xdf_header(1, "Amp", 1, 10, "int16") + xdf_header(2, "Codes", 1, 0, "int32")
+        + xdf_header(3, "Gaze", 2, 0, "int16") + xdf_samples(3, [5.5], np.ones((1, 2), "i2"))
         + xdf_samples(1, [5] + 9 * [None], x[:10]) + xdf_samples(1, [6.5] + 89 * [None], x[10:])
         + xdf_samples(2, [1, 5.3, 6.2, 99], np.array([[1], [254], [7], [2]], "i4")))
     done = neuromode.text("copy", "x.xdf", *EVENTS)

@@ -46,7 +46,7 @@ def within(samples, spans):
     (["--gate-on", "GO", "--gate-for", "1.5s"], [(10_000, 11_500), (20_000, 21_500)]),
     (["--gate-on", "Stimulus/sleep*"], [(24_000, 27_000)])])
 def test_a_gate_lets_through_exactly_the_pulses_within_it(neuromode, flags, spans):
-    theta(30, [("go", 10_000, 1), ("stop", 14_000, 1), ("go", 20_000, 1),
+    theta(30, [("g  o", 10_000, 1), ("stop", 14_000, 1), ("g  o", 20_000, 1),
                ("sleep, deep", 24_000, 3000)])
     neuromode.json("lock", "x.vhdr", *LOCK)
     free = pulses()
@@ -55,12 +55,30 @@ def test_a_gate_lets_through_exactly_the_pulses_within_it(neuromode, flags, span
         assert pulses().tolist() == free[within(free, spans)].tolist() and 15 < len(pulses()) < 110
 
 
+def test_a_restart_closes_a_gate_and_a_marker_that_was_overtaken_opens_none(neuromode):
+    theta(30)
+    neuromode.json("copy", "x.vhdr", "-o", "x.h5")
+    events = [(6000, "go", 0, ""), (9000, "restart", 0, "restart"), (12_010, "stop", 0, ""),
+              (12_000, "go", 20, ""), (15_000, "gong", 0, "sent"), (24_000, "go", 500, "")]
+    with h5py.File("x.h5", "a") as file:
+        columns = dict(zip(["sample", "name", "late", "outcome"], map(list, zip(*events))))
+        for name, column in {**columns, "value": 6 * [1], "duration": 6 * [0],
+                             "offset": 6 * [0]}.items():
+            file[f"events/{name}"] = column
+    neuromode.json("lock", "x.h5", *LOCK)
+    free = pulses()
+    neuromode.json("lock", "x.h5", *LOCK, "--gate-on", "go*", "--gate-off", "stop")
+    assert pulses().tolist() == free[within(free, [(6000, 9000), (24_500, 30_000)])].tolist() != []
+
+
 def test_a_name_that_picks_nothing_is_told_with_those_that_came(neuromode):
     theta(8, [("go", 6000, 1)])
     result = neuromode.json("lock", "x.vhdr", *LOCK, "--gate-on", "og", "--trial-on", "go=2")
     assert len(pulses()) == 0 and result["breaks"] == 0
     assert sum("picked no event" in text and "Stimulus/go ×1" in text
                for text in result["warnings"]) == 2
+    twice = neuromode.json("run", "x.vhdr", "--trial-on", "go", "--trial-on", "typo")
+    assert twice["breaks"] == 1 and any("'typo' picked no" in text for text in twice["warnings"])
     assert "with a unit" in neuromode.text("run", "x.vhdr", "--blank-on", "go", "--blank-for", 5,
                                            status=2).stderr
 
@@ -125,7 +143,7 @@ def test_events_and_pulses_cross_a_stack_and_keep_their_times(neuromode):
                  for name in ("near.csv", "far.csv"))
     assert [(row["name"], row["outcome"], int(row["sample"]) // 3) for row in near] == [
         (row["name"], row["outcome"], int(row["sample"])) for row in far]
-    np.testing.assert_allclose([float(row["seconds"]) + 0.002 for row in far],
+    np.testing.assert_allclose([float(row["seconds"]) for row in far],
                                [float(row["seconds"]) for row in near], atol=2e-6)
     assert [int(row["sample"]) for row in near if row["outcome"] == "dry_run"] == pulses().tolist()
     assert len(pulses()) > 50 and {"Stimulus/=1+1", 'Stimulus/a "b", é'} < {r["name"] for r in far}
@@ -186,7 +204,8 @@ def test_open_ephys_lines_through_a_lost_edge_and_a_restart(neuromode):
     rig.close()
     assert events_in("events.csv") == [
         (1110, "104/TTL1", 1), (1110, "104/TTL2", 1), (1150, "105/TTL1", 1), (1200, "104/TTL3", 1),
-        (1200, "104/TTL3", 0), (1399, "104/TTL1", 0), (1399, "104/TTL2", 0), (1520, "104/TTL1", 1)]
+        (1200, "104/TTL3", 0), (1399, "104/TTL1", 0), (1399, "104/TTL2", 0), (1400, "restart", 1),
+        (1520, "104/TTL1", 1)]
 
 
 def test_falcon_lines_without_the_entries_that_it_does_not_write(neuromode):

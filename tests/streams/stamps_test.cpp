@@ -95,6 +95,8 @@ TEST_CASE("stamps show every loss, and jitter is none", "[streams][fault]") {
                .jitter = 0.002,
                .loss = 16,
                .tolerance = 1},
+        Device{.name = "slow, in chunks", .speed = 0.94, .chunk = 10, .jitter = 1e-5, .loss = 10},
+        Device{.name = "a quiet computer", .chunk = 5, .jitter = 1e-4, .loss = 15},
         Device{.name = "chunks",
                .rate = 500,
                .chunk = 32,
@@ -142,6 +144,9 @@ TEST_CASE("stamps show every loss, and jitter is none", "[streams][fault]") {
 
     const auto stamps = stamps_of(device, true);
     const Findings lossy = count(stamps, device.rate);
+    // A loss holds the samples back for eight chunks, but for half a second at the least.
+    const double hold = std::max(0.6 * device.rate, 9.0 * static_cast<double>(device.chunk));
+    CHECK(static_cast<double>(lossy.held) < static_cast<double>(sound.held) + 89 * 1.5 * hold);
     std::size_t losses = 0;
     std::size_t seen = 0;
     for (std::size_t row = 1; row < stamps.size(); ++row) {

@@ -118,9 +118,10 @@ void declare_reading(Command& command, SourcePlan& source) {
                     "Under live delivery, skip blocks that queued longer [run 1s, otherwise inf]",
                     options.max_age);
     command.heading("Events, by a list of names like TTL1,'S2*',Status=254");
-    command.text("--trial-on", "EVENTS", "Begin a new trial at each", source.trial_on);
-    command.text("--blank-on", "EVENTS", "Hide the input from the neurons during each",
-                 source.blank_on);
+    command.list("--trial-on", "EVENTS", "Begin a new trial at each",
+                 [&]() -> std::string& { return source.trial_on; });
+    command.list("--blank-on", "EVENTS", "Hide the input from the neurons during each",
+                 [&]() -> std::string& { return source.blank_on; });
     command.text("--blank-for", "TIME", "And for this long after it, like 10ms", source.blank_for);
     declare_security(command, options.security);
     command.repeated("--join-key", "FILE.pub", "The server key of each --join, where it differs",

@@ -73,6 +73,17 @@ void Command::repeated(const std::string& name, const std::string& value, const 
         ->group(heading_);
 }
 
+void Command::list(const std::string& name, const std::string& value, const std::string& help,
+                   const std::function<std::string&()>& target) {
+    repeated(name, value, help, [name, target](const std::string& given) {
+        if (given.empty()) {
+            throw UsageError(name + " is empty");
+        }
+        std::string& all = target();
+        all += (all.empty() ? "" : ",") + given;
+    });
+}
+
 void Command::seconds(const std::string& name, const std::string& help,
                       std::optional<double>& target) {
     option(name, "TIME", help, [name, &target](const std::string& given) {

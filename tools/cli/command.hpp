@@ -47,6 +47,9 @@ public:
 
     void repeated(const std::string& name, const std::string& value, const std::string& help,
                   const Setter& add);
+    /// Items with commas between them. If it is given several times, they add up.
+    void list(const std::string& name, const std::string& value, const std::string& help,
+              const std::function<std::string&()>& target);
     /// A time like 200ms; a bare number is seconds.
     void seconds(const std::string& name, const std::string& help, std::optional<double>& target);
 

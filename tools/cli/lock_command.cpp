@@ -109,9 +109,10 @@ void add_lock(Command& program) {
     key(arguments.trigger, "max_rate", "N", "Pulses in any second [10]");
     key(arguments.trigger, "max_latency", "TIME",
         "Send no pulse later than this after its sample [50ms]");
-    key(arguments.trigger, "gate_on", "EVENTS",
-        "Fire only after one of these, or while that line is high");
-    key(arguments.trigger, "gate_off", "EVENTS", "And until one of these");
+    command.list("--gate-on", "EVENTS", "Fire only after one of these, or while that line is high",
+                 [&]() -> std::string& { return arguments.trigger["gate_on"]; });
+    command.list("--gate-off", "EVENTS", "And until one of these",
+                 [&]() -> std::string& { return arguments.trigger["gate_off"]; });
     key(arguments.trigger, "gate_for", "TIME", "Or for this long");
     key(arguments.trigger, "sham", "SHARE",
         "Of the pulses, to be logged and scored but not sent [0]");

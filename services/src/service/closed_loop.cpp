@@ -90,7 +90,8 @@ void ClosedLoop::start_again_after(std::size_t stream) {
 
 void ClosedLoop::arm(bool armed) {
     for (const auto& [address, stimulator] : stimulators_) {
-        if (armed && !options_.live && stimulates(address)) {
+        // Whoever gets a marker of LSL cannot tell how old its sample is.
+        if (armed && !options_.live && (stimulates(address) || address.starts_with("lsl://"))) {
             throw UsageError(
                 fmt::format("pulses to {} can be armed only for a live source, or with --realtime",
                             printable(address)));
@@ -326,6 +327,7 @@ std::map<std::string, LayerState> ClosedLoop::save() const {
         state.counts["blank_until"] = watcher.blank_until;
         if (watcher.plan.event_gate) {
             state.counts["open_until"] = watcher.plan.event_gate->open_until;
+            state.counts["closed_at"] = watcher.plan.event_gate->closed_at;
         }
     }
     return saved;
@@ -342,6 +344,7 @@ void ClosedLoop::restore(const std::map<std::string, LayerState>& saved) {
             if (watcher.plan.event_gate && !options_.live &&
                 state->second.counts.contains("open_until")) {
                 watcher.plan.event_gate->open_until = state->second.count("open_until");
+                watcher.plan.event_gate->closed_at = state->second.count("closed_at");
             }
         }
     }

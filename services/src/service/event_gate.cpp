@@ -9,9 +9,12 @@ namespace neuromode {
 bool EventGate::is_open(std::span<const Event> events, std::size_t& taken, std::uint64_t sample) {
     for (; taken < events.size() && events[taken].known_at() <= sample; ++taken) {
         const Event& event = events[taken];
-        if (off.picks(event)) {
+        const bool opens = on.picks(event);
+        if (off.picks(event) || event.outcome == Event::restart ||
+            (!opens && !length && off.empty() && on.names(event))) {
             open_until = 0;
-        } else if (on.picks(event)) {
+            closed_at = std::max(closed_at, event.sample);
+        } else if (opens && event.sample >= closed_at) {
             const auto own =
                 static_cast<std::uint64_t>(std::fmin(std::round(event.duration * rate), 0x1p60));
             if (length || event.duration > 0) {
@@ -19,8 +22,6 @@ bool EventGate::is_open(std::span<const Event> events, std::size_t& taken, std::
             } else {
                 open_until = std::numeric_limits<std::uint64_t>::max();
             }
-        } else if (!length && off.empty() && on.names(event)) {
-            open_until = 0;
         }
     }
     return sample < open_until;

@@ -114,6 +114,12 @@ void PulseWarnings::explain_stale(const TriggerPlan& plan, std::uint64_t sample,
                 "the source has paused, so pulses are held as stale until the stream has kept the "
                 "clock's pace for a second");
         }
+    } else if (within_block > 0.4 && arrival.stamped > 0) {
+        if (is_due("backlog")) {
+            reporter_.note(
+                "pulses are held as stale, because samples came all at once after a stall or a "
+                "loss");
+        }
     } else if (within_block > plan.max_latency / 2) {
         if (is_due("block")) {
             reporter_.warn(

@@ -8,14 +8,29 @@
 namespace neuromode {
 namespace {
 
-bool has_name(const Event& event, const std::string& pattern) {
-    return matches_pattern(event.name, pattern) ||
-           matches_pattern(std::string_view(event.name).substr(event.name.rfind('/') + 1), pattern);
+/// BrainVision pads its codes with blanks, as in `S  1`.
+std::string without_blanks(std::string text) {
+    std::erase(text, ' ');
+    return text;
+}
+
+/// A pulse is picked only by its plain name, or a replay would act on those of the recorded run.
+bool has_name(const Event& event, const std::string& wanted) {
+    const std::string name = without_blanks(event.name);
+    const std::string pattern = without_blanks(wanted);
+    if (event.is_notice() || (event.is_pulse() && pattern.find('*') != std::string::npos)) {
+        return false;
+    }
+    return matches_pattern(name, pattern) ||
+           matches_pattern(std::string_view(name).substr(name.rfind('/') + 1), pattern);
 }
 
 }  // namespace
 
 void EventCounts::add(const Event& event) {
+    if (event.is_notice()) {
+        return;
+    }
     const bool has_room = by_name.size() < most_names || by_name.contains(event.name);
     ++by_name[has_room ? event.name : "(others)"];
     ++total;
@@ -37,7 +52,8 @@ EventChoice::EventChoice(std::string list, std::string what)
         const std::optional<double> value = equals == std::string::npos
                                                 ? std::nullopt
                                                 : to_number(trimmed(item.substr(equals + 1)));
-        items_.push_back({value ? std::string(trimmed(item.substr(0, equals))) : item, value});
+        items_.push_back(
+            {value ? std::string(trimmed(item.substr(0, equals))) : item, value, item});
         if (items_.back().name.empty()) {
             throw UsageError(fmt::format("{} is {}, but must name events, like TTL1 or Status=254",
                                          what_, excerpt(list_)));
@@ -72,18 +88,22 @@ bool EventChoice::picks(const Event& event) {
 }
 
 void EventChoice::tell(Reporter& reporter) const {
-    bool any = items_.empty();
+    std::vector<std::string> unused;
     for (const Item& item : items_) {
-        any = any || !item.picked.empty();
+        if (item.picked.empty() && !item.text.empty()) {
+            unused.push_back(excerpt(item.text));
+        }
         if (item.picked.size() > 1 && item.name.find('*') == std::string::npos) {
             reporter.warn(fmt::format("{} {} picked events of several names: {}", what_,
                                       excerpt(item.name),
                                       listed({item.picked.begin(), item.picked.end()})));
         }
     }
-    if (!any) {
+    const bool picked_as_one_name =
+        !items_.empty() && items_.back().text.empty() && !items_.back().picked.empty();
+    if (!unused.empty() && !picked_as_one_name) {
         reporter.warn(fmt::format("{} {} picked no event; those that came were: {}", what_,
-                                  excerpt(list_), seen_.text()));
+                                  listed(unused), seen_.text()));
     }
 }
 

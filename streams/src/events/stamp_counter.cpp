@@ -7,16 +7,16 @@ namespace neuromode {
 namespace {
 
 constexpr double shortest_window = 0.5;  // Seconds, as are the next three.
-constexpr double longest_window = 3;
+constexpr double longest_window = 2.5;
 constexpr double deepest_jitter = 1;
 constexpr double longest_loss = 600;
 constexpr std::size_t steps_in_window = 8;
 
 }  // namespace
 
-void StampCounter::Window::add(double delay, double step_in_periods) {
+void StampCounter::Window::add(double delay, bool uneven) {
     ++samples;
-    uneven_steps += std::abs(step_in_periods - 1) > 0.25 ? 1 : 0;
+    uneven_steps += uneven ? 1 : 0;
     highest = std::max(highest, delay);
     fall = std::max(fall, highest - delay);
 }
@@ -25,6 +25,11 @@ void StampCounter::Window::add(double delay, double step_in_periods) {
 double StampCounter::delay(const Point& point) const {
     const Point last = last_.value_or(point);
     return point.stamp - last.stamp - (point.number - last.number) * period_;
+}
+
+/// Within a chunk, stamps are usually worked out from the rate. Any other step begins a new one.
+bool StampCounter::is_uneven(double step) const {
+    return std::min(std::abs(step - nominal_), std::abs(step - period_)) > 0.01 * period_;
 }
 
 /// A sender that stamps by its computer's clock also slips by a sample or two for good.
@@ -63,8 +68,9 @@ double StampCounter::usual_delay() const {
 /// The samples lost before the oldest stamp, or nothing if that is not yet known.
 std::optional<double> StampCounter::lasting_rise(bool now) {
     const double usual = usual_delay();
-    const bool settled = falls_.size() >= 3;
-    const bool even = !falls_.empty() && jitter_ < 0.05 * period_;
+    const bool settled = falls_.size() >= 7;
+    const bool even =
+        !falls_.empty() && jitter_ < 0.05 * period_ && (settled || window_.uneven_steps == 0);
     for (bool full = false; !full;) {
         const std::size_t i = ahead_.samples;
         if (i == stamps_.size()) {
@@ -84,9 +90,12 @@ std::optional<double> StampCounter::lasting_rise(bool now) {
                        ? std::round((lowest_ahead_ - usual) / period_)
                        : 0;
         }
-        ahead_.add(own, step / period_);
+        ahead_.add(own, is_uneven(step));
         lowest_ahead_ = i == 0 ? own : std::min(lowest_ahead_, own);
-        const double jitter = settled ? jitter_ : std::max({jitter_, window_.fall, ahead_.fall});
+        // At the start, the chunks of a slow sender rise step by step without ever falling.
+        const double least = ahead_.uneven_steps >= steps_in_window / 2 ? 0.05 * period_ : 0;
+        const double jitter =
+            settled ? jitter_ : std::max({jitter_, window_.fall, ahead_.fall, least});
         // Most of the rise must be in this one step. A slow one is only a period that is not yet
         // right.
         if (lowest_ahead_ - usual <= margin(jitter) ||
@@ -147,7 +156,7 @@ StampCounter::Placed StampCounter::place(std::uint64_t number, bool restart) {
     if (window_.samples == 0 || own < delay(lowest_)) {
         lowest_ = point;
     }
-    window_.add(own, 1 + own / period_);
+    window_.add(own, is_uneven(own + period_));
     window_.highest -= own;
     last_ = point;
     // A delay beyond the jitter is taken off only if it was seen to pass. Otherwise it is drift.

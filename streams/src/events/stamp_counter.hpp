@@ -47,7 +47,7 @@ private:
     };
     /// Consecutive samples over at least half a second and several of the device's chunks.
     struct Window {
-        void add(double delay, double step_in_periods);
+        void add(double delay, bool uneven);
 
         std::size_t samples = 0;
         std::size_t uneven_steps = 0;
@@ -56,6 +56,7 @@ private:
     };
 
     [[nodiscard]] double delay(const Point& point) const;
+    [[nodiscard]] bool is_uneven(double step) const;
     [[nodiscard]] double margin(double jitter) const;
     [[nodiscard]] bool is_full(const Window& window, double seconds, bool even) const;
     [[nodiscard]] double usual_delay() const;

@@ -16,6 +16,7 @@ public:
 
     void start(const Description& description) override {
         rate_ = description.rate;
+        time_shift_ = description.time_shift;
         file_.append("sample,seconds,name,value,duration,late,outcome\n");
     }
 
@@ -25,8 +26,8 @@ public:
         std::string text;
         for (const Event& event : events) {
             const std::string seconds =
-                rate_ ? fmt::format("{:.6f}",
-                                    static_cast<double>(event.sample) / *rate_ + event.offset)
+                rate_ ? fmt::format("{:.6f}", static_cast<double>(event.sample) / *rate_ +
+                                                  time_shift_ + event.offset)
                       : "";
             text += fmt::format("{},{},{},{},{:.9g},{},{}\n", event.sample, seconds,
                                 csv_text(event.name), event.value, event.duration, event.late,
@@ -49,6 +50,7 @@ private:
     OutputFile file_;
     Reporter& reporter_;
     std::optional<double> rate_;
+    double time_shift_ = 0;
 };
 
 std::unique_ptr<FileWriter> open_event_file(const std::string& path, const SinkOptions& /*options*/,

@@ -54,7 +54,7 @@ LslInlet::LslInlet(const LslFinder::Found& found) : info_(found.info) {
     info_ = info_of(
         own_lsl(lsl_->get_fullinfo(inlet_.get(), timeout, &error), lsl_->destroy_streaminfo, what));
     // Markers are rare and must not be missed, while samples would only pile up meanwhile.
-    if (info_.has_markers()) {
+    if (!info_.is_signal()) {
         lsl_->open_stream(inlet_.get(), timeout, &error);
     }
     if (error == 0) {
@@ -111,6 +111,9 @@ std::vector<LslStream> find_lsl_streams(EventLoop& loop) {
     const LslFinder finder;
     loop.sleep_until(Clock::now() + std::chrono::duration_cast<Clock::duration>(
                                         std::chrono::duration<double>(LslFinder::search_time)));
+    if (loop.stopping()) {
+        throw Stopped();
+    }
     std::vector<LslStream> streams;
     for (const auto& [info, handle] : finder.streams()) {
         streams.push_back(

@@ -22,14 +22,15 @@ void MarkerInlets::look(const std::vector<LslFinder::Found>& streams) {
         // What neuromode sends is taken only by name, or a loop would hear its own pulses.
         const auto pattern = std::ranges::find_if(patterns_, [&](const std::string& each) {
             return matches_pattern(info.name, each) &&
-                   (each != "*" || !info.source_id.starts_with("neuromode:"));
+                   (each != "*" ||
+                    (info.has_markers() && !info.source_id.starts_with("neuromode:")));
         });
-        if (!info.has_markers() || pattern == patterns_.end() ||
+        if (info.is_signal() || pattern == patterns_.end() ||
             opening_.size() + inlets_.size() >= 64) {
             continue;
         }
-        if (int& tries = tries_[info.uid]; tries >= 0 && tries < 3) {
-            tries = -1 - tries;
+        if (Clock::time_point& due = retry_at_[info.uid]; due <= Clock::now()) {
+            due = Clock::time_point::max();
             absent_.erase(*pattern);
             opening_[info.uid] =
                 std::async(std::launch::async, [found] { return LslInlet(found); });
@@ -48,8 +49,8 @@ void MarkerInlets::take_opened(Courier& courier) {
             courier.note(fmt::format("taking markers from {} on {}", excerpt(info.name),
                                      excerpt(info.host)));
         } catch (const Error& error) {
-            tries_[entry->first] *= -1;
-            courier.warn(std::string(error.what()) + ", so its markers are not taken");
+            retry_at_[entry->first] = Clock::now() + std::chrono::seconds(20);
+            courier.warn(std::string(error.what()) + ", so its markers are not taken for now");
         }
         entry = opening_.erase(entry);
     }
@@ -77,6 +78,8 @@ std::vector<std::pair<double, Event>> MarkerInlets::collect(Courier& courier) {
             }
         }
         if (inlet.lost()) {
+            // By then the search has forgotten a sender that is really gone.
+            retry_at_[inlet.info().uid] = Clock::now() + std::chrono::seconds(6);
             courier.warn(
                 fmt::format("the markers of {} have ended; they are taken again if it comes back",
                             excerpt(inlet.info().name)));

@@ -29,7 +29,8 @@ private:
 
     std::vector<std::string> patterns_;
     std::set<std::string> absent_;
-    std::map<std::string, int> tries_;  ///< By uid. It is negative while one goes on or has worked.
+    /// By uid: when to connect again, which is never while a connection is being made or works.
+    std::map<std::string, Clock::time_point> retry_at_;
     std::map<std::string, std::future<LslInlet>> opening_;
     std::vector<LslInlet> inlets_;
     bool warned_of_clock_ = false;

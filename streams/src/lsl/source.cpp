@@ -46,10 +46,10 @@ public:
                 fmt::format("{} fits {} streams: {}; add ?source_id= or ?host= to choose one",
                             address_, fitting.size(), listed(texts)));
         }
-        if (!fitting.empty() && fitting.front().info.has_markers()) {
-            throw UsageError(
-                address_ +
-                " has markers and no signal; they come as events with any signal that is read");
+        if (!fitting.empty() && !fitting.front().info.is_signal()) {
+            throw UsageError(address_ +
+                             " has no steady rate, or only markers; those come as events with any "
+                             "signal that is read");
         }
         return fitting.empty() ? std::nullopt : std::optional(fitting.front());
     }
@@ -76,7 +76,7 @@ public:
         }
         return fmt::format("no such stream{} is on the network, which has {}",
                            source_id_ ? " with source_id=" + printable(*source_id_) : "",
-                           texts.empty() ? "none" : listed(texts, 24));
+                           texts.empty() ? "no stream at all" : listed(texts, 24));
     }
 
 private:
@@ -97,6 +97,7 @@ public:
     LslReceiver(LslAddress& address, const SourceOptions& options)
         : address_(address.text),
           describes_(options.describe_only),
+          given_rate_(options.rate),
           choice_(address),
           markers_(address.parameters.text("markers").value_or(describes_ ? "none" : "*")) {
         const std::string clock = lower_case(address.parameters.text("clock").value_or("stamps"));
@@ -110,8 +111,8 @@ public:
 
     void run(Courier& courier) {
         // The whole search is waited for, since a second stream of the name may answer later.
-        for (const Clock::time_point began = Clock::now();
-             seconds_since(began) < LslFinder::search_time && courier.sleep(50ms);) {
+        const Clock::time_point began = Clock::now();
+        while (seconds_since(began) < LslFinder::search_time && courier.sleep(50ms)) {
             tend_markers(courier);
         }
         std::string told;
@@ -123,7 +124,7 @@ public:
             } else if (describes_) {
                 throw Error(address_ + ": " + choice_.absence(streams));
             } else if (const std::string absence = choice_.absence(streams);
-                       std::exchange(told, absence) != absence) {
+                       seconds_since(began) > 4 && std::exchange(told, absence) != absence) {
                 courier.note(absence + "; waiting for it");
             }
         }
@@ -172,7 +173,7 @@ private:
             }
         });
         if (!again) {
-            counter_.emplace(info.rate);
+            counter_.emplace(given_rate_.value_or(info.rate));
         }
         if (!again && !markers_.absent().empty()) {
             courier.warn(fmt::format("no marker stream is called {}; it is taken if it comes",
@@ -227,7 +228,7 @@ private:
             foreign_ = trusts_arrival_ || !(age > -1 && age < 60);
             if (*foreign_ && !trusts_arrival_) {
                 courier.warn(
-                    fmt::format("its stamps are {:.4g} s from LSL's clock, so no pulse goes out; "
+                    fmt::format("its stamps are {:.0f} s from LSL's clock, so no pulse goes out; "
                                 "if the samples are "
                                 "fresh and only their stamps are wrong, add ?clock=arrival",
                                 age));
@@ -285,12 +286,13 @@ private:
         }
         if (const std::uint64_t early = std::exchange(placer_.too_early, 0); early > 0) {
             courier.note(
-                fmt::format("{} markers came before the first sample, and are left out", early));
+                fmt::format("markers that came before the first sample are left out: {}", early));
         }
     }
 
     std::string address_;
     bool describes_;
+    std::optional<double> given_rate_;
     bool trusts_arrival_ = false;
     SenderChoice choice_;
     MarkerInlets markers_;

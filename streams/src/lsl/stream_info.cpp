@@ -46,7 +46,12 @@ LslInfo::LslInfo(std::string_view xml, const std::string& place) {
 }
 
 bool LslInfo::has_markers() const {
-    return format == "string" || rate == 0 || lower_case(type) == "markers";
+    return format == "string" || lower_case(type) == "markers" ||
+           (rate == 0 && channels.size() == 1);
+}
+
+bool LslInfo::is_signal() const {
+    return rate > 0 && !has_markers();
 }
 
 std::vector<Event> LslInfo::markers(const std::vector<std::string>& texts,

@@ -15,7 +15,9 @@ struct LslInfo {
     /// Throws Error, naming `place`, unless it describes a stream.
     LslInfo(std::string_view xml, const std::string& place);
 
-    /// Texts and irregular streams are events, whatever rate they state.
+    /// Whether it has numbers at a steady rate, and does not call them markers.
+    [[nodiscard]] bool is_signal() const;
+    /// Several irregular channels, as an eye tracker has, are neither a signal nor markers.
     [[nodiscard]] bool has_markers() const;
     /// The events of one sample. A text is its event's name. A number is the value of an event that
     /// is named after the stream, and after its channel if there are several.

@@ -240,6 +240,7 @@ private:
         broken_ = true;
         counters_.renumberings += latest.first_sample < next_sample_ ? 1 : 0;
         renumbering_ = next_sample_ - std::min(next_sample_, latest.first_sample);
+        events_.add(Event::of_restart(latest.first_sample + renumbering_));
         context_.reporter.warn(
             fmt::format("{}: the publisher restarted; its sample {} is sample {} here", address_,
                         latest.first_sample, latest.first_sample + renumbering_));

@@ -37,6 +37,7 @@ void describe(const Description& description, std::uint64_t next_sample, wire::D
     out.set_end_sample(description.samples ? description.first_sample + *description.samples : 0);
     out.set_trial_samples(description.trial_samples.value_or(0));
     out.set_marks_silence(description.marks_silence);
+    out.set_time_shift_seconds(description.time_shift);
     out.set_replays(description.replays);
     out.set_lossless(description.delivery == Delivery::lossless);
 }
@@ -60,6 +61,8 @@ Description from_wire(const wire::Description& description) {
     }
     result.marks_silence = description.marks_silence();
     result.keeps_numbers = true;
+    result.time_shift =
+        std::isfinite(description.time_shift_seconds()) ? description.time_shift_seconds() : 0;
     result.replays = description.replays();
     result.delivery = description.lossless() ? Delivery::lossless : Delivery::live;
     return result;

@@ -217,6 +217,9 @@ void add_vision_markers(Stored& stored, const std::string& path, Reporter& repor
             check_event_count(events.size(), path);
         }
     }
+    if (file.section("[common infos]").empty() && file.section("[marker infos]").empty()) {
+        reporter.warn(path + " is empty or no marker file, so there are no markers and no breaks");
+    }
     if (!unread.empty()) {
         reporter.warn(fmt::format("{}: these markers have no position, and are left out: {}", path,
                                   listed(unread)));

@@ -87,5 +87,7 @@ constexpr int own_hdf5_version = 1;
 
 /// The seconds that an event without a duration takes in our NWB files.
 constexpr double nwb_instant = 1e-6;
+/// The description by which our own table of trials is known.
+constexpr const char* own_nwb_trials = "The stretches between breaks";
 
 }  // namespace neuromode

@@ -84,8 +84,17 @@ void add_nwb_intervals(Stored& stored, const Hdf5& file, double first_time,
     }
     std::vector<Event> events;
     for (const std::string& name : file.child("intervals").members()) {
-        if (const Hdf5 table = file.child("intervals/" + name);
-            table.has("start_time") && table.has("stop_time")) {
+        const Hdf5 table = file.child("intervals/" + name);
+        if (table.text("description") == own_nwb_trials) {
+            stored.breaks_before = [starts = table.child("start_time").numbers(),
+                                    next = std::size_t{1}, mark = stored.mark, first_time,
+                                    step = 1 / *stored.rate](std::uint64_t row) mutable {
+                const double time = mark ? mark(row) : first_time + static_cast<double>(row) * step;
+                const bool begins = next < starts.size() && starts[next] < time + step / 2;
+                next += begins ? 1 : 0;
+                return begins;
+            };
+        } else if (table.has("start_time") && table.has("stop_time")) {
             add_intervals(table, name, first_time, *stored.rate, events);
         }
     }

@@ -53,6 +53,12 @@ private:
         if (description_.trial_samples) {
             set_attribute(file, "trial_samples", H5T_NATIVE_UINT64, &*description_.trial_samples);
         }
+        if (description_.time_shift != 0) {
+            set_attribute(file, "time_shift", H5T_NATIVE_DOUBLE, &description_.time_shift);
+        }
+        if (description_.start_time) {
+            set_attribute(file, "start_time", H5T_NATIVE_DOUBLE, &*description_.start_time);
+        }
         const Hdf5 settings = make_group(file, "settings");
         for (const auto& [name, value] : description_.settings) {
             set_text(settings, name, value);

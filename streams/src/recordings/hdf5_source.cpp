@@ -29,6 +29,10 @@ Stored own_recording(const Hdf5& file, Reporter& reporter) {
         stored.columns[i].channel = {names[i], units[i]};
     }
     stored.rate = file.number("rate");
+    stored.time_shift = file.number("time_shift").value_or(0);
+    stored.start_time = file.number("start_time");
+    const std::string layer = file.has("settings") ? file.child("settings").text("layer") : "";
+    stored.from_layers = !layer.empty() && layer != "input";
     Hdf5Series numbers(file.child("sample_numbers"));
     cut_to(stored, numbers, file.place(), reporter);
     // We wrote these numbers ourselves, so every jump in them is real.

@@ -134,6 +134,7 @@ void Hdf5Writer::start(const Description& description) {
 }
 
 void Hdf5Writer::write(const Block& block) {
+    batch_.end = block.end_sample();
     broken_ = broken_ || block.break_before;
     if (block.samples() > 0 && std::exchange(broken_, false)) {
         batch_.breaks.push_back(block.first_sample);

@@ -65,6 +65,7 @@ protected:
         std::vector<std::uint64_t> breaks;   ///< The numbers of the rows that follow one.
         std::vector<bool> answered;          ///< Whether any of a row's values is a sample.
         std::vector<Event> events;
+        std::uint64_t end = 0;  ///< Of the last block, which may have been empty.
         bool last = false;
     };
 

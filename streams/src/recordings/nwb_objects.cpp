@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <boost/uuid/random_generator.hpp>
 #include <boost/uuid/uuid_io.hpp>
+#include <cmath>
 #include <numeric>
 #include <regex>
 
@@ -103,8 +104,12 @@ std::vector<std::string> NwbSession::missing() const {
     return keys;
 }
 
-void NwbSession::write(const Hdf5& file, std::chrono::system_clock::time_point start,
-                       const std::string& start_note) const {
+void NwbSession::write(const Hdf5& file, std::optional<double> start_time) const {
+    using std::chrono::system_clock;
+    const bool known = start_time > 0 && start_time < 9e9;
+    const system_clock::time_point start =
+        known ? system_clock::time_point(std::chrono::microseconds(std::llround(1e6 * *start_time)))
+              : system_clock::now();
     const auto given = [&](const std::string& key, const std::string& fallback) {
         return facts_.contains(key) ? facts_.at(key) : fallback;
     };
@@ -119,8 +124,10 @@ void NwbSession::write(const Hdf5& file, std::chrono::system_clock::time_point s
     for (const char* const name : {"session_start_time", "timestamps_reference_time"}) {
         write_text(file, name, given("session_start", iso_time(start)));
     }
-    if (!facts_.contains("session_start")) {
-        write_text(file, "general/notes", start_note);
+    if (!facts_.contains("session_start") && !known) {
+        write_text(file, "general/notes",
+                   "The start of the session was not given, so session_start_time is only when "
+                   "this file was written.");
     }
     Hdf5Table(file, "file_create_date", text_type(file).id())
         .append({iso_time(std::chrono::system_clock::now())});

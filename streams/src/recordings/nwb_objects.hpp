@@ -2,7 +2,6 @@
 
 // The typed objects of an NWB 2.7 file, and the facts about its session.
 
-#include <chrono>
 #include <deque>
 #include <map>
 
@@ -21,10 +20,8 @@ public:
 
     /// The keys that archives require and that were not given.
     [[nodiscard]] std::vector<std::string> missing() const;
-    /// Writes the root of a file. `start` is used if the user gave none, and `start_note` says
-    /// what it is.
-    void write(const Hdf5& file, std::chrono::system_clock::time_point start,
-               const std::string& start_note) const;
+    /// Writes the root of a file. `start_time`, as in Description, is used if the user gave none.
+    void write(const Hdf5& file, std::optional<double> start_time) const;
 
 private:
     std::map<std::string, std::string> facts_;

@@ -35,22 +35,13 @@ private:
                             "give each as --nwb KEY=VALUE",
                             output_.name(), listed(missing)));
         }
-        const bool live = description_.delivery == Delivery::live;
-        const std::chrono::duration<double> before(
-            live ? std::min(time_of(description_.first_sample), 1e9) : 0);
-        session_.write(file,
-                       std::chrono::system_clock::now() -
-                           std::chrono::duration_cast<std::chrono::microseconds>(before),
-                       live ? "session_start_time is when sample 0 would have arrived, by the "
-                              "clock of the machine that wrote this file."
-                            : "The start of the session was not given, so session_start_time is "
-                              "only when this file was written.");
+        session_.write(file, description_.start_time);
         const Hdf5 module = as_nwb(make_group(file, "processing/ecephys"), "ProcessingModule",
                                    "What neuromode wrote");
         write_channels(module);
         const bool is_input = description_.settings.contains("layer") &&
                               description_.settings.at("layer") == "input" &&
-                              !description_.marks_silence;
+                              !description_.marks_silence && !description_.from_layers;
         series_ =
             as_nwb(is_input ? make_group(file, "acquisition/input") : make_group(module, "outputs"),
                    "TimeSeries", "Its columns are the rows of processing/ecephys/channels.");
@@ -173,7 +164,7 @@ private:
         if (event.is_pulse()) {
             pulses_.add({start, stop, {event.name, event.outcome}, {event.value}});
         } else if (event.outcome == Event::blanked) {
-            invalid_.add({start, stop, {Event::blanked}});
+            invalid_.add({start, stop, {event.name}});
         } else {
             events_.add({start, stop, {event.name}, {event.value}});
         }
@@ -181,6 +172,9 @@ private:
 
     void conclude(const Batch& batch) {
         end_silence();
+        if (batch.end > next_) {
+            invalid_.add({time_of(next_), time_of(batch.end), {"missing"}});
+        }
         if (trial_began_ > description_.first_sample) {
             end_trial(next_);
         }
@@ -206,14 +200,14 @@ private:
     std::optional<Hdf5Table> data_;
     std::optional<Hdf5Table> timestamps_;
     NwbIntervals events_{
-        {"events", "The markers and the edges of digital lines that came with the input"},
+        {"events", "Markers, the edges of digital lines, and restarts of the sender"},
         {{"label", "The event's name"}},
         {{"value", "A line's new level, a code, or 1 for a plain marker"}}};
     NwbIntervals pulses_{{"pulses", "Every firing of a trigger, from the sample that caused it"},
                          {{"trigger", "The trigger's name"},
                           {"outcome", "Only a pulse that is 'sent' or 'unconfirmed' went out"}},
                          {{"line", "The line that it was for"}}};
-    NwbIntervals trials_{{"trials", "The stretches between breaks"}, {}, {}};
+    NwbIntervals trials_{{"trials", own_nwb_trials}, {}, {}};
     NwbIntervals invalid_{
         {"invalid_times", "Stretches to leave out of an analysis"},
         {{"reason",

@@ -44,6 +44,10 @@ struct Stored {
     /// Rows that are stored together. No read crosses a multiple, so damage costs only its own.
     std::uint64_t stretch = 0;
     std::vector<EventFeed> events;  ///< Under the numbers that the samples get.
+    // These three are as in Description.
+    double time_shift = 0;
+    std::optional<double> start_time;
+    bool from_layers = false;
 };
 
 /// How likely a stream is to be the one that a user means, from most to least.

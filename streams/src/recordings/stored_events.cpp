@@ -24,11 +24,15 @@ Event timed_event(double seconds, double rate, std::string name, double duration
 }
 
 EventFeed indexed_events(std::uint64_t count, std::function<Event(std::uint64_t)> read) {
-    return [count, read = std::move(read), index = std::uint64_t{0}, held = std::optional<Event>()](
-               std::uint64_t end, std::vector<Event>& events) mutable {
+    return [count, read = std::move(read), index = std::uint64_t{0}, reached = std::uint64_t{0},
+            held = std::optional<Event>()](std::uint64_t end, std::vector<Event>& events) mutable {
         for (; index < count; ++index, held.reset()) {
             if (!held) {
                 held = read(index);
+                if (held->sample != no_sample) {
+                    reached = std::max(reached, held->known_at());
+                    held->late = reached - held->sample;
+                }
             }
             if (held->known_at() >= end && held->sample != no_sample) {
                 return;
@@ -45,7 +49,7 @@ EventFeed listed_events(std::vector<Event> events) {
 }
 
 void check_event_count(std::size_t count, const std::string& place) {
-    if (count > 4'000'000) {
+    if (count > most_listed_events) {
         throw Error(place + " has more events than the limit of 4,000,000");
     }
 }

@@ -24,12 +24,15 @@ constexpr std::uint64_t no_sample = std::uint64_t{1} << 63U;
 /// An event at that many seconds after sample 0.
 [[nodiscard]] Event timed_event(double seconds, double rate, std::string name, double duration = 0);
 
-/// For events that are stored in their order, and are read as they are needed.
+/// For events that are stored in their order, and are read as they are needed. One that is out of
+/// order counts as late, so that the blocks do not decide when it acts.
 [[nodiscard]] EventFeed indexed_events(std::uint64_t count,
                                        std::function<Event(std::uint64_t index)> read);
 
 /// For events in any order.
 [[nodiscard]] EventFeed listed_events(std::vector<Event> events);
+
+constexpr std::size_t most_listed_events = 4'000'000;
 
 /// Throws Error, naming `place`, if a list that is held in memory has grown too long.
 void check_event_count(std::size_t count, const std::string& place);

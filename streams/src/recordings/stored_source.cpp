@@ -30,6 +30,9 @@ public:
         }
         description_.samples = stored_.rows;
         description_.never_waits = true;
+        description_.time_shift = std::isfinite(stored_.time_shift) ? stored_.time_shift : 0;
+        description_.start_time = stored_.start_time;
+        description_.from_layers = stored_.from_layers;
         description_.trial_samples = stored_.trial_samples;
         description_.first_sample =
             stored_.first_sample <= largest_number ? stored_.first_sample : 0;

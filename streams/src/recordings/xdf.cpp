@@ -37,13 +37,20 @@ MarkerPlacer xdf_markers(const XdfRecording& recording, const XdfStream& signal,
         }
         XdfSamples samples(recording.file, stream);
         std::size_t epoch = 0;
+        const std::size_t before = all.size();
         for (double previous = 0; samples.next(); previous = samples.stamp) {
             const double time =
                 samples.stamp + stream.clock.offset_at(samples.stamp, previous, epoch);
             for (Event& event : stream.info.markers(samples.texts, samples.values)) {
                 all.emplace_back(std::isnan(time) ? 1e300 : time, std::move(event));
             }
-            check_event_count(all.size(), recording.file->name());
+            if (all.size() > most_listed_events) {
+                reporter.warn(fmt::format(
+                    "{}: the markers of {} are left out, since they pass the limit of 4,000,000",
+                    recording.file->name(), excerpt(stream.info.name)));
+                all.resize(before);
+                break;
+            }
         }
         warn_of_damage(recording, stream, samples, reporter);
     }
@@ -168,8 +175,8 @@ std::unique_ptr<Source> open_xdf(const std::string& address, const SourceOptions
             streams.push_back(
                 {stream.info.name.empty() ? fmt::format("stream{}", stream.id) : stream.info.name,
                  [&] { return xdf_stream(recording, stream, context.reporter); },
-                 stream.info.has_markers() || !stream.has_samples ? Standing::bookkeeping
-                                                                  : Standing::signal});
+                 !stream.info.is_signal() || !stream.has_samples ? Standing::bookkeeping
+                                                                 : Standing::signal});
         }
     }
     return open_stored(address, streams, options, context);

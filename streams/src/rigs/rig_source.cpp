@@ -119,6 +119,9 @@ private:
         const bool broken = skipping_ && current_.break_before;
         current_ = std::move(inbox_.blocks.front());
         inbox_.blocks.pop_front();
+        if (current_.break_before) {
+            events_.add(Event::of_restart(current_.first_sample));
+        }
         current_.break_before = current_.break_before || broken;
         // The events of a block that is skipped go on with the next.
         for (Event& event : std::exchange(current_.events, {})) {

@@ -75,10 +75,10 @@ def test_exact_values_markers_a_loss_and_a_restart(neuromode):
         numbers = np.r_[:2000, 2020:3500]
         assert (file["sample_numbers"][:] == numbers).all() and file["breaks"][:] == [3000]
         assert (file["data"][:] == x[numbers % 3000]).all()
-        assert list(file["events/name"].asstr()) == ["go é", "in the gap", "late"]
+        assert list(file["events/name"].asstr()) == ["go é", "in the gap", "late", "restart"]
         assert file["events/sample"][:2].tolist() == [17, 2005]
         assert file["events/sample"][2] + file["events/late"][2] in (2500, 2510)
-        assert file["events/late"][2] > 25
+        assert file["events/late"][2] > 25 and 5 < time.time() - file.attrs["start_time"] < 60
 
 
 def test_outputs_and_events_go_out_with_the_inputs_stamps(neuromode):
@@ -112,6 +112,8 @@ def test_outputs_and_events_go_out_with_the_inputs_stamps(neuromode):
 def test_a_file_must_be_replayed_at_its_rate(neuromode):
     assert "--realtime" in neuromode.text("copy", "gen:white?rate=100", "-o", "lsl://x",
                                           "--insecure", status=1).stderr
+    assert "--realtime" in neuromode.text("lock", "gen:white?rate=100", "--band", "theta", "--arm",
+                                          "--to", "lsl://x", "--insecure", status=2).stderr
 
 
 @pytest.mark.unsanitized

@@ -69,11 +69,18 @@ def test_a_decimated_run_keeps_the_inputs_times_and_reads_back(neuromode):
         assert "pulses" not in nwb.intervals and "was not given" in nwb.notes
         event = nwb.intervals["events"].to_dataframe().iloc[0]
         assert (event.start_time, event.stop_time) == pytest.approx((4.321, 4.821))
-    neuromode.json("copy", "x.vhdr", "-o", "raw.nwb", *SUBJECT)
+    neuromode.json("run", "x.vhdr", "--decimate", 10, "-o", "out.h5", "--silent", "nan")
+    neuromode.json("copy", "out.h5", "-o", "later.nwb", *SUBJECT)
+    with pynwb.NWBHDF5IO("later.nwb") as io:
+        nwb = io.read()
+        assert nwb.processing["ecephys"]["outputs"].starting_time == 0.009
+        assert nwb.intervals["events"]["start_time"][0] == pytest.approx(4.321)
+        assert nwb.invalid_times["reason"][0] == "silent"
+    neuromode.json("copy", "x.vhdr", "-o", "raw.nwb", *SUBJECT, "--trial-on", "S1")
     assert complaints("raw.nwb") == []
     back = neuromode.json("copy", "raw.nwb", "-o", "back.npy", "--events", "events.csv")
     assert back["channels"] == ["E0"] and (np.load("back.npy") == theta(9000)).all()
-    assert events_in("events.csv") == [(4321, "Stimulus/S1", 1)]
+    assert events_in("events.csv") == [(4321, "Stimulus/S1", 1)] and back["breaks"] == 1
 
 
 def test_no_subject_is_made_up(neuromode):

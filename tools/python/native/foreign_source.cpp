@@ -16,6 +16,7 @@ public:
                       recording.attr("units").cast<Names>(), recording.attr("rate").cast<double>());
         give_unique_names(description_.channels);
         description_.first_sample = recording.attr("first_sample").cast<std::uint64_t>();
+        description_.start_time = recording.attr("start_time").cast<std::optional<double>>();
         description_.samples = recording.attr("samples").cast<std::uint64_t>();
         description_.trial_samples =
             recording.attr("trial_samples").cast<std::optional<std::uint64_t>>();

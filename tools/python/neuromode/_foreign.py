@@ -26,6 +26,7 @@ class Foreign:
     rate: float
     samples: int
     first_sample = 0
+    start_time: float | None = None  #: Of sample 0, in seconds since 1970.
     trial_samples: int | None = None
     breaks: list[int]  #: The rows that begin a new trial or segment, in order.
     events: list[Event]  #: Those that are listed, in order.
@@ -70,14 +71,17 @@ class _MneRaw(_Mne):
     def __init__(self, raw: Any) -> None:
         super().__init__(raw)
         self.samples, self.first_sample = int(raw.n_times), max(int(raw.first_samp), 0)
+        if raw.info["meas_date"] is not None:
+            self.start_time = raw.info["meas_date"].timestamp()
         self.events, breaks = [], set()
         notes = raw.annotations
         for onset, duration, text in zip(notes.onset, notes.duration, notes.description):
             place = float(onset - raw.first_time) * self.rate
             row = round(place)
-            if text.lower().endswith("boundary") or text.startswith("New Segment"):
+            if text in ("boundary", "BAD boundary", "EDGE boundary", "New Segment/"):
                 breaks.add(int(np.ceil(place - 1e-3)))  # Recordings were joined here.
-            elif 0 <= row <= self.samples:
+            else:  # MNE keeps only those within the recording.
+                row = min(max(row, 0), self.samples)
                 self.events.append(Event(self.first_sample + row, str(text), 1.0, float(duration),
                                          round((place - row) / self.rate, 9)))
         self.events.sort(key=lambda event: event.sample)
@@ -150,4 +154,6 @@ def as_foreign(source: object) -> Foreign | None:
         if type(source) is not np.ndarray and module in sys.modules and isinstance(
                 source, getattr(sys.modules[module], name)):
             return adapter(source)
+    if type(source).__module__.startswith("mne."):
+        raise UsageError(f"of MNE's objects, Raw and Epochs are read, not {type(source).__name__}")
     return None

@@ -190,7 +190,8 @@ class Publisher:
             raise UsageError(f"the block has {rows.shape[1]} channels from sample {first}, but "
                              f"must have {len(self.channels)} from {self._next} or later")
         self.dropped = self._writer.write(rows.reshape(-1), first, break_before, marks,
-                                          [Event(*event) for event in events])
+                                          sorted((Event(*event) for event in events),
+                                                 key=lambda event: event.sample + event.late))
         self._next = first + len(rows)
 
     def close(self, failure: str = "") -> None:

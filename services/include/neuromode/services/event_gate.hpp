@@ -12,6 +12,7 @@ namespace neuromode {
 ///
 /// It closes at an event of `off`, and otherwise after `length` if there is one. Without a length
 /// it closes after the opening event's own duration, or when that name comes with another value.
+/// It also closes when the sender restarts, since nothing is known of its lines then.
 struct EventGate {
     /// Follows those of the block's `events` that are known at that sample. `taken` counts how many
     /// of them it has had. Returns whether it is open.
@@ -22,6 +23,7 @@ struct EventGate {
     std::optional<std::uint64_t> length;  ///< In samples of the input.
     double rate = 1;
     std::uint64_t open_until = 0;
+    std::uint64_t closed_at = 0;  ///< A marker from before this that arrives late opens nothing.
 };
 
 }  // namespace neuromode

@@ -14,10 +14,10 @@ namespace neuromode {
 /// pulses and the stretches that were blanked. Their order does not depend on the blocks.
 class EventRecord {
 public:
-    /// A pulse that comes with the source and has the name of one of these `triggers` is from an
-    /// earlier run, and is renamed so.
-    EventRecord(std::optional<double> rate, std::set<std::string> triggers)
-        : rate_(rate), triggers_(std::move(triggers)) {}
+    /// `own_names` are those of the pulses and notices that this run makes. One that comes with the
+    /// source under such a name is from an earlier run, and is renamed so.
+    EventRecord(std::optional<double> rate, std::set<std::string> own_names)
+        : rate_(rate), own_names_(std::move(own_names)) {}
 
     /// `blanked_rows` are those at its start that the layers did not see.
     void add_block(const Block& input, std::size_t blanked_rows);
@@ -29,7 +29,7 @@ public:
 
 private:
     std::optional<double> rate_;
-    std::set<std::string> triggers_;
+    std::set<std::string> own_names_;
     std::vector<Event> events_;
     std::uint64_t blanked_from_ = 0;
     std::uint64_t blanked_until_ = 0;

@@ -51,6 +51,8 @@ struct Description {
     /// Seconds by which each sample is later than its number divided by the rate. A decimated
     /// sample has the time of the newest one that went into it.
     double time_shift = 0;
+    std::optional<double> start_time;  ///< Of sample 0, in seconds since 1970 UTC.
+    bool from_layers = false;  ///< It is a recording of a layer's outputs, and not of a signal.
 
     [[nodiscard]] std::vector<std::string> names() const;
 };

@@ -16,7 +16,7 @@ namespace neuromode {
 
 class Source;
 
-/// How many events there were of each name.
+/// How many events there were of each name, apart from notices.
 struct EventCounts {
     static constexpr std::size_t most_names = 1000;  ///< Further names count as `(others)`.
 
@@ -31,7 +31,7 @@ struct EventCounts {
 
 /// Picks events by a list like `TTL1,S2*,Status=254`. A name may have `*` for any text, and is
 /// compared with the whole of an event's name and with its part after the last slash, ignoring
-/// case. Without `=VALUE` an item takes every value but 0.
+/// case and blanks. Without `=VALUE` an item takes every value but 0.
 class EventChoice {
 public:
     /// `what` is the option's name, for messages. An empty list picks nothing.
@@ -41,7 +41,8 @@ public:
     [[nodiscard]] bool names(const Event& event) const;
     /// Whether it has the value too. This remembers what it was shown, for `tell`.
     [[nodiscard]] bool picks(const Event& event);
-    /// Warns if nothing was picked, or if a name without `*` picked events of several names.
+    /// Warns of an item that picked nothing, and of one without `*` that picked events of several
+    /// names.
     void tell(Reporter& reporter) const;
     [[nodiscard]] bool empty() const { return items_.empty(); }
 
@@ -49,6 +50,7 @@ private:
     struct Item {
         std::string name;
         std::optional<double> value;
+        std::string text;  ///< As it was given, or empty if the item is the whole list as one name.
         std::set<std::string> picked;  ///< The first few names.
     };
 

@@ -7,8 +7,13 @@ namespace neuromode {
 
 /// Something that happened at a sample: the edge of a digital line, a marker, or a pulse of ours.
 struct Event {
-    /// The `outcome` of an event that stands for a stretch of input that the layers did not see.
-    static constexpr const char* blanked = "blanked";
+    // A notice is an event in which neuromode tells of the stream itself. These are their outcomes.
+    static constexpr const char* blanked = "blanked";  ///< The layers did not see this stretch.
+    static constexpr const char* restart = "restart";  ///< A live sender's new run begins.
+
+    static Event of_restart(std::uint64_t sample) {
+        return {.sample = sample, .name = restart, .outcome = restart};
+    }
 
     std::uint64_t sample = 0;
     std::string name;
@@ -21,9 +26,10 @@ struct Event {
 
     /// The sample with which it travels.
     [[nodiscard]] std::uint64_t known_at() const { return sample + late; }
-    [[nodiscard]] bool is_pulse() const { return !outcome.empty() && outcome != blanked; }
+    [[nodiscard]] bool is_notice() const { return outcome == blanked || outcome == restart; }
+    [[nodiscard]] bool is_pulse() const { return !outcome.empty() && !is_notice(); }
     /// Whether a picture marks it. The fall of a line would only crowd that.
-    [[nodiscard]] bool is_onset() const { return value != 0 && outcome != blanked; }
+    [[nodiscard]] bool is_onset() const { return value != 0 && !is_notice(); }
     bool operator==(const Event&) const = default;
 };
 
