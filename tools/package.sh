@@ -15,8 +15,22 @@ deb)
     ;;
 wheel)
     install_packages "${python_packages[@]}"
-    NEUROMODE_BUILD=$root/build "$python" -B -m pip wheel --quiet --no-deps --no-index -w "$packages" "$root" >&2
-    ls "$packages"/*.whl
+    make_venv venv-packaging "$root/tools/packaging/requirements.txt"
+    export PATH=$root/build/venv-packaging/bin:$PATH
+    scratch=$(mktemp -d)
+    trap 'rm -rf "$scratch"' EXIT
+    mkdir -p "$packages"
+    echo "Building the wheel" >&2
+    {
+        pip wheel --quiet --disable-pip-version-check --no-deps --no-build-isolation \
+            --config-settings build-dir="${NEUROMODE_BUILD:-$root/build-wheel}" -w "$scratch/plain" "$root"
+        auditwheel repair -w "$scratch/repaired" "$scratch"/plain/*.whl 2>"$scratch/log" ||
+            { cat "$scratch/log" && exit 1; }
+        wheel unpack -d "$scratch/unpacked" "$scratch"/repaired/*.whl
+        python -B "$root/tools/packaging/notices.py" "$scratch"/unpacked/*
+        wheel pack -d "$packages" "$scratch"/unpacked/*
+    } >&2
+    ls "$packages/$(basename "$scratch"/repaired/*.whl)"
     ;;
 prepare)
     install_packages "${python_packages[@]}"

@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
-# install.sh [cmake] [deb] [wheel] [git]: installs in each of those ways, outside the checkout, and
-# runs the main job there. With no argument, all four; `git` builds everything anew. Run as root,
-# `deb` really installs the package and then removes it; otherwise it is only unpacked.
+# install.sh [cmake] [deb] [wheel] [git] [bare]: installs in each of those ways, outside the checkout,
+# and runs the main job there. With no argument, all five; `git` builds everything anew. Run as root,
+# `deb` really installs the package and then removes it; otherwise it is only unpacked. `bare` needs
+# root: it puts the wheel into a new minimal Debian that has only Python.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/../../tools/setup.sh"
-(($# > 0)) || set -- cmake deb wheel git
-install_packages "${python_packages[@]}" git python3-venv
+(($# > 0)) || set -- cmake deb wheel git bare
+install_packages "${python_packages[@]}" git
 build build neuromode
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -31,11 +32,37 @@ check_prefix() {
 
 check_pip() {
     "$python" -m venv --clear --without-pip --system-site-packages venv
-    venv/bin/python -m pip install --quiet --no-index "$1"
+    venv/bin/python -m pip install --quiet --disable-pip-version-check "$1"
+    venv/bin/neuromode run "$signal" -o installed.npy >/dev/null
+    cmp installed.npy expected.npy
     venv/bin/python -c 'import neuromode, numpy, sys
 assert "venv" in neuromode.__file__
 outputs = neuromode.Layer().process(neuromode.read(sys.argv[1]))
 assert outputs.tobytes() == numpy.load("expected.npy").tobytes()' "$signal"
+}
+
+# NumPy, which pip would fetch with the wheel, is fetched beforehand: the new root has no network.
+check_bare_root() {
+    install_packages debootstrap
+    local mirror
+    # shellcheck disable=SC2016  # apt fills this in.
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Origin: Debian' | sed -n 1p)
+    debootstrap --variant=minbase --include=python3,python3-venv bookworm bare "$mirror" >/dev/null
+    "$python" -m pip download --quiet --disable-pip-version-check -d bare/wheels "$1"
+    # shellcheck disable=SC2016  # The shell in the new root expands these.
+    env -i PATH=/usr/sbin:/usr/bin unshare --net --pid --fork --root=bare --mount-proc /bin/bash -ec '
+        test -z "$(find /usr/lib -name "libzmq*" -o -name "libhdf5*")"
+        python3 -m venv /venv
+        . /venv/bin/activate
+        pip install --quiet --no-index --find-links /wheels neuromode
+        test -s /venv/lib/*/site-packages/neuromode-*/licenses/libzmq5.txt
+        neuromode demo >/dev/null
+        neuromode run "$0" -o outputs.npy -o outputs.h5 >/dev/null
+        python -c "import neuromode, numpy
+numpy.save(\"theta.npy\", numpy.sin(numpy.arange(60000) / 20) + neuromode.generate(\"white\", samples=60000)[:, 0])"
+        neuromode lock theta.npy --rate 1000 --band theta -o lock.nwb --plot lock.svg 2>/dev/null | grep Score
+        ' "$signal"
+    cmp bare/outputs.npy expected.npy
 }
 
 for way in "$@"; do
@@ -61,8 +88,9 @@ for way in "$@"; do
         fi
         ;;
     wheel) check_pip "$("$root/tools/package.sh" wheel)" ;;
+    bare) check_bare_root "$("$root/tools/package.sh" wheel)" ;;
     git) check_pip "git+file://$root" ;;
-    *) echo "$way is not cmake, deb, wheel or git" >&2 && exit 2 ;;
+    *) echo "$way is not cmake, deb, wheel, git or bare" >&2 && exit 2 ;;
     esac
     echo "$way: passed"
 done

@@ -16,3 +16,9 @@ target_link_libraries(neuromode_python PRIVATE neuromode_services)
 target_compile_definitions(neuromode_python PRIVATE NEUROMODE_VERSION="${PROJECT_VERSION}")
 target_compile_options(neuromode_python PRIVATE ${light_optimisation})
 compile_by_folder(neuromode_python)
+
+# Under scikit-build-core, the module and the program are what goes into the wheel.
+if(SKBUILD)
+    install(TARGETS neuromode_python LIBRARY DESTINATION neuromode COMPONENT wheel)
+    install(TARGETS neuromode RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
+endif()

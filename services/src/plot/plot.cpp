@@ -210,7 +210,7 @@ std::string draw_panel(const Panel& panel) {
     for (std::size_t place = 0; place < panel.series.size(); ++place) {
         const Series& series = panel.series[place];
         if (series.style == Style::marks) {
-            svg.insert(0, draw_marks(series, colour_of(series, place), x));
+            svg += draw_marks(series, colour_of(series, place), x);
         } else {
             svg += (series.style == Style::bars ? draw_bars : draw_curve)(
                 series, colour_of(series, place), x, y);

@@ -227,11 +227,10 @@ private:
         if (!foreign_) {
             foreign_ = trusts_arrival_ || !(age > -1 && age < 60);
             if (*foreign_ && !trusts_arrival_) {
-                courier.warn(
-                    fmt::format("its stamps are {:.0f} s from LSL's clock, so no pulse goes out; "
-                                "if the samples are "
-                                "fresh and only their stamps are wrong, add ?clock=arrival",
-                                age));
+                courier.warn(fmt::format(
+                    "its stamps are {:.0f} s from LSL's clock, so no pulse goes out; if the "
+                    "samples are fresh and only their stamps are wrong, add ?clock=arrival",
+                    std::abs(age)));
             }
         }
         if (*foreign_) {

@@ -19,7 +19,7 @@ enum class Style {
     /// A polar histogram of equal bins from −180°, as the panel's only series. `x` has angles to
     /// mark.
     rose,
-    marks  ///< A vertical line at each `x`, behind the other series.
+    marks  ///< A vertical line at each `x`.
 };
 
 struct Series {
