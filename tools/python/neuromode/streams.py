@@ -189,9 +189,9 @@ class Publisher:
         if rows.shape[1] != len(self.channels) or first < self._next:
             raise UsageError(f"the block has {rows.shape[1]} channels from sample {first}, but "
                              f"must have {len(self.channels)} from {self._next} or later")
-        self.dropped = self._writer.write(rows.reshape(-1), first, break_before, marks,
-                                          sorted((Event(*event) for event in events),
-                                                 key=lambda event: event.sample + event.late))
+        told = [Event(*event) for event in events]
+        told.sort(key=lambda event: event.sample + event.late)
+        self.dropped = self._writer.write(rows.reshape(-1), first, break_before, marks, told)
         self._next = first + len(rows)
 
     def close(self, failure: str = "") -> None:
