@@ -77,7 +77,7 @@ public:
                                      const std::vector<std::string>& extensions,
                                      Reporter& reporter) {
         const std::string stated = text(key);
-        const fs::path named =
+        fs::path named =
             fs::path(path_).parent_path() / stated.substr(stated.find_last_of("/\\") + 1);
         if (std::error_code ignored; fs::is_regular_file(named, ignored)) {
             return named;

@@ -69,7 +69,7 @@ private:
         return !std::exchange(was_high_, high) && high;
     }
 
-    [[nodiscard]] bool probe_is_high(double row) {
+    [[nodiscard]] bool probe_is_high(double row) const {
         std::vector<double> values(probe_.columns.size());
         probe_.read(static_cast<std::uint64_t>(row), values);
         return (DigitalWord::bits_of(values[sync_column_]) >> spikeglx_sync_bit & 1U) != 0;

@@ -214,7 +214,7 @@ std::vector<XdfStream> scan_xdf(const std::shared_ptr<const InputFile>& file, Re
     return streams;
 }
 
-XdfSamples::XdfSamples(std::shared_ptr<const InputFile> file, const XdfStream& stream)
+XdfSamples::XdfSamples(const std::shared_ptr<const InputFile>& file, const XdfStream& stream)
     : bytes_(file), id_(stream.id), period_(stream.info.rate > 0 ? 1 / stream.info.rate : 0) {
     const std::string& format = stream.info.format;
     type_ = find_sample_type(format == "double64" ? "float64" : format);

@@ -81,7 +81,7 @@ struct XdfStream {
 /// One stream's samples in turn.
 class XdfSamples {
 public:
-    XdfSamples(std::shared_ptr<const InputFile> file, const XdfStream& stream);
+    XdfSamples(const std::shared_ptr<const InputFile>& file, const XdfStream& stream);
 
     /// False at the end. The rest of a chunk that is damaged is passed over.
     bool next();
