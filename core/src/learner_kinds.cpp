@@ -13,6 +13,7 @@ std::deque<LearnerKind>& learner_kinds() {
         NEUROMODE_ADD_KIND(coherent_kind);
         NEUROMODE_ADD_KIND(mode_kind);
         NEUROMODE_ADD_KIND(rhythm_kind);
+        NEUROMODE_ADD_KIND(controller_kind);
         return kinds;
     }();
     return all;

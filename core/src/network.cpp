@@ -33,10 +33,8 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
                         !streams_[0].marks_silence && wires.size() == streams_[0].channels.size()};
     for (std::size_t i = 0; i < wires.size(); ++i) {
         const auto [stream, column] = wires[i];
-        if (stream >= streams_.size() || column >= streams_[stream].channels.size()) {
-            throw UsageError(fmt::format("there is no column {} of stream {}", column, stream));
-        }
-        if (streams_[stream].decimation != streams_[wires[0].stream].decimation) {
+        if (const Stream& source = source_of(wires[i]);
+            source.decimation != streams_[wires[0].stream].decimation) {
             throw UsageError(fmt::format("'{}' and '{}' run at different rates",
                                          streams_[wires[0].stream].name, streams_[stream].name));
         }
@@ -79,6 +77,47 @@ void Network::add(std::string name, std::unique_ptr<Learner> layer) {
         wires.push_back({streams_.size() - 1, wires.size()});
     }
     add(std::move(name), std::move(layer), std::move(wires));
+}
+
+void Network::add_feedback(std::string name, std::vector<std::string> channels,
+                           Feedback::Options options) {
+    options.decimation = streams_.back().decimation;
+    auto layer = std::make_unique<Feedback>(std::move(channels), options);
+    Feedback* const feedback = layer.get();
+    add(std::move(name), std::move(layer), {{0, 0}});
+    streams_.back().feedback = feedback;
+    streams_.back().learned = true;  // It is no measured signal, whatever it brings back.
+    loops_.push_back(streams_.size() - 1);
+    limit_pieces(longest_piece_);
+}
+
+void Network::close_loop(std::size_t stream, std::vector<Wire> returns) {
+    Stream& own = streams_.at(stream);
+    if (own.feedback == nullptr || returns.size() != own.channels.size()) {
+        throw UsageError(fmt::format("'{}' has a width of {}, but brings back {} channels",
+                                     own.name, own.channels.size(), returns.size()));
+    }
+    std::map<std::size_t, ColumnCopies> returning;
+    for (std::size_t i = 0; i < returns.size(); ++i) {
+        const Stream& source = source_of(returns[i]);
+        if (source.decimation != own.decimation) {
+            throw UsageError(fmt::format(
+                "'{}' runs at the rate of the layer above it, and '{}' at another; a loop has one "
+                "rate, so decimate above the loop",
+                own.name, source.name));
+        }
+        returning[returns[i].stream].add(returns[i].column, i);
+    }
+    buffers_[stream].returning = std::move(returning);
+    own.returns = std::move(returns);
+}
+
+const Network::Stream& Network::source_of(const Wire& wire) const {
+    if (wire.stream >= streams_.size() || wire.column >= streams_[wire.stream].channels.size()) {
+        throw UsageError(
+            fmt::format("there is no column {} of stream {}", wire.column, wire.stream));
+    }
+    return streams_[wire.stream];
 }
 
 std::optional<std::size_t> Network::find(const std::string& name) const {
@@ -185,7 +224,24 @@ void Network::run_layers(const Block& piece, std::size_t end) {
     for (std::size_t stream = 1; stream < end; ++stream) {
         run_layer(stream, frame_of(stream), buffers_[stream].gathered, buffers_[stream].output);
     }
+    hand_back();
     next_sample_ = piece.end_sample();
+}
+
+void Network::hand_back() {
+    for (const std::size_t stream : loops_) {
+        if (streams_[stream].returns.empty()) {
+            throw UsageError(fmt::format("the loop of '{}' is not closed", streams_[stream].name));
+        }
+        const Block& own = buffers_[stream].output;
+        returned_.first_sample = own.first_sample;
+        returned_.resize(own.samples(), own.channels);
+        for (const auto& [source, copies] : buffers_[stream].returning) {
+            copy_as_input(source, copies, own.first_sample, own.samples(), returned_.values.data(),
+                          own.channels);
+        }
+        streams_[stream].feedback->hand_back(returned_);
+    }
 }
 
 void Network::limit_pieces(std::size_t samples) {
@@ -193,6 +249,10 @@ void Network::limit_pieces(std::size_t samples) {
         throw UsageError("a network must advance by at least one sample at a time");
     }
     longest_piece_ = samples;
+    for (const std::size_t stream : loops_) {
+        longest_piece_ = std::min<std::uint64_t>(
+            longest_piece_, streams_[stream].feedback->delay() * streams_[stream].decimation);
+    }
 }
 
 void Network::advance(const Block& input) {
@@ -218,11 +278,15 @@ void Network::advance(const Block& input) {
 bool Network::depends_on(std::size_t stream, std::size_t other) const {
     std::vector<bool> reads(streams_.size());
     reads.at(other) = true;
-    for (std::size_t later = other + 1; later <= stream; ++later) {
-        reads.at(later) = std::ranges::any_of(streams_[later].wires,
-                                              [&](const Wire& wire) { return reads[wire.stream]; });
+    // Each pass follows the wires down, and through one more loop.
+    for (std::size_t pass = 0; pass <= loops_.size(); ++pass) {
+        for (std::size_t i = 1; i < streams_.size(); ++i) {
+            reads[i] = reads[i] || std::ranges::any_of(streams_[i].read(), [&](const Wire& wire) {
+                           return reads[wire.stream];
+                       });
+        }
     }
-    return reads[stream];
+    return reads.at(stream);
 }
 
 void Network::bridge_gap_before(std::uint64_t first_sample) {
@@ -256,7 +320,7 @@ std::pair<std::uint64_t, std::size_t> Network::process_into(const Block& input, 
                                                             std::span<float> output, bool marks) {
     const Stream& wanted = streams_.at(stream);
     bridge_gap_before(input.first_sample);
-    if (!marks && stream + 1 == streams_.size() && stream > 0 &&
+    if (!marks && stream + 1 == streams_.size() && stream > 0 && loops_.empty() &&
         input.samples() <= longest_piece_) {
         check_block_width(input, streams_[0].channels.size());
         run_layers(input, stream);

@@ -17,6 +17,13 @@ bool is_a_time(const std::string& text) {
            (text.ends_with('s') || text.ends_with("min") || text.ends_with('h'));
 }
 
+bool is_a_count(const OptionTable& table, const std::string& name) {
+    const auto option = std::ranges::find(table, name, &Option::name);
+    return option != table.end() && option->unit == Option::Unit::time &&
+           (std::holds_alternative<std::size_t*>(option->field) ||
+            std::holds_alternative<std::optional<std::size_t>*>(option->field));
+}
+
 struct FieldReader {
     void operator()(std::size_t* count) const {
         if (!is_time || !is_a_time(text)) {
@@ -186,19 +193,19 @@ void NeuronChoice::check() const {
     constexpr double ample_rate = 1e12;
     const LearnerRecipe made = find_learner_kind(model).recipe();
     auto [front, own] = FrontEnd::split(given, keys_of(made.table));
+    FrontEnd checked;
+    const OptionTable checked_table = checked.table();
     bool is_whole = true;
     for (OptionTexts* const texts : {&own, &front}) {
         std::erase_if(*texts, [&](const auto& entry) {
             // A count that is given as a time has no value until the rate is known.
-            const bool waits =
-                is_a_time(entry.second) &&
-                std::set<std::string>{"lags", "future", "gap", "fill"}.contains(entry.first);
+            const bool waits = is_a_time(entry.second) &&
+                               is_a_count(texts == &own ? made.table : checked_table, entry.first);
             is_whole = is_whole && !waits;
             return waits;
         });
     }
-    FrontEnd checked;
-    set_flags(checked.table(), front, ample_rate);
+    set_flags(checked_table, front, ample_rate);
     set_flags(made.table, own, ample_rate);
     if (is_whole) {
         made.check();

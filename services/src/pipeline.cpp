@@ -338,6 +338,7 @@ void Pipeline::pass_on(const Block& block, const Arrival& arrival) {
     std::size_t blanked_rows = block.blanked_rows;
     if (loop != nullptr) {
         const std::uint64_t before = loop->blanked_samples();
+        loop->expect(arrival);
         network_.process(loop->blanked(seen));
         blanked_rows = std::max<std::size_t>(blanked_rows, loop->blanked_samples() - before);
         loop->watch(arrival);

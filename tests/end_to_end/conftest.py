@@ -63,6 +63,13 @@ def neuromode(tmp_path, monkeypatch):
     assert not crashes & {process.wait() for process in program.started}
 
 
+@pytest.fixture
+def nm(neuromode):
+    sys.path.insert(0, str(PROGRAM.parent / "python"))
+    import neuromode as package
+    return package
+
+
 @pytest.fixture(scope="session")
 def wire(tmp_path_factory):
     """The Python module that protoc makes of the protocol. `control_pb2` lies beside it."""

@@ -5,25 +5,17 @@ import os
 import pickle
 import re
 import signal
-import sys
 import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from conftest import PROGRAM, ROOT, free_endpoint, wait_for_bytes, wait_until
+from conftest import ROOT, free_endpoint, wait_for_bytes, wait_until
 
 pytestmark = pytest.mark.unsanitized
 SIGNAL = "gen:dead-leaves?channels=4&samples=6000&rate=1000"
 STACK = ROOT / "tools/examples/stack.toml"
-
-
-@pytest.fixture
-def nm(neuromode):
-    sys.path.insert(0, str(PROGRAM.parent / "python"))
-    import neuromode as package
-    return package
 
 
 def same(ours, path):

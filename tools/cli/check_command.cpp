@@ -51,11 +51,11 @@ void check(const CheckArguments& arguments) {
         total += bytes;
         text +=
             fmt::format("{:<16} {:<11} {:>8} {:>8} {:>8} {:>10} {:>10}\n", printable(stream.name),
-                        kind, stream.wires.size(), neurons, stream.channels.size(),
+                        kind, stream.read().size(), neurons, stream.channels.size(),
                         rate ? fmt::format("{:g}", *rate) : "?", size_text(bytes));
         layers.push_back({{"name", stream.name},
                           {"kind", kind},
-                          {"inputs", stream.wires.size()},
+                          {"inputs", stream.read().size()},
                           {"neurons", neurons},
                           {"outputs", stream.channels},
                           {"rate", or_null(rate)},

@@ -32,7 +32,7 @@ void declare_plan(Command& command, RunPlan& plan) {
     command.flag_or_text("--monitor", "[[HOST:]PORT]", "Serve a live page and /metrics [5680]",
                          plan.monitor);
     command.heading("Triggers, from the network file");
-    command.flag("--arm", "Send their pulses; otherwise they are a dry run", plan.arm);
+    command.flag("--arm", "Send their pulses, and let a controller act on a live source", plan.arm);
     command.text("--trigger-log", "FILE.csv", "Log each here instead of on standard error",
                  plan.trigger_log);
     declare_source(command, plan.source);

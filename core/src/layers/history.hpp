@@ -39,6 +39,8 @@ public:
                    : std::span(nan_row_).first(channels_);
     }
 
+    /// The rows since the last break or gap.
+    [[nodiscard]] std::uint64_t unbroken() const { return unbroken_; }
     [[nodiscard]] std::size_t bytes() const { return channels_ * rows_ * sizeof(float); }
     [[nodiscard]] LayerState save() const {
         return {{{"history", {ring_.begin(), ring_.end() - channels::row_padding}}},

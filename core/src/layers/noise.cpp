@@ -1,5 +1,3 @@
-#include <numbers>
-
 #include "layers/pointwise.hpp"
 #include "neuromode/base/random.hpp"
 #include "neuromode/core/fixed_layers.hpp"
@@ -20,14 +18,9 @@ std::unique_ptr<Layer> make_noise(std::vector<std::string> inputs, double deviat
                       {"seed", fmt::format("{}", seed)}},
         [=](std::uint64_t sample, std::span<const float> in, std::span<float> out) {
             const std::uint64_t row = mix_bits(mix_bits(seed + 1) + sample);
-            for (std::size_t i = 0; i < in.size();
-                 ++i) {  // Box–Muller, from the two halves of a hash.
-                const std::uint64_t bits = mix_bits(row + first_column + i);
-                const double radius =
-                    std::sqrt(-2 * std::log((static_cast<double>(bits >> 32U) + 1) * 0x1p-32));
-                const double angle =
-                    2 * std::numbers::pi * static_cast<double>(bits & 0xFFFFFFFFU) * 0x1p-32;
-                out[i] = as_output(in[i] + deviation * radius * std::cos(angle));
+            for (std::size_t i = 0; i < in.size(); ++i) {
+                out[i] =
+                    as_output(in[i] + gaussian_of(mix_bits(row + first_column + i), deviation));
             }
         });
 }

@@ -132,6 +132,39 @@ void Concerns::add(const NeuronFilters& filters, const Chance::Level& chance,
     }
 }
 
+void Concerns::add(const ControlReport& report, const std::string& neuron) {
+    if (report.alarms > 0) {
+        add({"alarm", "an alarm in the controller",
+             "its input grew far beyond the warm-up's, so it forgot all and probed again"},
+            neuron);
+    }
+    if (report.tripped) {
+        add({"tripped", "repeated alarms have disarmed the controller",
+             "it outputs 0 until 'control … arm'; it may be chasing its own artefact, or have "
+             "fewer lags than the delay"},
+            neuron);
+    }
+    if (report.has_no_effect()) {
+        add({"no_effect", "no measurable effect of the controller",
+             "its input's power is not clearly below the warm-up's, yet it goes on sending; check "
+             "the "
+             "stimulator, the limit, and that its lags exceed the delay"},
+            neuron);
+    }
+    if (report.halted) {
+        add({"halted", "a bad or flat input has halted the controller",
+             "it outputs 0 for as long as that lasts; after a lasting change of level or size, use "
+             "'control … reset'"},
+            neuron);
+    }
+    if (report.stale > 0) {
+        add({"stale", "stale samples in the controller",
+             "they were older than its max_latency, or their age could not be told, so it fell to "
+             "0 as at a break"},
+            neuron);
+    }
+}
+
 void Concerns::add_memory(double memory, std::size_t window, std::size_t inputs,
                           const std::string& layer) {
     // With less, white noise gives a correlation of about a half.

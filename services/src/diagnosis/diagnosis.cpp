@@ -34,7 +34,8 @@ bool is_watched(const Network& network, const Network::Stream& stream) {
     const bool guards =
         has_setting(stream, "kind", "condition") && !has_setting(stream, "reject", "none");
     return is_sensory(network, stream) &&
-           (stream.learner != nullptr || (reads_the_input(stream) && !guards));
+           (stream.learner != nullptr ||
+            (reads_the_input(stream) && !guards && stream.feedback == nullptr));
 }
 
 /// The windows after which a running neuron is compared with chance. Early on, even a true signal
@@ -104,6 +105,17 @@ Symptoms as_learned(Symptoms symptoms, const NeuronOptions* options, bool raw) {
 
 std::string why_silent(const Network& network, std::size_t stream, const NeuronStatus& status) {
     const Learner& layer = *network.streams()[stream].learner;
+    if (const auto* const controller = dynamic_cast<const ControllerLayer*>(&layer)) {
+        if (status.samples == 0 && layer.first_lesson() == 0) {
+            return "it was not armed";
+        }
+        if (status.answered > 0) {
+            return "it is in a warm-up, or alarms have disarmed it";
+        }
+        if (controller->report(0).stale > 0) {
+            return "its samples were stale";
+        }
+    }
     if (layer.frozen() && status.activity == Activity::warming_up) {
         return "frozen before learning a filter";
     }
@@ -187,6 +199,7 @@ void Diagnosis::examine(const std::vector<std::size_t>& railed, bool ended) {
         if (own.layer->settings().contains("kind")) {  // Under MPI, some only collect outputs.
             examine_inputs(stream, railed, ended);
         }
+        examine_loop(own);
     }
     examine_design();
     for (std::size_t stream = 1; stream < network_.streams().size(); ++stream) {
@@ -316,6 +329,24 @@ void Diagnosis::examine_neurons(std::size_t stream, bool ended) {
                  "give the first layer a fill as long as the blank, or freeze the filters"},
                 place_of(stream, filters.name));
         }
+    }
+}
+
+void Diagnosis::examine_loop(const Network::Stream& stream) {
+    const std::string prefix = options_.in_file ? stream.name + ":" : "";
+    for (std::size_t column = 0; stream.learner == nullptr && column < stream.channels.size();
+         ++column) {
+        if (stream.layer->runaways(column) > 0) {
+            concerns_.add({"runaway", "values that grew without bound in",
+                           "each time they were set back to 0, so what reads them means nothing; "
+                           "the gain around a loop, and a plant's own, must be under 1"},
+                          prefix + stream.channels[column]);
+        }
+    }
+    const auto* const controller = dynamic_cast<const ControllerLayer*>(stream.learner);
+    for (std::size_t neuron = 0; controller != nullptr && neuron < controller->neurons();
+         ++neuron) {
+        concerns_.add(controller->report(neuron), prefix + controller->names()[neuron]);
     }
 }
 

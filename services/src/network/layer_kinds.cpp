@@ -145,6 +145,45 @@ struct NoiseKind {
     std::size_t seed = 1;
 };
 
+void refuse_ranks(const Site& site) {
+    if (site.share.ranks > 0) {
+        throw UsageError(
+            "--mpi does not go with loops and plants, since the ranks would have to meet at every "
+            "delay; run it in one process, with --threads");
+    }
+}
+
+struct PlantKind : Plant {
+    OptionTable table() {
+        return {{"transition", &transition, "The matrix that takes the state one sample on"},
+                {"drive", &drive, "How the input moves each part of the state"},
+                {"readout", &readout, "How much of each part is measured"},
+                {"delay", &delay, "Until the input acts", Option::Unit::time},
+                {"noise", &noise, "The deviation added to each part at each sample"},
+                {"sensor_noise", &sensor_noise, "The deviation added to the measurement"},
+                {"artefact", &artefact, "How much of the input is measured at once"},
+                {"seed", &seed, "The same seed gives the same noise"}};
+    }
+
+    [[nodiscard]] std::unique_ptr<Layer> make(const Site& site) const {
+        refuse_ranks(site);
+        return make_plant(site.inputs, *this);
+    }
+};
+
+struct FeedbackKind : Feedback::Options {
+    OptionTable table() {
+        return {
+            {"delay", &delay, "Until a value comes back", Option::Unit::time, 1, 1'000'000},
+            {"width", &width, "How many channels it brings back", Option::Unit::none, 1, 1'000'000},
+            {"names", &names, "Or a name for each"},
+            {"bound", &bound, "A larger value has run away", Option::Unit::none, 0}};
+    }
+
+    std::size_t width = 0;
+    Names names;
+};
+
 /// A kind either makes its layer from the site, or treats each channel by itself. It then makes a
 /// layer for any run of the channels, which lets ranks divide them.
 template <class Kind>
@@ -181,12 +220,36 @@ void read_options(const Site& site, const OptionTable& table) {
     }
 }
 
+void add_feedback(const Site& site, const std::string& name, Network& network) {
+    refuse_ranks(site);
+    FeedbackKind kind;
+    read_options(site, kind.table());
+    if (!site.section.has("delay")) {
+        site.section.refuse("delay", "a feedback layer must state its delay, of at least 1 sample");
+    }
+    if (site.section.has("width") == site.section.has("names")) {
+        site.section.refuse("width",
+                            "a feedback layer needs either a width, which is how many channels it "
+                            "brings back, or names for them");
+    }
+    while (kind.names.size() < kind.width) {
+        kind.names.push_back(fmt::format("{}{}", name, kind.names.size()));
+    }
+    network.add_feedback(name, std::move(kind.names), kind);
+}
+
 LayerKind kind_of(const Section& section) {
     static const std::vector<std::pair<std::string, LayerKind>> fixed = {
-        {"projection", fixed_kind<ProjectionKind>()}, {"basis", fixed_kind<BasisKind>()},
-        {"decimate", fixed_kind<DecimateKind>()},     {"delay", fixed_kind<DelayKind>()},
-        {"noise", fixed_kind<NoiseKind>()},           {"condition", fixed_kind<ConditionKind>()},
-        {"reference", fixed_kind<ReferenceKind>()},   {"bandpass", fixed_kind<BandpassKind>()},
+        {"projection", fixed_kind<ProjectionKind>()},
+        {"basis", fixed_kind<BasisKind>()},
+        {"decimate", fixed_kind<DecimateKind>()},
+        {"delay", fixed_kind<DelayKind>()},
+        {"noise", fixed_kind<NoiseKind>()},
+        {"condition", fixed_kind<ConditionKind>()},
+        {"reference", fixed_kind<ReferenceKind>()},
+        {"bandpass", fixed_kind<BandpassKind>()},
+        {"plant", fixed_kind<PlantKind>()},
+        {"feedback", {keys_of(FeedbackKind().table()), nullptr}},
     };
     const std::deque<LearnerKind>& learners = learner_kinds();
     Names names;

@@ -5,6 +5,7 @@
 
 #include "network/section.hpp"
 #include "neuromode/core/learner_kinds.hpp"
+#include "neuromode/core/network.hpp"
 #include "neuromode/core/split_layer.hpp"
 #include "neuromode/streams/context.hpp"
 
@@ -24,12 +25,15 @@ struct Site {
 
 struct LayerKind {
     std::vector<std::string> keys;  ///< Those of its own, beside the ones that every layer has.
-    std::function<std::unique_ptr<Layer>(Site&)> make;
+    std::function<std::unique_ptr<Layer>(Site&)> make;  ///< Empty for `feedback`.
 };
 
 [[nodiscard]] LayerKind kind_of(const Section& section);
 /// The same for a kind of neuron.
 [[nodiscard]] LayerKind kind_of(const LearnerKind& learner);
+
+/// Adds a feedback layer, whose loop can be closed only once every layer is there.
+void add_feedback(const Site& site, const std::string& name, Network& network);
 
 /// Sets the options whose keys the layer's table has.
 void read_options(const Site& site, const OptionTable& table);

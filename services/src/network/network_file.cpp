@@ -7,6 +7,7 @@
 #include <set>
 
 #include "network/layer_kinds.hpp"
+#include "network/loops.hpp"
 #include "network/trigger_table.hpp"
 #include "neuromode/services/front_end.hpp"
 #include "neuromode/streams/text_file.hpp"
@@ -70,7 +71,8 @@ struct Upstream {
 
 /// The keys that put conditioning in front of a layer. A layer of conditioning takes only its own.
 Names front_keys(const Section& section) {
-    const bool conditions = contains({"condition", "reference"}, lower_case(section.text("kind")));
+    const bool conditions =
+        contains({"condition", "reference", "feedback"}, lower_case(section.text("kind")));
     Names keys = conditions ? Names() : keys_of(FrontEnd().table());
     std::erase(keys, lower_case(section.text("kind")));  // A decimator has its `factor` for that.
     return keys;
@@ -174,9 +176,6 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
         }
         keys.insert(keys.begin(), "name kind from channels");
         section.allow_only(keys);
-        for (const std::string& name : section.items("from")) {
-            state_->require_known(section, name);
-        }
         for (const char* const key : {"from", "names"}) {
             if (const Names items = section.items(key);
                 std::set(items.begin(), items.end()).size() < items.size()) {
@@ -189,6 +188,13 @@ NetworkFile::NetworkFile(const std::string& path, std::string_view text)
                            "a layer needs a name of its own, without commas, and not 'input'");
         }
         state_->names.push_back(name);
+    }
+    Wiring wiring{state_->names, {{}}};
+    for (std::size_t index = 0; index < document.layers.size(); ++index) {
+        wiring.sources.push_back(state_->sources(index));
+    }
+    for (std::size_t index = 0; index < document.layers.size(); ++index) {
+        check_direction(document.layers[index], wiring, index + 1);
     }
     for (const Section& section : document.outputs) {
         section.allow_only({"to from channels"});
@@ -217,13 +223,8 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
                         listed(outside)));
     }
     Network network(input.names(), input.marks_silence);
-    std::size_t state_bytes = 0;
-    for (std::size_t index = 0; index < state_->document.layers.size(); ++index) {
+    const auto upstream_of = [&](std::size_t index) {
         const Section& section = state_->document.layers[index];
-        const std::string& name = state_->names[index + 1];
-        if (!contains(chosen, name)) {
-            continue;
-        }
         Upstream upstream(network, state_->sources(index), outside, input.joined_widths);
         if (section.has("channels")) {
             upstream.keep(section.at("channels", [&] {
@@ -235,6 +236,32 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
                            fmt::format("it would read {} channels, over the limit of {}",
                                        upstream.wires.size(), Description::max_channels));
         }
+        return upstream;
+    };
+    std::size_t state_bytes = 0;
+    const auto count_state = [&](const Section& section, const Layer& layer) {
+        state_bytes += layer.state_bytes();
+        if (state_bytes > NeuronLayer::max_state_bytes) {
+            section.refuse("", "with this layer the network's state is over the limit of 16 GiB");
+        }
+    };
+    std::vector<std::size_t> loops;
+    for (std::size_t index = 0; index < state_->document.layers.size(); ++index) {
+        const Section& section = state_->document.layers[index];
+        const std::string& name = state_->names[index + 1];
+        if (!contains(chosen, name)) {
+            continue;
+        }
+        if (is_feedback(section)) {
+            const auto rate = network.streams().back().rate(input.rate);
+            section.at("", [&] {
+                add_feedback({section, {}, rate, threads, context, share}, name, network);
+            });
+            count_state(section, *network.streams().back().layer);
+            loops.push_back(index);
+            continue;
+        }
+        Upstream upstream = upstream_of(index);
         const auto site_of = [&](const Section& table) {
             const auto rate = network.streams()[upstream.wires.front().stream].rate(input.rate);
             return Site{table, upstream.names, rate, threads, context, share};
@@ -242,14 +269,17 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
         const Section own = add_front_end(site_of(section), name, network, upstream.wires);
         Site site = site_of(own);
         std::unique_ptr<Layer> layer = section.at("", [&] { return kind_of(section).make(site); });
-        state_bytes += layer->state_bytes();
-        if (state_bytes > NeuronLayer::max_state_bytes) {
-            section.refuse("", "with this layer the network's state is over the limit of 16 GiB");
-        }
+        count_state(section, *layer);
         if (!site.order.empty()) {
             upstream.keep(site.order);
         }
         section.at("from", [&] { network.add(name, std::move(layer), upstream.wires); });
+    }
+    for (const std::size_t index : loops) {
+        state_->document.layers[index].at("from", [&] {
+            network.close_loop(network.find(state_->names[index + 1]).value(),
+                               upstream_of(index).wires);
+        });
     }
     for (const Section& section : state_->document.outputs) {
         if (const auto stream = network.find(section.text("from", state_->names.back()));

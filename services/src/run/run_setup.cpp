@@ -157,20 +157,26 @@ Network RunSetup::build(const Description& input, Context context) const {
 std::unique_ptr<ClosedLoop> RunSetup::close_loop(const Network& network, const Description& input,
                                                  OutputFile* log, Context context) const {
     auto plans = file ? file->triggers(network, input.rate) : std::vector<TriggerPlan>();
-    if (plans.empty()) {
-        if (plan.arm || log != nullptr) {
-            throw UsageError("--arm and --trigger-log need a [[trigger]] on a layer of --network");
-        }
+    const auto controllers = controllers_of(network);
+    const bool has_triggers = !plans.empty();
+    if (!has_triggers && (log != nullptr || (plan.arm && controllers.empty()))) {
+        throw UsageError("--arm and --trigger-log need a [[trigger]] on a layer of --network");
+    }
+    if (!has_triggers && controllers.empty()) {
         return nullptr;
     }
     if (share.ranks > 0) {
-        throw UsageError("--mpi is for simulations, and does not go with triggers");
+        throw UsageError("--mpi is for simulations, and does not go with triggers or controllers");
+    }
+    const bool live = input.delivery == Delivery::live || plan.source.pipeline.realtime;
+    if (live && !input.rate) {
+        throw UsageError(
+            "a controller needs the rate of a live source, to tell stale samples: add --rate HZ");
     }
     auto loop =
         std::make_unique<ClosedLoop>(std::move(plans), network,
-                                     ClosedLoop::Options{.rate = input.rate.value(),
-                                                         .live = input.delivery == Delivery::live ||
-                                                                 plan.source.pipeline.realtime,
+                                     ClosedLoop::Options{.rate = input.rate.value_or(1),
+                                                         .live = live,
                                                          .log = log,
                                                          .security = plan.source.options.security},
                                      context);
@@ -178,8 +184,19 @@ std::unique_ptr<ClosedLoop> RunSetup::close_loop(const Network& network, const D
         loop->restore(checkpoint->triggers);
     }
     loop->arm(plan.arm);
-    context.reporter.note(plan.arm ? "the triggers are armed"
-                                   : "the triggers are a dry run until --arm or 'control … arm'");
+    if (has_triggers) {
+        context.reporter.note(plan.arm
+                                  ? "the triggers are armed"
+                                  : "the triggers are a dry run until --arm or 'control … arm'");
+    }
+    for (const auto& [stream, layer] : controllers) {
+        layer->arm(plan.arm || !live);  // A simulation needs no arming.
+        if (live) {
+            context.reporter.note(
+                fmt::format("the controller {} {}", excerpt(stream->name),
+                            plan.arm ? "is armed" : "outputs 0 until --arm or 'control … arm'"));
+        }
+    }
     return loop;
 }
 

@@ -72,6 +72,15 @@ void add_layer(const Outcome& outcome, std::size_t index, Json& result) {
                                                  network.status(index, neuron),
                                                  stream.learner->style(), rate, notes));
         result["neurons"].back()["layer"] = stream.name;
+        if (const auto* const layer = dynamic_cast<const ControllerLayer*>(stream.learner)) {
+            const ControlReport report = layer->report(neuron);
+            result["neurons"].back().update(
+                {{"armed", report.armed},
+                 {"tripped", report.tripped},
+                 {"alarms", report.alarms},
+                 {"stale", report.stale},
+                 {"effect", report.effect ? Json(*report.effect) : Json()}});
+        }
     }
 }
 

@@ -16,7 +16,7 @@ namespace {
 
 std::vector<std::string> input_channels(const Network& network, const Network::Stream& stream) {
     std::vector<std::string> names;
-    for (const Network::Wire& wire : stream.wires) {
+    for (const Network::Wire& wire : stream.read()) {
         if (wire.stream == 0) {
             names.push_back(printable(network.streams()[0].channels[wire.column]));
         }
@@ -41,7 +41,7 @@ std::uint64_t stored_digest(std::string_view bytes, std::uint64_t sum) {
 
 std::uint64_t wiring_of(const Network& network, const Network::Stream& stream) {
     std::uint64_t sum = 1;
-    for (const Network::Wire& wire : stream.wires) {
+    for (const Network::Wire& wire : stream.read()) {
         sum = stored_digest(network.streams()[wire.stream].name, sum + wire.column);
     }
     return sum;
@@ -66,7 +66,7 @@ void check_settings(LayerSettings theirs, const Network::Stream& stream) {
         }
     };
     // These come first, because other settings follow from them.
-    for (const char* const telling : {"kind", "channels", "lags", "reject"}) {
+    for (const char* const telling : {"kind", "channels", "lags", "reject", "limit"}) {
         if (ours.contains(telling)) {
             check(telling);
         }

@@ -26,11 +26,23 @@ Clock::duration duration_of(double seconds) {
 
 }  // namespace
 
+std::vector<std::pair<const Network::Stream*, ControllerLayer*>> controllers_of(
+    const Network& network) {
+    std::vector<std::pair<const Network::Stream*, ControllerLayer*>> found;
+    for (const Network::Stream& stream : network.streams()) {
+        if (auto* const layer = dynamic_cast<ControllerLayer*>(stream.learner)) {
+            found.emplace_back(&stream, layer);
+        }
+    }
+    return found;
+}
+
 ClosedLoop::ClosedLoop(std::vector<TriggerPlan> plans, const Network& network,
                        const Options& options, Context context)
     : network_(network),
       options_(options),
       context_(context),
+      controllers_(controllers_of(network)),
       warnings_(std::make_unique<PulseWarnings>(options.rate, context.reporter)),
       ticker_(context.loop, std::chrono::milliseconds(20), [this] { collect(); }) {
     std::map<std::string, std::pair<std::vector<unsigned>, Description>> targets;
@@ -100,6 +112,28 @@ void ClosedLoop::arm(bool armed) {
     armed_ = armed;
     for (const auto& [address, stimulator] : stimulators_) {
         stimulator->arm(armed);
+    }
+    for (const auto& [stream, layer] : controllers_) {
+        layer->arm(armed);
+    }
+}
+
+void ClosedLoop::expect(const Arrival& arrival) {
+    if (!options_.live || controllers_.empty()) {
+        return;
+    }
+    // Every live source takes a second or so to show its pace, which is no fault.
+    pace_was_due_ = pace_was_due_ || arrival.steady || arrival.unsteady_for > 3;
+    const double age =
+        std::max(arrival.late, arrival.stamped) + seconds(Clock::now() - arrival.time);
+    for (const auto& [stream, layer] : controllers_) {
+        const double allowed =
+            layer->options().max_latency.value_or(0) * static_cast<double>(stream->decimation);
+        // The newest sample of the input has that age, and each one before it is older by a sample.
+        const double fresh = arrival.steady ? std::floor(allowed - age * options_.rate) + 1 : 0;
+        const auto count = static_cast<std::uint64_t>(
+            std::clamp(fresh, 0.0, static_cast<double>(arrival.end_sample)));
+        layer->distrust_before((arrival.end_sample - count) / stream->decimation, pace_was_due_);
     }
 }
 
@@ -276,6 +310,7 @@ void ClosedLoop::score(std::size_t index) {
 }
 
 std::string ClosedLoop::finish() {
+    controllers_.clear();  // No sample will come, and the summary tells how they ended.
     arm(false);
     for (const auto& [address, stimulator] : stimulators_) {
         try {

@@ -124,10 +124,15 @@ void Controller::perform(const Request& request, control::Reply& reply) {
         report_status(*controlled_, *reply.mutable_status());
     } else if (request.action() == Request::ARM || request.action() == Request::DISARM) {
         if (controlled_->closed_loop == nullptr || !request.layer().empty()) {
-            throw Error(request.layer().empty() ? "it has no triggers"
+            throw Error(request.layer().empty() ? "it has no triggers or controllers"
                                                 : "all triggers are armed together, not by layer");
         }
         controlled_->closed_loop->arm(request.action() == Request::ARM);
+        for (const auto& [stream, layer] : controllers_of(controlled_->network)) {
+            if (request.action() == Request::ARM) {  // Not --arm, which a restart would repeat.
+                layer->clear_alarms();
+            }
+        }
         log(reply.sample(), lower_case(Request::Action_Name(request.action())));
     } else if (request.action() == Request::FILTERS) {
         const std::size_t stream = neuron_layers(controlled_->network, request.layer()).back();

@@ -87,6 +87,23 @@ void report_triggers(const ClosedLoop& loop, control::Status& status) {
     }
 }
 
+void report_controllers(const Network& network, control::Status& status) {
+    for (const auto& [stream, layer] : controllers_of(network)) {
+        for (std::size_t i = 0; i < layer->neurons(); ++i) {
+            const ControlReport report = layer->report(i);
+            control::ControllerNeuron& neuron = *status.add_controllers();
+            neuron.set_layer(stream->name);
+            neuron.set_name(printable(layer->names()[i]));
+            neuron.set_armed(report.armed);
+            neuron.set_tripped(report.tripped);
+            neuron.set_alarms(report.alarms);
+            neuron.set_stale(report.stale);
+            neuron.set_power(report.power.value_or(0));
+            neuron.set_effect(report.effect.value_or(0));
+        }
+    }
+}
+
 }  // namespace
 
 void report_counters(const Controlled& controlled, control::Status& status) {
@@ -114,6 +131,7 @@ void report_counters(const Controlled& controlled, control::Status& status) {
 
 void report_status(const Controlled& controlled, control::Status& status) {
     report_counters(controlled, status);
+    report_controllers(controlled.network, status);
     for (const std::string& name : controlled.pipeline.railed()) {
         status.add_railed(printable(name));
     }

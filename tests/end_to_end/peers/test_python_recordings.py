@@ -1,23 +1,14 @@
 """The recordings of MNE and SpikeInterface, as they are."""
 
-import sys
 
 import mne
 import numpy as np
 import pytest
 import spikeinterface.core
 
-from conftest import PROGRAM
 from event_writers import events_in
 
 pytestmark = pytest.mark.unsanitized
-
-
-@pytest.fixture
-def nm(neuromode):
-    sys.path.insert(0, str(PROGRAM.parent / "python"))
-    import neuromode as package
-    return package
 
 
 @pytest.fixture

@@ -88,6 +88,9 @@ public:
         return std::nullopt;
     }
 
+    /// How often an output column has grown without bound, and was set back to 0.
+    [[nodiscard]] virtual std::uint64_t runaways(std::size_t /*column*/) const { return 0; }
+
     [[nodiscard]] virtual std::size_t threads() const { return 1; }
     /// Gives the calling thread work to do whenever the others have just begun on a block. The work
     /// must not throw.

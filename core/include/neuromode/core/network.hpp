@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "neuromode/core/column_copies.hpp"
+#include "neuromode/core/feedback.hpp"
 #include "neuromode/core/layer.hpp"
 #include "neuromode/core/neuron_layer.hpp"
 #include "neuromode/core/signal_watch.hpp"
@@ -34,6 +35,11 @@ public:
                               : std::nullopt;
         }
 
+        /// The columns whose values its layer uses.
+        [[nodiscard]] const std::vector<Wire>& read() const {
+            return feedback != nullptr ? returns : wires;
+        }
+
         std::string name;
         std::vector<std::string> channels;
         std::uint64_t decimation = 1;  ///< Input samples for each of its own.
@@ -44,7 +50,10 @@ public:
         Learner* learner = nullptr;  ///< The same layer, if it learns.
         /// Whether it is, or comes from, the output of neurons here or in another process.
         bool learned = false;
-        WarmUp warm_up;  ///< Of all the layers up to it, in samples of the input.
+        WarmUp warm_up;                ///< Of all the layers up to it, in samples of the input.
+        Feedback* feedback = nullptr;  ///< The same layer, if it is the way back in a loop.
+        /// What that brings back, from any stream. Its one wire only gives it the time.
+        std::vector<Wire> returns;
     };
 
     /// The input samples from which the layers' warm-ups count.
@@ -70,8 +79,15 @@ public:
     /// Adds neurons that read the newest stream's columns in order.
     void add(std::string name, std::unique_ptr<Learner> layer);
 
-    /// Has every layer take at most this many input samples before the next layer runs, as a loop
-    /// with that delay needs. The results are the same. Throws UsageError for 0.
+    /// Adds the way back of a loop, at the rate of the newest stream. Later layers read it like any
+    /// other. Before the first block, `close_loop` must say what it brings back.
+    void add_feedback(std::string name, std::vector<std::string> channels,
+                      Feedback::Options options);
+    /// Throws UsageError unless there is a wire for each of that stream's channels, at its rate.
+    void close_loop(std::size_t stream, std::vector<Wire> returns);
+
+    /// Has every layer take at most this many input samples before the next layer runs, or fewer if
+    /// a loop needs it. The results are the same. Throws UsageError for 0.
     void limit_pieces(std::size_t samples);
     [[nodiscard]] std::size_t longest_piece() const { return longest_piece_; }
 
@@ -146,6 +162,7 @@ private:
     struct Buffers {
         bool direct;  ///< It reads the whole input as it is, so nothing is gathered.
         std::map<std::size_t, ColumnCopies> parents;
+        std::map<std::size_t, ColumnCopies> returning;
         Block gathered;
         Block output;
         Block all_gathered;  ///< These two collect the pieces of a block that is cut.
@@ -155,15 +172,21 @@ private:
         std::size_t width = 0;  ///< Of the last input, which may be only one rank's part.
     };
 
+    /// Throws UsageError if there is no such column.
+    [[nodiscard]] const Stream& source_of(const Wire& wire) const;
     [[nodiscard]] Frame frame_of(std::size_t stream) const;
     void gather(std::size_t stream, const Frame& frame);
+    /// Gives each feedback layer the piece that the layers have just made.
+    void hand_back();
     /// Runs the layers before `end` on one piece.
     void run_layers(const Block& piece, std::size_t end);
 
     std::vector<Stream> streams_;
     std::vector<Buffers> buffers_;
+    std::vector<std::size_t> loops_;  ///< The streams of the feedback layers.
     std::size_t longest_piece_ = std::numeric_limits<std::size_t>::max();
     Block piece_;
+    Block returned_;
     Block missing_;  ///< The NaNs that stand for the start of a gap.
     const Block* input_ = nullptr;
     std::uint64_t next_sample_ = 0;

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "neuromode/core/controller.hpp"
 #include "neuromode/core/network.hpp"
 #include "neuromode/core/trigger.hpp"
 #include "neuromode/services/event_gate.hpp"
@@ -80,9 +81,13 @@ struct Arrival {
     double stamped = 0;            ///< Seconds, by the stamp of its last sample, if it has one.
 };
 
+/// The layers of controller neurons in a network, each with its stream.
+[[nodiscard]] std::vector<std::pair<const Network::Stream*, ControllerLayer*>> controllers_of(
+    const Network& network);
+
 /// Watches a network's outputs, sends pulses and logs them (docs/closed-loop.md). Which triggers
 /// fire and what is blanked depend on the samples alone; arming and the clock decide only whether
-/// a pulse goes out.
+/// a pulse goes out. It also arms the controller neurons, and keeps them from stale samples.
 class ClosedLoop {
 public:
     struct Options {
@@ -108,6 +113,8 @@ public:
     [[nodiscard]] std::uint64_t grid() const { return grid_; }
     /// What the layers are to see of a block: itself, or a copy with NaN where it is blanked.
     [[nodiscard]] const Block& blanked(const Block& input);
+    /// Before the network processes a block.
+    void expect(const Arrival& arrival);
     /// After the network has processed a block.
     void watch(const Arrival& arrival);
     /// `listener` is told of each pulse, once its outcome is known.
@@ -160,7 +167,9 @@ private:
     Context context_;
     std::map<std::string, std::unique_ptr<Stimulator>> stimulators_;
     std::vector<Watcher> watchers_;
+    std::vector<std::pair<const Network::Stream*, ControllerLayer*>> controllers_;
     bool armed_ = false;
+    bool pace_was_due_ = false;
     std::uint64_t grid_ = 0;
     Block blanked_;
     std::uint64_t blanked_samples_ = 0;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "neuromode/core/chance.hpp"
+#include "neuromode/core/controller.hpp"
 #include "neuromode/core/signal_watch.hpp"
 #include "neuromode/streams/context.hpp"
 
@@ -43,6 +44,8 @@ public:
     void add(const Repairs& repairs, const std::string& channel);
     /// Adds the neuron if none of its modes is better than chance.
     void add(const NeuronFilters& filters, const Chance::Level& chance, const std::string& neuron);
+    /// Adds what has gone wrong for a controller neuron.
+    void add(const ControlReport& report, const std::string& neuron);
     /// Adds the layer if its memory is too short for a window of that many numbers.
     void add_memory(double memory, std::size_t window, std::size_t inputs,
                     const std::string& layer);
