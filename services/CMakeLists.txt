@@ -1,10 +1,12 @@
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(tomlplusplus REQUIRED)
 
-set(motion_file ${PROJECT_SOURCE_DIR}/tools/examples/motion.toml)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${motion_file})
-file(READ ${motion_file} motion_network)
-configure_file(src/reproduce/motion_network.hpp.in generated/motion_network.hpp @ONLY)
+foreach(example motion control)
+    set(example_file ${PROJECT_SOURCE_DIR}/tools/examples/${example}.toml)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${example_file})
+    file(READ ${example_file} ${example}_network)
+endforeach()
+configure_file(src/reproduce/example_networks.hpp.in generated/example_networks.hpp @ONLY)
 
 # The monitor's page goes into the program, with the one release of dygraphs that it was made for.
 find_path(DYGRAPHS_DIR dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)

@@ -184,7 +184,19 @@ def test_the_checked_values_of_the_salamander(neuromode):
 @slow
 def test_the_report_has_the_five_figures(neuromode):
     findings = neuromode.json("reproduce", "--only", "population", "--raster",
-                              "gen:retina?cells=12&trials=10&samples=600")["findings"]
+                              "gen:retina?cells=12&trials=10&samples=600", "--seeds",
+                              2)["findings"]
     assert [finding["id"] for finding in findings] == [f"kline-{n}" for n in range(2, 7)]
     assert findings[0]["numbers"]["bits"][0] > findings[0]["numbers"]["bits"][-1]
     assert Path("report.html").read_text().count("<svg xmlns") == 5
+    for finding in findings:
+        assert {len(check["values"]) for check in finding["checks"]} == {2}
+        assert not all(check["control_passes"] for check in finding["checks"])
+
+
+@slow
+def test_the_report_agrees_with_nothing_on_random_spikes(neuromode):
+    np.save("x.npy", np.float32(np.random.default_rng(1).random((10, 600, 12)) < 0.1))
+    findings = neuromode.json("reproduce", "--only", "population", "--raster", "x.npy", "--seeds",
+                              1)["findings"]
+    assert [finding["verdict"] for finding in findings] == 5 * ["differs"]

@@ -1,9 +1,25 @@
 #include "neuromode/services/reproduce.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "support/catch.hpp"
 #include "support/streams.hpp"
 
 namespace neuromode::test {
+
+TEST_CASE("a verdict needs every seed to pass, and the control to fail", "[services]") {
+    const auto verdict = [](std::vector<double> kind, double control, double size) {
+        return Finding{.checks = {{.values = std::move(kind), .least = 1, .control = control},
+                                  {.values = {size}, .least = 1, .of_size = true}}}
+            .verdict();
+    };
+    CHECK(verdict({2, 2}, 0, 2) == "agrees");
+    CHECK(verdict({2, 2}, 0, 0) == "in kind");
+    CHECK(verdict({2, 2}, 2, 2) == "unclear");
+    CHECK(verdict({2, 0}, 0, 2) == "differs");
+    CHECK(verdict({2, std::nan("")}, 0, 2) == "differs");
+}
 
 TEST_CASE("the papers' results are reproduced", "[services][heavy]") {
     using Values = std::vector<double>;
@@ -11,7 +27,17 @@ TEST_CASE("the papers' results are reproduced", "[services][heavy]") {
     std::map<std::string, Values> numbers;
     for (const Finding& finding : reproduce(surroundings.context())) {
         CAPTURE(finding.id);
-        CHECK(finding.agrees == (finding.id != "golkar-7"));
+        const std::map<std::string, std::string> others = {{"golkar-7", "differs"},
+                                                           {"pughe-sanford-2", "differs"},
+                                                           {"pughe-sanford-lagged", "in kind"},
+                                                           {"motion", "differs"}};
+        CHECK(finding.verdict() ==
+              (others.contains(finding.id) ? others.at(finding.id) : "agrees"));
+        CHECK(finding.agrees == !others.contains(finding.id));
+        const auto fails_its_control = [](const Check& check) {
+            return check.values.size() == 3 && !check.accepts(check.control);
+        };
+        CHECK((finding.checks.empty() || std::ranges::any_of(finding.checks, fails_its_control)));
         for (const auto& [name, values] : finding.numbers) {
             numbers[finding.id + " " + name] = values;
         }

@@ -15,10 +15,26 @@ struct ReproduceArguments {
     std::string figures;
     std::string scenes;
     RasterArguments raster{.source = {.address = "gen:retina"}};
+    std::size_t seeds = 3;
     bool neurons = true;
     bool population = true;
     bool json = false;
 };
+
+Json checks_json(const Finding& finding) {
+    Json list = Json::array();
+    for (const Check& check : finding.checks) {
+        list.push_back({{"what", check.what},
+                        {"least", check.least},
+                        {"most", check.most},
+                        {"of_size", check.of_size},
+                        {"values", check.values},
+                        {"passes", check.passes()},
+                        {"control", check.control},
+                        {"control_passes", check.accepts(check.control)}});
+    }
+    return list;
+}
 
 void run_reproduce(const ReproduceArguments& arguments) {
     Console console;
@@ -31,12 +47,13 @@ void run_reproduce(const ReproduceArguments& arguments) {
         findings = reproduce(console.context(), arguments.scenes, workers.part(0, 0.1).progress);
     }
     if (arguments.population) {
-        auto more = reproduce_population(population, workers.part(0.1, 1), console);
-        more.front().remark = fmt::format(
+        auto more =
+            reproduce_population(population, workers.part(0.1, 1), console, arguments.seeds);
+        more.front().remark += fmt::format(
             "This figure and the next four are of {}, with {}, and not of the paper's retina.",
             printable(arguments.raster.source.address),
             counted(population.raster.cells.size(), "cell"));
-        findings.insert(findings.end() - (arguments.neurons ? 1 : 0), more.begin(), more.end());
+        findings.insert(findings.end() - (arguments.neurons ? 2 : 0), more.begin(), more.end());
     }
     console.clear_progress();
     report.save(report_html(findings));
@@ -54,8 +71,11 @@ void run_reproduce(const ReproduceArguments& arguments) {
                                     {"measured", finding.measured},
                                     {"agrees", finding.agrees},
                                     {"remark", finding.remark},
-                                    {"numbers", finding.numbers}});
-        text += fmt::format("{:<9}{}\n", finding.agrees ? "agrees" : "differs", finding.title);
+                                    {"numbers", finding.numbers},
+                                    {"verdict", finding.verdict()},
+                                    {"control", finding.control},
+                                    {"checks", checks_json(finding)}});
+        text += fmt::format("{:<9}{}\n", finding.verdict(), finding.title);
     }
     print_result(arguments.json ? json_line(json)
                                 : text + "The report is in " + printable(arguments.report) + "\n");
@@ -86,6 +106,7 @@ void add_reproduce(Command& program) {
                    });
     command.text("--raster", "SOURCE", "The population [gen:retina]",
                  arguments.raster.source.address);
+    command.count("--seeds", "How often each of its figures is repeated [3]", arguments.seeds);
     arguments.raster.declare(command);
     declare_reading(command, arguments.raster.source);
 }

@@ -1,6 +1,6 @@
 #include "reproduce/experiments.hpp"
 
-#include <array>
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numeric>
@@ -45,24 +45,83 @@ std::string joined(const Values& values, const char* format) {
     return fmt::format(fmt::runtime(format), fmt::join(values, ", "));
 }
 
+std::string with_replaced(std::string text, const std::string& old, const std::string& now) {
+    const std::size_t place = text.find(old);
+    if (place == std::string::npos) {
+        throw Error("the example network no longer has " + old);
+    }
+    return text.replace(place, old.size(), now);
+}
+
+Finding judge(const std::function<Finding(const Trial&)>& experiment, std::size_t seeds) {
+    Finding finding = experiment({});
+    for (std::uint64_t run = 2; run <= seeds + 1; ++run) {
+        const bool control = run > seeds;
+        const std::vector<Check> checks = experiment({control ? 1 : run, control}).checks;
+        for (std::size_t i = 0; i < checks.size(); ++i) {
+            if (control) {
+                finding.checks.at(i).control = checks[i].values.at(0);
+            } else {
+                finding.checks.at(i).values.push_back(checks[i].values.at(0));
+            }
+        }
+    }
+    finding.agrees = finding.verdict() == "agrees";
+    return finding;
+}
+
 }  // namespace experiments
+
+bool Check::passes() const {
+    return std::ranges::all_of(values, [&](double value) { return accepts(value); });
+}
+
+std::string Finding::verdict() const {
+    if (checks.empty()) {
+        return agrees ? "agrees" : "differs";
+    }
+    if (std::ranges::any_of(checks,
+                            [](const Check& own) { return !own.of_size && !own.passes(); })) {
+        return "differs";
+    }
+    if (std::ranges::all_of(
+            checks, [](const Check& own) { return own.of_size || own.accepts(own.control); })) {
+        return "unclear";
+    }
+    return std::ranges::all_of(checks, &Check::passes) ? "agrees" : "in kind";
+}
 
 std::vector<Finding> reproduce(Context context, const std::string& scenes,
                                const std::function<void(double)>& progress) {
     using namespace experiments;
-    constexpr std::array all = {phases_against_noise, mode_extraction,     analytic_noise,
-                                shape_parameters,     against_optimal,     lags_at_low_noise,
-                                complex_exponents,    sign_changes,        double_well,
-                                saddle_partitions,    dead_leaves_filters, cca_against_theory,
-                                step_responses,       online_phases};
+    const auto judged = [](auto experiment) {
+        return [experiment](Context own) {
+            return judge([&](const Trial& trial) { return experiment(trial, own); });
+        };
+    };
+    const std::vector<std::function<Experiment>> all = {phases_against_noise,
+                                                        mode_extraction,
+                                                        analytic_noise,
+                                                        shape_parameters,
+                                                        against_optimal,
+                                                        lags_at_low_noise,
+                                                        judged(complex_exponents),
+                                                        sign_changes,
+                                                        double_well,
+                                                        saddle_partitions,
+                                                        judged(dead_leaves_filters),
+                                                        cca_against_theory,
+                                                        judged(step_responses),
+                                                        online_phases,
+                                                        judged(controller),
+                                                        judged(std::bind_front(motion, scenes))};
     std::vector<Finding> findings;
-    for (Experiment* const experiment : all) {
+    for (const auto& experiment : all) {
         if (progress) {
-            progress(static_cast<double>(findings.size()) / all.size());
+            progress(static_cast<double>(findings.size()) / static_cast<double>(all.size()));
         }
         findings.push_back(experiment(context));
     }
-    findings.push_back(motion(scenes, context));
     return findings;
 }
 

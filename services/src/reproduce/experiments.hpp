@@ -19,10 +19,29 @@ using Values = std::vector<double>;
 using Experiment = Finding(Context);
 
 Experiment phases_against_noise, mode_extraction, analytic_noise, shape_parameters, against_optimal,
-    lags_at_low_noise, complex_exponents, sign_changes, online_phases;
-Experiment double_well, saddle_partitions, dead_leaves_filters, cca_against_theory, step_responses;
+    lags_at_low_noise, sign_changes, online_phases;
+Experiment double_well, saddle_partitions, cca_against_theory;
 
-[[nodiscard]] Finding motion(const std::string& scenes, Context context);
+/// One of the runs of an experiment that has checks.
+struct Trial {
+    std::uint64_t seed = 1;
+    bool control = false;
+};
+using Checked = Finding(const Trial&, Context);
+Checked complex_exponents, dead_leaves_filters, step_responses, controller;
+
+constexpr std::size_t usual_seeds = 3;
+constexpr double unbounded = std::numeric_limits<double>::infinity();
+
+/// Runs it with each seed and as its control, and decides the verdict from all of those.
+[[nodiscard]] Finding judge(const std::function<Finding(const Trial&)>& experiment,
+                            std::size_t seeds = usual_seeds);
+
+/// `text` with the first `old` in it replaced. Throws Error if it has none.
+[[nodiscard]] std::string with_replaced(std::string text, const std::string& old,
+                                        const std::string& now);
+
+[[nodiscard]] Finding motion(const std::string& scenes, const Trial& trial, Context context);
 
 /// The exact solution of one neuron on a generator.
 [[nodiscard]] Solution fit(const std::string& address, NeuronOptions options, Context context);

@@ -114,20 +114,25 @@ Finding against_optimal(Context context) {
         .numbers = {{"over_optimal", over_optimal}, {"under_noiseless", under_noiseless}}};
 }
 
-Finding complex_exponents(Context context) {
+Finding complex_exponents(const Trial& trial, Context context) {
     const std::string all_complex = "-5+0.4i,-1.5+0.2i,0.5i,1.5+0.5i,5.001+6i";
-    const std::array rows = {Trajectories{0.05, "-5+0.2i,-1.5+7i,1i,1.5+0.1i,5.001", 30},
-                             Trajectories{0.05, all_complex, 30},
-                             Trajectories{1e-4, all_complex, 30}};
+    const std::array rows = {
+        Trajectories{0.05, "-5+0.2i,-1.5+7i,1i,1.5+0.1i,5.001", 30, trial.seed},
+        Trajectories{0.05, all_complex, 30, trial.seed},
+        Trajectories{1e-4, all_complex, 30, trial.seed}};
     Figure figure;
     Values errors;
     Values radians;
+    Values left;
+    Values unfiltered(15);  // As long as the filter, so that the same samples are scored.
+    unfiltered[0] = 1;
     for (const Trajectories& system : rows) {
         const ModeFilters mode = system.learn(15, context);
         const std::string title = fmt::format("Row ({}), noise {:g}",
                                               static_cast<char>('a' + errors.size()), system.noise);
         figure.panels.push_back(recovery_panel(title, system, mode.predictive, 22, context));
-        errors.push_back(system.error(mode.predictive, context));
+        errors.push_back(system.error(trial.control ? unfiltered : mode.predictive, context));
+        left.push_back(errors.back() / system.error(unfiltered, context));
         radians.push_back(std::arg(mode.eigenvalue) / Trajectories::step);
     }
     return {
@@ -138,13 +143,19 @@ Finding complex_exponents(Context context) {
         .measured = fmt::format("The relative squared errors are {}, and the top exponents' "
                                 "imaginary parts {} for a true 0, 6, 6.",
                                 joined(errors, "{:.0e}"), joined(radians, "{:.3f}")),
-        .agrees = errors[0] < 1e-3 && errors[1] > 1e-2 && errors[2] < 1e-3,
+
         .remark =
-            "We take a complex pair as one mode and output twice the real part, which recovers row "
-            "(b) as well. "
+            "The top mode soon outgrows the others, so even the unfiltered signal has a small "
+            "error, and each row is judged against that. We take a complex pair as one mode and "
+            "output twice the real part. "
             "The paper gives no lengths; ours are 30 samples and 15 lags.",
         .figure = figure,
-        .numbers = {{"errors", errors}, {"radians", radians}}};
+        .numbers = {{"errors", errors}, {"radians", radians}},
+        .checks =
+            {{"Row (a): the error, over the unfiltered signal's", {left[0]}, -unbounded, 0.25},
+             {"Row (b)", {left[1]}, 0.5},
+             {"Row (c)", {left[2]}, -unbounded, 0.25}},
+        .control = "no filter"};
 }
 
 }  // namespace neuromode::experiments

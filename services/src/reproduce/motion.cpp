@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "motion_network.hpp"
+#include "example_networks.hpp"
 #include "neuromode/services/checkpoint.hpp"
 #include "neuromode/services/network_file.hpp"
 #include "reproduce/experiments.hpp"
@@ -14,9 +14,10 @@ namespace {
 constexpr std::size_t edge_samples = 300;
 constexpr double pixel_spacing = 13;
 
-/// The detector's mode 2, as ON less OFF, while an edge crosses the three pixels.
+/// The detector's mode 2, as ON less OFF, while an edge crosses the three pixels. The `control`
+/// has the first pixel less the last instead, which knows nothing of motion.
 Values respond_to_edge(const NetworkFile& file, const Checkpoint& learned, double contrast,
-                       int direction, Context context) {
+                       int direction, bool control, Context context) {
     Network network = file.build({.channels = numbered_channels(3, "pixels")},
                                  "lamina,channels,synapses,detector", 1, context);
     restore_checkpoint(learned, network, "the learned network", true);
@@ -36,16 +37,20 @@ Values respond_to_edge(const NetworkFile& file, const Checkpoint& learned, doubl
     const Block& output = network.output(network.streams().size() - 1);
     Values response;
     for (std::size_t t = 100; t < edge_samples - 50; ++t) {
-        response.push_back(output.row(t)[4] - output.row(t)[5]);
+        response.push_back(control ? pixels.row(t)[0] - pixels.row(t)[2]
+                                   : output.row(t)[4] - output.row(t)[5]);
     }
     return response;
 }
 
 }  // namespace
 
-Finding motion(const std::string& scenes, Context context) {
-    const NetworkFile file("motion.toml", motion_network_text);
-    const std::string address = scenes.empty() ? file.example() : scenes;
+Finding motion(const std::string& scenes, const Trial& trial, Context context) {
+    const NetworkFile file("motion.toml", with_replaced(motion_network_text, "deviation = 0.05",
+                                                        fmt::format("deviation = 0.05\nseed = {}",
+                                                                    2 * trial.seed - 1)));
+    const std::string address =
+        scenes.empty() ? fmt::format("{}&seed={}", file.example(), trial.seed) : scenes;
     const auto source = open_source(address, {.channels = "0"}, context);
     Network network = file.build(source->description(), "", 1, context);
     drain_whole(*source, context.loop, [&](const Block& block) { network.process(block); });
@@ -73,7 +78,8 @@ Finding motion(const std::string& scenes, Context context) {
         Values on;
         Values off;
         for (const int direction : {1, -1}) {
-            const Values response = respond_to_edge(file, learned, contrast, direction, context);
+            const Values response =
+                respond_to_edge(file, learned, contrast, direction, trial.control, context);
             panel.series.push_back({direction > 0 ? "as in training" : "opposite",
                                     sequence(response.size(), -50), response});
             on.push_back(std::max(0.0, std::ranges::max(response)));
@@ -85,27 +91,35 @@ Finding motion(const std::string& scenes, Context context) {
         }
         figure.panels.push_back(panel);
     }
-    return {.id = "motion",
-            .title = "Two layers: direction selectivity",
-            .claim =
-                "After Qin et al. (arXiv 2512.23146): stacked rectified neurons learn to detect "
-                "motion from moving scenes, with no backpropagation.",
-            .measured = fmt::format("On {}, the second layer's correlations are {}. For a light "
-                                    "edge its mode 2 swings to {:.2f} one way and {:.2f} the "
-                                    "other. The direction-selectivity index is {:+.2f} for ON and "
-                                    "{:+.2f} for OFF, where + prefers the direction of training. "
-                                    "For a dark edge it is {:+.2f} and {:+.2f}.",
-                                    scenes.empty() ? "generated scenes" : "your scenes",
-                                    joined(correlations, "{:.3f}"), swings[0], swings[1],
-                                    selectivity[0], selectivity[1], selectivity[2], selectivity[3]),
-            .agrees = std::min(std::abs(selectivity[0]), std::abs(selectivity[1])) >= 0.5 &&
-                      selectivity[0] * selectivity[1] < 0,
-            .remark =
-                "The index is (preferred − null) / (preferred + null), of the peak rectified "
-                "output. Both layers learn online, in one pass.",
-            .figure = figure,
-            .numbers = {
-                {"correlations", correlations}, {"selectivity", selectivity}, {"swings", swings}}};
+    return {
+        .id = "motion",
+        .title = "Two layers: direction selectivity",
+        .claim =
+            "After Qin et al. (arXiv 2512.23146): stacked rectified neurons learn to detect "
+            "motion from moving scenes, with no backpropagation.",
+        .measured = fmt::format("On {}, the second layer's correlations are {}. For a light "
+                                "edge its mode 2 swings to {:.2f} one way and {:.2f} the "
+                                "other. The direction-selectivity index is {:+.2f} for ON and "
+                                "{:+.2f} for OFF, where + prefers the direction of training. "
+                                "For a dark edge it is {:+.2f} and {:+.2f}.",
+                                scenes.empty() ? "generated scenes" : "your scenes",
+                                joined(correlations, "{:.3f}"), swings[0], swings[1],
+                                selectivity[0], selectivity[1], selectivity[2], selectivity[3]),
+
+        .remark =
+            "The index is (preferred − null) / (preferred + null), of the peak rectified "
+            "output. Both layers learn online, in one pass. A detector of motion prefers the same "
+            "direction for light and dark edges; one pixel less another reverses.",
+        .figure = figure,
+        .numbers = {{"correlations", correlations},
+                    {"selectivity", selectivity},
+                    {"swings", swings}},
+        .checks = {{"The size of ON's index for a light edge", {std::abs(selectivity[0])}, 0.5},
+                   {"OFF's index times ON's", {selectivity[0] * selectivity[1]}, -unbounded, -0.25},
+                   {"ON's index for a dark edge, times that for a light one",
+                    {selectivity[0] * selectivity[2]},
+                    0.25}},
+        .control = "one pixel less another"};
 }
 
 }  // namespace neuromode::experiments
