@@ -8,6 +8,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "neuromode/base/errors.hpp"
 #include "neuromode/core/neuron_layer.hpp"
@@ -41,12 +42,14 @@ inline void check_block_width(const Block& block, std::size_t channels) {
     }
 }
 
-/// Checks the input's width, and gives the output its rows and that many columns.
-inline void shape_like(const Block& input, std::size_t channels, Block& output) {
+/// Checks the input's width, and gives the output its rows and `width` columns, or as many as it
+/// has.
+inline void shape_like(const Block& input, std::size_t channels, Block& output,
+                       std::optional<std::size_t> width = {}) {
     check_block_width(input, channels);
     output.first_sample = input.first_sample;
     output.break_before = input.break_before;
-    output.resize(input.samples(), channels);
+    output.resize(input.samples(), width.value_or(channels));
 }
 
 inline void check_valid_range(double low, double high) {

@@ -33,10 +33,7 @@ ControllerLayer::ControllerLayer(std::vector<std::string> names, const Controlle
 ControllerLayer::~ControllerLayer() = default;
 
 void ControllerLayer::process(const Block& input, Block& output) {
-    check_block_width(input, neurons());
-    output.first_sample = input.first_sample;
-    output.break_before = input.break_before;
-    output.resize(input.samples(), neurons() * outputs_per_neuron());
+    shape_like(input, neurons(), output, neurons() * outputs_per_neuron());
     const bool broken = input.break_before || input.first_sample != next_sample_;
     next_sample_ = input.end_sample();
     const double keep = std::exp(-1 / options_.memory);

@@ -33,9 +33,7 @@ public:
     void restore(const LayerState& state) override { history_.restore(state); }
 
     void process(const Block& input, Block& output) override {
-        output.first_sample = input.first_sample;
-        output.break_before = input.break_before;
-        output.resize(input.samples(), names_.size());
+        shape_like(input, names_.size() / delays_.size(), output, names_.size());
         history_.take(input, [&](std::size_t t) {
             for (std::size_t tap = 0; tap < delays_.size(); ++tap) {
                 const auto then = history_.ago(delays_[tap]);

@@ -68,9 +68,7 @@ public:
     }
 
     void process(const Block& input, Block& output) override {
-        output.first_sample = input.first_sample;
-        output.break_before = input.break_before;
-        output.resize(input.samples(), names_.size());
+        shape_like(input, names_.size() / 2, output, names_.size());
         history_.take(input, [&](std::size_t t) {
             if (history_.unbroken() == 1) {
                 std::ranges::fill(states_, 0.0);

@@ -51,10 +51,7 @@ public:
     [[nodiscard]] LayerSettings settings() const override { return settings_; }
 
     void process(const Block& input, Block& output) override {
-        check_block_width(input, inputs_);
-        output.first_sample = input.first_sample;
-        output.break_before = input.break_before;
-        output.resize(input.samples(), names_.size());
+        shape_like(input, inputs_, output, names_.size());
         for (std::size_t t = 0; t < input.samples(); ++t) {
             function_(input.first_sample + t, input.row(t), output.row(t));
         }

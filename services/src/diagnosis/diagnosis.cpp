@@ -199,7 +199,7 @@ void Diagnosis::examine(const std::vector<std::size_t>& railed, bool ended) {
         if (own.layer->settings().contains("kind")) {  // Under MPI, some only collect outputs.
             examine_inputs(stream, railed, ended);
         }
-        examine_loop(own);
+        examine_loop(stream);
     }
     examine_design();
     for (std::size_t stream = 1; stream < network_.streams().size(); ++stream) {
@@ -332,21 +332,21 @@ void Diagnosis::examine_neurons(std::size_t stream, bool ended) {
     }
 }
 
-void Diagnosis::examine_loop(const Network::Stream& stream) {
-    const std::string prefix = options_.in_file ? stream.name + ":" : "";
+void Diagnosis::examine_loop(std::size_t index) {
+    const Network::Stream& stream = network_.streams()[index];
     for (std::size_t column = 0; stream.learner == nullptr && column < stream.channels.size();
          ++column) {
         if (stream.layer->runaways(column) > 0) {
             concerns_.add({"runaway", "values that grew without bound in",
                            "each time they were set back to 0, so what reads them means nothing; "
                            "the gain around a loop, and a plant's own, must be under 1"},
-                          prefix + stream.channels[column]);
+                          place_of(index, stream.channels[column]));
         }
     }
     const auto* const controller = dynamic_cast<const ControllerLayer*>(stream.learner);
     for (std::size_t neuron = 0; controller != nullptr && neuron < controller->neurons();
          ++neuron) {
-        concerns_.add(controller->report(neuron), prefix + controller->names()[neuron]);
+        concerns_.add(controller->report(neuron), place_of(index, controller->names()[neuron]));
     }
 }
 

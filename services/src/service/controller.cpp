@@ -128,8 +128,8 @@ void Controller::perform(const Request& request, control::Reply& reply) {
                                                 : "all triggers are armed together, not by layer");
         }
         controlled_->closed_loop->arm(request.action() == Request::ARM);
-        for (const auto& [stream, layer] : controllers_of(controlled_->network)) {
-            if (request.action() == Request::ARM) {  // Not --arm, which a restart would repeat.
+        if (request.action() == Request::ARM) {  // Not --arm, which a restart would repeat.
+            for (const auto& [stream, layer] : controllers_of(controlled_->network)) {
                 layer->clear_alarms();
             }
         }

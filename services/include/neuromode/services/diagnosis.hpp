@@ -53,7 +53,7 @@ private:
     void examine_design();
     void examine_inputs(std::size_t stream, const std::vector<std::size_t>& railed, bool ended);
     void examine_neurons(std::size_t stream, bool ended);
-    void examine_loop(const Network::Stream& stream);
+    void examine_loop(std::size_t index);
     [[nodiscard]] std::string place_of(std::size_t stream, const std::string& neuron) const;
 
     const Network& network_;
