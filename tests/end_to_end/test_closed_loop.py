@@ -21,8 +21,9 @@ def network(trigger, layer='kind = "projection"'):
 
 
 def log(name="log.csv"):
-    with open(name) as file:
-        return [(int(row["sample"]), row["outcome"]) for row in csv.DictReader(file)]
+    """Read at once, and whole lines only, since a run may still be writing it."""
+    lines = Path(name).read_text().split("\n")[:-1]
+    return [(int(row["sample"]), row["outcome"]) for row in csv.DictReader(lines)]
 
 
 def samples(name="log.csv"):
