@@ -10,8 +10,10 @@
 #include <numbers>
 #include <type_traits>
 
+#include "channels/pointwise.hpp"
 #include "channels/rhythm.hpp"
 #include "kernel/targets.hpp"
+#include "neuromode/base/random.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "channels/passes.cpp"
@@ -26,6 +28,7 @@ HWY_BEFORE_NAMESPACE();
 // The passes come after what they use.
 #include "channels/condition-inl.hpp"
 #include "channels/filters-inl.hpp"
+#include "channels/pointwise-inl.hpp"
 #include "channels/rhythm-inl.hpp"
 #include "channels/watch-inl.hpp"
 HWY_AFTER_NAMESPACE();
@@ -45,6 +48,10 @@ HWY_EXPORT(follow_rhythm);
 HWY_EXPORT(tally);
 HWY_EXPORT(correlate);
 HWY_EXPORT(note_extremes);
+HWY_EXPORT(expand);
+HWY_EXPORT(add_noise);
+HWY_EXPORT(widen);
+HWY_EXPORT(project);
 
 void condition(const Conditioned& rule, ChannelState<double>& state, const double* phasors,
                std::size_t rows, const float* input, float* output) {
@@ -96,6 +103,23 @@ void correlate(ChannelState<float>& state, std::span<const float> weights,
 
 void note_extremes(std::span<float> state, std::span<const float> row) {
     HWY_DYNAMIC_DISPATCH(note_extremes)(state, row);
+}
+
+void expand(const Basis& basis, std::size_t count, std::span<const float> values, float* output) {
+    HWY_DYNAMIC_DISPATCH(expand)(basis, count, values, output);
+}
+
+void add_noise(std::uint64_t key, double deviation, std::span<const float> values, float* output) {
+    HWY_DYNAMIC_DISPATCH(add_noise)(key, deviation, values, output);
+}
+
+bool widen(std::span<const float> values, double* to) {
+    return HWY_DYNAMIC_DISPATCH(widen)(values, to);
+}
+
+void project(const Panel& panel, std::size_t rows, const double* input, std::size_t input_width,
+             float* output, std::size_t output_width) {
+    HWY_DYNAMIC_DISPATCH(project)(panel, rows, input, input_width, output, output_width);
 }
 
 }  // namespace neuromode::channels

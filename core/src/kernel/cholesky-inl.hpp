@@ -107,25 +107,40 @@ HWY_INLINE void substitute(const Matrix t, const Matrix x) {
         return Shape == Triangle::lower ? n : last - n;
     };
     for_tiles<3>(0, x.cols, [&](auto width, size_t col) NEUROMODE_INLINED {
-        NEUROMODE_IF_FIXED
-        for (size_t step = 0; step < t.rows; ++step) {
-            const size_t row = nth(step);
-            std::array<V, decltype(width)::value> rest;
+        constexpr size_t across = decltype(width)::value;
+        // Several rows at once, so that their sums need not wait for each other.
+        const auto solve_rows = [&](auto height, size_t step) NEUROMODE_INLINED {
+            std::array<V, decltype(height)::value * across> rest;
             NEUROMODE_UNROLLED
             for (size_t i = 0; i < rest.size(); ++i) {
-                rest[i] = x(row, col + i);
+                rest[i] = x(nth(step + i / across), col + i % across);
             }
             NEUROMODE_IF_FIXED
             for (size_t done = 0; done < step; ++done) {
                 NEUROMODE_UNROLLED
                 for (size_t i = 0; i < rest.size(); ++i) {
-                    rest[i] = hn::NegMulAdd(t(row, nth(done)), x(nth(done), col + i), rest[i]);
+                    rest[i] = hn::NegMulAdd(t(nth(step + i / across), nth(done)),
+                                            x(nth(done), col + i % across), rest[i]);
                 }
             }
             NEUROMODE_UNROLLED
             for (size_t i = 0; i < rest.size(); ++i) {
-                x(row, col + i) = rest[i] * t(row, row);
+                const size_t row = nth(step + i / across);
+                NEUROMODE_UNROLLED
+                for (size_t k = 0; k < i / across; ++k) {
+                    rest[i] = hn::NegMulAdd(t(row, nth(step + k)), rest[k * across + i % across],
+                                            rest[i]);
+                }
+                rest[i] *= t(row, row);
+                x(row, col + i % across) = rest[i];
             }
+        };
+        constexpr size_t height = roomy ? 5 : 3;
+        const size_t odd = t.rows % height;
+        for_tiles<height - 1>(0, odd, solve_rows);
+        NEUROMODE_IF_FIXED
+        for (size_t step = odd; step < t.rows; step += height) {
+            solve_rows(Size<height>{}, step);
         }
     });
 }

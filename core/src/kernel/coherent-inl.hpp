@@ -44,11 +44,37 @@ struct Workspace {
 };
 
 /// Returns the lanes that have variance.
-HWY_NOINLINE Mask factor_covariance(const Group group, Scratch scratch) {
+HWY_NOINLINE Mask factor_densely(const Group group, Scratch scratch) {
+    rebuild_moments(group, scratch);
     const Workspace w(group.sizes(), scratch);
     const Mask varies = hn::And(add_ridge(w.f, group.plan.ridge), add_ridge(w.r, group.plan.ridge));
     factor_cholesky(w.covariance);
     return varies;
+}
+
+/// Each lane's own state decides which way it takes, and a group takes both if it must.
+HWY_INLINE Mask factor_covariance(const Group group, Mask due, Scratch scratch) {
+    if (!may_be_shifted(group)) {
+        return factor_densely(group, scratch);
+    }
+    const Mask shifted = factor_shifted(group, due, scratch);
+    if (!any(shifted)) {
+        return factor_densely(group, scratch);
+    }
+    if (!any(hn::AndNot(shifted, due))) {
+        return shifted;
+    }
+    const Moments kept = take_moments(group.sizes(), scratch);
+    const Mask varies = factor_densely(group, scratch);
+    const Moments dense = take_moments(group.sizes(), scratch);
+    const Mask others = hn::Not(shifted);
+    for (size_t i = 0; i < kept.covariance.rows; ++i) {
+        assign_where(others, kept.mean[i], dense.mean[i]);
+        for (size_t j = 0; j <= i; ++j) {
+            assign_where(others, kept.covariance(i, j), dense.covariance(i, j));
+        }
+    }
+    return hn::Or(shifted, varies);
 }
 
 HWY_NOINLINE void iterate(const Group group, Scratch scratch) {
@@ -148,7 +174,7 @@ HWY_INLINE void adopt_pairs(const Group group, Mask accepted, const Matrix predi
 HWY_INLINE Mask solve_coherent(const Group group, Mask due, Scratch scratch) {
     const Sizes& sizes = group.sizes();
     const size_t count = sizes.vectors;
-    const Mask varies = factor_covariance(group, scratch);
+    const Mask varies = factor_covariance(group, due, scratch);
     fetch_next(group, sizes.at.solved_at, sizes.at.basis);
     fetch_next(group, sizes.at.edgeless, sizes.at.size);
     iterate(group, scratch);

@@ -2,18 +2,35 @@
 
 namespace neuromode::kernel::HWY_NAMESPACE::NEUROMODE_SIZES {
 
+/// The smallest of the inputs' entries on the diagonal of S.
+HWY_INLINE V smallest_square(const Group group) {
+    const Sizes& sizes = group.sizes();
+    const V* const diagonal = &group[sizes.at.last_rows + sizes.entries - sizes.inputs];
+    V squares = diagonal[0];
+    for (size_t input = 1; input < sizes.inputs; ++input) {
+        squares = hn::Min(squares, diagonal[input * (sizes.entries + 1)]);
+    }
+    return squares;
+}
+
+/// Brings a window's means from about the pivots into the input's unit.
+HWY_INLINE void add_pivots(const Group group, V* mean) {
+    const Sizes& sizes = group.sizes();
+    for (size_t input = 0; input < sizes.inputs; ++input) {
+        NEUROMODE_BY_FOURS
+        for (size_t i = input; i < sizes.entries; i += sizes.inputs) {
+            mean[i] += group[sizes.at.pivot + input];
+        }
+    }
+}
+
 /// E stays as it is while the weights grow, so about 28 memories after a break it is below the
 /// rounding of S. It is then dropped, in the lanes of `due`, and more than half of the state need
 /// not be read.
 HWY_INLINE void forget_edges(const Group group, Mask due) {
     const Sizes& sizes = group.sizes();
     const StateOffsets& at = sizes.at;
-    const size_t edge = sizes.entries - sizes.inputs;
-    V squares = group[at.last_rows + edge];
-    for (size_t input = 1; input < sizes.inputs; ++input) {
-        squares = hn::Min(squares, group[at.last_rows + input * sizes.entries + edge + input]);
-    }
-    const V rounding = hn::IfThenElseZero(due, squares * all(0x1p-53));
+    const V rounding = hn::IfThenElseZero(due, smallest_square(group) * all(0x1p-53));
     Mask faded = group[at.edgeless] == zero();
     for (size_t offset = at.edge_products; offset < at.weighted_end && any(faded); ++offset) {
         faded = hn::And(faded, hn::Abs(group[offset]) <= rounding);
@@ -124,10 +141,7 @@ HWY_NOINLINE void rebuild_moments(const Group group, Scratch scratch) {
             s(i, j) = s(i + gap, j < future ? j : j + gap);
         }
     }
-    NEUROMODE_BY_FOURS
-    for (size_t i = 0; i < entries; ++i) {
-        mean[i] += group[at.pivot + i % inputs];
-    }
+    add_pivots(group, mean);
     if (!group.plan.options.center) {
         const auto entry = [=](size_t i) { return i < future ? i : i + gap; };
         for (size_t i = 0; i < kept; ++i) {

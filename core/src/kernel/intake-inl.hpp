@@ -17,10 +17,20 @@ HWY_INLINE Columns line_up(const Work& work, size_t inputs, size_t input, float*
     if (inputs == 1 && work.neurons == lanes) {
         return {work.input, work.input_stride};
     }
+    const float* row = work.input + input;
+    if (work.neurons == lanes) {
+        for (size_t t = 0; t < work.samples; ++t, row += work.input_stride) {
+            NEUROMODE_UNROLLED
+            for (size_t lane = 0; lane < lanes; ++lane) {
+                spare[t * lanes + lane] = row[lane * inputs];
+            }
+        }
+        return {spare, lanes};
+    }
     std::fill_n(spare, work.samples * lanes, 0.0F);
     for (size_t lane = 0; lane < work.neurons; ++lane) {
         for (size_t t = 0; t < work.samples; ++t) {
-            spare[t * lanes + lane] = work.input[t * work.input_stride + lane * inputs + input];
+            spare[t * lanes + lane] = row[t * work.input_stride + lane * inputs];
         }
     }
     return {spare, lanes};
@@ -75,24 +85,26 @@ HWY_NOINLINE bool take_in_unbroken(const Group group, const Work& work, const Ch
     const Mask used = hn::FirstN(Doubles{}, work.neurons);
     const Mask settled = hn::And(group[at.good_run] >= all(static_cast<double>(sizes.window)),
                                  group[at.repeat_run] + count < all(group.plan.flat_after));
-    if (sizes.inputs > 1 || any(hn::AndNot(settled, used))) {
+    if (any(hn::AndNot(settled, used))) {
         return false;
     }
-    const Columns columns =
-        line_up(work, 1, 0, reinterpret_cast<float*>(scratch.take(chunk_samples)));
+    auto* const spare = reinterpret_cast<float*>(scratch.take(chunk_samples));
     const V low = all(std::max(group.plan.options.valid_min, -largest));
     const V high = all(std::min(group.plan.options.valid_max, largest));
     V lowest = high;
     V highest = low;
     V sum = zero();  // It keeps a NaN, which the other two may pass over.
-    NEUROMODE_BY_FOURS
-    for (size_t t = 0; t < samples; ++t) {
-        const V x =
-            hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
-        lowest = hn::Min(lowest, x);
-        highest = hn::Max(highest, x);
-        sum += x;
-        *chunk.window(t) = x;
+    for (size_t input = 0; input < sizes.inputs; ++input) {
+        const Columns columns = line_up(work, sizes.inputs, input, spare);
+        NEUROMODE_BY_FOURS
+        for (size_t t = 0; t < samples; ++t) {
+            const V x =
+                hn::PromoteTo(Doubles{}, hn::LoadU(Floats{}, columns.first + t * columns.stride));
+            lowest = hn::Min(lowest, x);
+            highest = hn::Max(highest, x);
+            sum += x;
+            chunk.window(t)[input] = x;
+        }
     }
     const Mask valid = hn::AndNot(hn::IsNaN(sum), hn::And(lowest >= low, highest <= high));
     if (any(hn::AndNot(valid, used))) {
@@ -104,13 +116,16 @@ HWY_NOINLINE bool take_in_unbroken(const Group group, const Work& work, const Ch
     V repeats = zero();
     Mask repeating = used;
     for (size_t back = 0; back < samples && any(repeating); ++back) {
-        repeating = hn::And(repeating, newest[back] == newest[back + 1]);
+        for (size_t i = back * sizes.inputs; i < (back + 1) * sizes.inputs; ++i) {
+            repeating = hn::And(repeating, newest[i] == newest[i + sizes.inputs]);
+        }
         repeats += one_where(repeating);
     }
     group[at.repeat_run] = repeats + hn::IfThenElseZero(repeating, group[at.repeat_run]);
     group[at.good_run] += count;
-    group[at.bad_run] = zero();
-    group[at.faulty] = zero();
+    for (size_t input = 0; input < sizes.inputs; ++input) {
+        group[at.bad_run + input] = group[at.faulty + input] = zero();
+    }
     return true;
 }
 

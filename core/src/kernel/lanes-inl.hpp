@@ -82,7 +82,7 @@ HWY_INLINE void for_tiles(size_t first, size_t end, const Tile& tile) {
     }
     if constexpr (Widest > 1) {
         if (first < end) {
-            for_tiles<(Widest > 4 ? Widest / 2 : Widest - 1)>(first, end, tile);
+            for_tiles<(Widest > 5 ? Widest / 2 : Widest - 1)>(first, end, tile);
         }
     }
 }

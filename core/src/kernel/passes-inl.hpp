@@ -5,6 +5,7 @@
 #include "kernel/intake-inl.hpp"
 #include "kernel/moments-inl.hpp"
 #include "kernel/covariance-inl.hpp"
+#include "kernel/schur-inl.hpp"
 #include "kernel/responses-inl.hpp"
 #include "kernel/outputs-inl.hpp"
 #include "kernel/jacobi-inl.hpp"

@@ -18,13 +18,13 @@ HWY_NOINLINE void refresh(const Group group, Scratch scratch) {
     }
     follow_with_pivot(group, due, scratch);
     forget_edges(group, due);
-    rebuild_moments(group, scratch);
     Mask solved;
-    if (sizes.has_target) {
-        solved = solve_target(group, due, scratch);
-    } else {
+    if (sizes.has_target || sizes.is_mode) {
+        rebuild_moments(group, scratch);
         solved =
-            sizes.is_mode ? solve_mode(group, due, scratch) : solve_coherent(group, due, scratch);
+            sizes.has_target ? solve_target(group, due, scratch) : solve_mode(group, due, scratch);
+    } else {
+        solved = solve_coherent(group, due, scratch);
     }
     const Moments moments = take_moments(sizes, scratch);
     for (size_t tap = 0; tap < sizes.taps; ++tap) {
@@ -91,9 +91,9 @@ void process(const Plan& plan, const Work& work) {
 HWY_INLINE size_t scratch_size(const Sizes& sizes) {
     const size_t for_chunk = 2 * chunk_size(sizes) + chunk_samples * (sizes.filters + 2);
     const size_t for_refresh =
-        sizes.entries * (sizes.entries + 3) +
-        std::max(target_scratch_size(sizes),
-                 sizes.is_mode ? mode_scratch_size(sizes) : coherent_scratch_size(sizes));
+        (has_shifted_shape(sizes) ? 2 : 1) * sizes.entries * (sizes.entries + 3) +
+        std::max({target_scratch_size(sizes), shifted_scratch_size(sizes),
+                  sizes.is_mode ? mode_scratch_size(sizes) : coherent_scratch_size(sizes)});
     return std::max(for_chunk, for_refresh);
 }
 

@@ -31,9 +31,10 @@ HWY_INLINE void narrow_filters(const Group group) {
         V size = zero();
         V constant = zero();
         NEUROMODE_IF_FIXED
-        for (size_t tap = 0; tap < filters.cols; ++tap) {
+        for (size_t tap = 0, input = 0; tap < filters.cols; ++tap) {
             size += hn::Abs(filters(k, tap));
-            constant = hn::MulAdd(filters(k, tap), mean[tap % sizes.inputs] - mean[tap], constant);
+            constant = hn::MulAdd(filters(k, tap), mean[input] - mean[tap], constant);
+            input = input + 1 == sizes.inputs ? 0 : input + 1;
         }
         gain += size;
         hn::Store(narrow(constant), Floats{}, narrow_tap(group, sizes.taps, k));

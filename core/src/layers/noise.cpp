@@ -1,3 +1,4 @@
+#include "channels/pointwise.hpp"
 #include "layers/pointwise.hpp"
 #include "neuromode/base/random.hpp"
 #include "neuromode/core/fixed_layers.hpp"
@@ -16,11 +17,11 @@ std::unique_ptr<Layer> make_noise(std::vector<std::string> inputs, double deviat
         LayerSettings{{"kind", "noise"},
                       {"deviation", fmt::format("{}", deviation)},
                       {"seed", fmt::format("{}", seed)}},
-        [=](std::uint64_t sample, std::span<const float> in, std::span<float> out) {
-            const std::uint64_t row = mix_bits(mix_bits(seed + 1) + sample);
-            for (std::size_t i = 0; i < in.size(); ++i) {
-                out[i] =
-                    as_output(in[i] + gaussian_of(mix_bits(row + first_column + i), deviation));
+        [=](const Block& input, Block& output) {
+            for (std::size_t t = 0; t < input.samples(); ++t) {
+                const std::uint64_t row = mix_bits(mix_bits(seed + 1) + input.first_sample + t);
+                channels::add_noise(row + first_column, deviation, input.row(t),
+                                    output.row(t).data());
             }
         });
 }

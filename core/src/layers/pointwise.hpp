@@ -4,7 +4,6 @@
 #include <functional>
 #include <limits>
 #include <numbers>
-#include <span>
 #include <utility>
 
 #include "layer_limits.hpp"
@@ -37,8 +36,8 @@ inline void check_output_count(std::size_t count) {
 /// A layer without state: each output row is a function of one input row and its number.
 class Pointwise final : public Layer {
 public:
-    using Function =
-        std::function<void(std::uint64_t sample, std::span<const float> in, std::span<float> out)>;
+    /// The output already has its shape.
+    using Function = std::function<void(const Block& input, Block& output)>;
 
     Pointwise(std::size_t inputs, std::vector<std::string> names, LayerSettings settings,
               Function function)
@@ -52,9 +51,7 @@ public:
 
     void process(const Block& input, Block& output) override {
         shape_like(input, inputs_, output, names_.size());
-        for (std::size_t t = 0; t < input.samples(); ++t) {
-            function_(input.first_sample + t, input.row(t), output.row(t));
-        }
+        function_(input, output);
     }
 
 private:
