@@ -156,4 +156,12 @@ void replace_silence(std::span<const float> from, float* to, float silent) {
     }
 }
 
+void gather(const float* from, std::span<const std::int32_t> places, float* to, float silent) {
+#pragma GCC unroll 8
+    for (size_t i = 0; i < places.size(); ++i) {
+        to[i] = from[places[i]];
+    }
+    replace_silence({to, places.size()}, to, silent);
+}
+
 }  // namespace neuromode::channels::HWY_NAMESPACE

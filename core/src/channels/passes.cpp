@@ -44,6 +44,7 @@ HWY_EXPORT(mean_of_numbers);
 HWY_EXPORT(median_of_numbers);
 HWY_EXPORT(subtract);
 HWY_EXPORT(replace_silence);
+HWY_EXPORT(gather);
 HWY_EXPORT(follow_rhythm);
 HWY_EXPORT(tally);
 HWY_EXPORT(correlate);
@@ -86,6 +87,10 @@ void subtract(std::span<float> values, double reference) {
 
 void replace_silence(std::span<const float> from, float* to, float silent) {
     HWY_DYNAMIC_DISPATCH(replace_silence)(from, to, silent);
+}
+
+void gather(const float* from, std::span<const std::int32_t> places, float* to, float silent) {
+    HWY_DYNAMIC_DISPATCH(gather)(from, places, to, silent);
 }
 
 void follow_rhythm(const Rhythmic& rule, ChannelState<double>& state, const RhythmWork& work) {

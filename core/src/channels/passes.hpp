@@ -4,6 +4,7 @@
 // lane's result depends on its neighbours or on where blocks are cut. None allocates.
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 
 #include "channels/channel_state.hpp"
@@ -94,6 +95,8 @@ void subtract(std::span<float> values, double reference);
 
 /// Copies values, with `silent` in the place of each `silence`.
 void replace_silence(std::span<const float> from, float* to, float silent);
+/// The same for the values at these places.
+void gather(const float* from, std::span<const std::int32_t> places, float* to, float silent);
 
 /// The rows in which `tally` sums up a stretch of each channel. A value x counts as d = x − pivot.
 struct Tallied {

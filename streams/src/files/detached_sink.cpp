@@ -1,5 +1,6 @@
-// Keeps a file's sink from holding up the samples. A live stream, and any stream into a pipe, is
-// written from another thread. Other streams can wait for the disk, and are written directly.
+// Keeps a file's sink from holding up the samples. A live stream, any stream into a pipe, and one
+// so wide that writing takes as long as computing, is written from another thread. Other streams
+// can wait for the disk, and are written directly.
 
 #include <fmt/core.h>
 #include <sys/stat.h>
@@ -19,7 +20,8 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::size_t most_live_bytes = std::size_t{256} << 20U;
-constexpr std::size_t most_lossless_bytes = std::size_t{1} << 20U;
+/// A lossless stream may queue this much, or two blocks.
+constexpr std::size_t least_queued_bytes = std::size_t{1} << 20U;
 
 constexpr std::size_t bookkeeping = 256;  // The bytes that any queued write takes.
 
@@ -80,6 +82,9 @@ public:
 
     void write(const Block& block) override {
         rethrow_failure();
+        const std::size_t bytes = block.values.size() * sizeof(float);
+        threaded_ = threaded_ || bytes >= least_queued_bytes;
+        lossless_room_ = std::max(least_queued_bytes, 2 * bytes);
         if (!threaded_) {
             perform(0, [&block](FileWriter& sink) { sink.write(block); });
             return;
@@ -94,7 +99,7 @@ public:
         }
         Block copy{block.first_sample, std::exchange(broken_, false), block.channels, block.values};
         tail_.reset();
-        perform(block.values.size() * sizeof(float) + bookkeeping,
+        perform(bytes + bookkeeping,
                 [own = std::move(copy)](FileWriter& sink) { sink.write(own); });
     }
 
@@ -163,8 +168,7 @@ private:
 
     /// After one Ctrl-C there is at most a block more to write, and it may overfill the queue.
     void await_room() {
-        while (!live_ && behind_.queued_bytes() >= most_lossless_bytes &&
-               !context_.loop.stopping()) {
+        while (!live_ && behind_.queued_bytes() >= lossless_room_ && !context_.loop.stopping()) {
             wait();
         }
     }
@@ -217,6 +221,7 @@ private:
     std::optional<Delivery> delivery_;
     bool threaded_;
     bool live_ = false;
+    std::size_t lossless_room_ = least_queued_bytes;
     std::shared_ptr<File> file_ = std::make_shared<File>();
     WriteBehind behind_;
     std::optional<Ticker> ticker_;

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "files/sample_type.hpp"
+
 namespace neuromode {
 namespace {
 
@@ -55,12 +57,12 @@ void FileSink::write(const Block& block) {
         const auto trial = description_.trial_samples;
         ++(trial && block.first_sample % *trial == 0 ? trial_breaks_ : other_breaks_);
     }
-    if (block.samples() > 0 && description_.marks_silence) {
-        plain_.resize(block.values.size());
-        std::ranges::replace_copy_if(block.values, plain_.begin(), is_silence, silent_value_);
-        add_rows(plain_);
-    } else if (block.samples() > 0) {
-        add_rows(block.values);
+    // In pieces, so that the system copies them from the cache.
+    const std::size_t piece = (1 + 65536 / description_.channels.size()) * block.channels;
+    for (std::size_t first = 0; first < block.values.size(); first += piece) {
+        add_rows(as_stored(
+            std::span(block.values).subspan(first, std::min(piece, block.values.size() - first)),
+            description_.marks_silence ? silent_value_ : silence, plain_));
     }
     next_sample_ = block.end_sample();
 }

@@ -105,6 +105,17 @@ void OutputFile::append(std::string_view bytes) {
         interrupted_ = interrupted_ || !rest.empty();
     }
     size_ += bytes.size();
+    start_flushing();
+}
+
+/// The disk then works while the run does, and `commit` has little left to wait for.
+void OutputFile::start_flushing() {
+    constexpr std::uint64_t step = std::uint64_t{16} << 20U;
+    if (const std::uint64_t end = size_ / step * step; !partial_.empty() && end > flushing_) {
+        sync_file_range(descriptor_, static_cast<off_t>(flushing_),
+                        static_cast<off_t>(end - flushing_), SYNC_FILE_RANGE_WRITE);
+        flushing_ = end;
+    }
 }
 
 void OutputFile::overwrite(std::uint64_t offset, std::string_view bytes) {
@@ -117,6 +128,7 @@ void OutputFile::overwrite(std::uint64_t offset, std::string_view bytes) {
 
 void OutputFile::reserve(std::uint64_t bytes) {
     size_ = static_cast<std::uint64_t>(lseek(descriptor_, 0, SEEK_END));
+    start_flushing();
     if (rlimit limit{}; getrlimit(RLIMIT_FSIZE, &limit) == 0 && size_ + bytes > limit.rlim_cur) {
         fail(EFBIG);
     }

@@ -75,6 +75,22 @@ void SampleType::decode(std::span<char> bytes, Block& block, bool exact) const {
     to_doubles(bytes.data(), block.exact);
 }
 
+std::span<const float> as_stored(std::span<const float> values, float silent,
+                                 std::vector<float>& spare) {
+    unsigned found = 0;
+    for (const float value : values) {
+        found |= is_silence(value) ? 1U : 0U;
+    }
+    if (found == 0 || is_silence(silent)) {
+        return values;
+    }
+    spare.assign(values.begin(), values.end());
+    for (float& value : spare) {
+        value = is_silence(value) ? silent : value;
+    }
+    return spare;
+}
+
 std::optional<SampleType> find_sample_type(std::string_view name) {
     for (const SampleType& type : types) {
         if (type.name == name || type.code == name) {

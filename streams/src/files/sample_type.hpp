@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "neuromode/base/block.hpp"
 
@@ -28,5 +29,10 @@ struct SampleType {
 /// By name or by code, and little-endian.
 [[nodiscard]] std::optional<SampleType> find_sample_type(std::string_view name);
 [[nodiscard]] std::string sample_type_names();
+
+/// The values with `silent` in the place of each `silence`. If that changes any, they are in
+/// `spare`.
+[[nodiscard]] std::span<const float> as_stored(std::span<const float> values, float silent,
+                                               std::vector<float>& spare);
 
 }  // namespace neuromode

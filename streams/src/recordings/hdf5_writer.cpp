@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "files/file_sink.hpp"
+#include "files/sample_type.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
@@ -91,8 +92,12 @@ Hdf5 Hdf5Table::create(const Hdf5& owner, const std::string& name, bool compress
         owner.check(H5Pset_shuffle(layout.id()));
         owner.check(H5Pset_deflate(layout.id(), 1));
     }
+    const Hdf5 access = owner.adopt(H5Pcreate(H5P_DATASET_ACCESS));
+    if (rank_ == 2 && !compressed) {  // Samples go straight to the file.
+        owner.check(H5Pset_chunk_cache(access.id(), 0, 0, 1));
+    }
     return owner.adopt(H5Dcreate2(owner.id(), name.c_str(), type_.id(), space.id(), H5P_DEFAULT,
-                                  layout.id(), H5P_DEFAULT));
+                                  layout.id(), access.id()));
 }
 
 void Hdf5Table::write(hsize_t first, const void* values, hsize_t rows) {
@@ -146,10 +151,11 @@ void Hdf5Writer::write(const Block& block) {
         batch_.numbers.push_back(block.first_sample + row);
         batch_.answered.push_back(std::ranges::any_of(
             block.row(row), [&](float value) { return !std::isnan(value) && !is_silent(value); }));
+        const auto values =
+            as_stored(block.row(row), description_.marks_silence ? silent_value_ : silence, plain_);
+        batch_.values.insert(batch_.values.end(), values.begin(), values.end());
     }
-    for (const float value : block.values) {
-        batch_.values.push_back(is_silent(value) ? silent_value_ : value);
-    }
+
     if (batch_.values.size() >= 16 * Hdf5Table::chunk_values) {
         flush();
     }

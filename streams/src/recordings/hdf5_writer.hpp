@@ -81,6 +81,7 @@ protected:
 
 private:
     float silent_value_;
+    std::vector<float> plain_;
     std::optional<Hdf5> file_;
     Batch batch_;
     std::size_t event_bytes_ = 0;

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 namespace neuromode {
 
-/// Copies chosen columns from row to row. Evenly spaced ones, as a pattern or a neighbourhood picks
-/// them, are kept as runs, so that the usual cases need no table of indices.
+/// Copies chosen columns from row to row. Long runs of neighbours need no table of indices.
 class ColumnCopies {
 public:
     /// Makes `copy` write the input's column `from` to the output's column `to`.
@@ -18,14 +18,16 @@ public:
               std::size_t rows, float silent) const;
 
 private:
+    /// The columns that it writes are adjacent.
     struct Run {
-        std::size_t from;
+        std::size_t from;  ///< The first column read, or if they are `scattered` its place there.
         std::size_t to;
         std::size_t count;
-        std::size_t step;  ///< The stride of the columns read. Those written are adjacent.
+        bool scattered;
     };
 
     std::vector<Run> runs_;
+    std::vector<std::int32_t> scattered_;
 };
 
 }  // namespace neuromode

@@ -42,6 +42,7 @@ public:
 
 private:
     void create_partial();
+    void start_flushing();
     [[nodiscard]] std::size_t await_room() const;
     [[noreturn]] void fail(int error) const;
 
@@ -52,6 +53,7 @@ private:
     std::filesystem::path partial_;
     int descriptor_ = -1;
     std::uint64_t size_ = 0;
+    std::uint64_t flushing_ = 0;  ///< The bytes that are on their way to the disk.
     bool interrupted_ = false;
 };
 
