@@ -47,10 +47,15 @@ void Network::add(std::string name, std::unique_ptr<Layer> layer, std::vector<Wi
             "the layer '{}' needs inputs, a name of its own and less decimation than 2^40", name));
     }
     Stream added{.name = std::move(name),
-                 .channels = layer->output_names(),
                  .decimation = streams_[wires[0].stream].decimation * layer->decimation(),
                  .neurons = dynamic_cast<NeuronLayer*>(&layer->part()),
                  .learner = dynamic_cast<Learner*>(&layer->part())};
+    if (const auto* const split = dynamic_cast<const SplitLayer*>(layer.get());
+        split != nullptr && split->names_on_demand()) {
+        added.unlisted = split;
+    } else {
+        added.channels = layer->output_names();
+    }
     added.learned = added.learner != nullptr;
     const WarmUp own = layer->part().warm_up();
     for (const auto& [index, copies] : buffers.parents) {
@@ -113,7 +118,7 @@ void Network::close_loop(std::size_t stream, std::vector<Wire> returns) {
 }
 
 const Network::Stream& Network::source_of(const Wire& wire) const {
-    if (wire.stream >= streams_.size() || wire.column >= streams_[wire.stream].channels.size()) {
+    if (wire.stream >= streams_.size() || wire.column >= streams_[wire.stream].width()) {
         throw UsageError(
             fmt::format("there is no column {} of stream {}", wire.column, wire.stream));
     }

@@ -6,15 +6,14 @@ namespace neuromode {
 
 SplitLayer::SplitLayer(const Share& share, std::vector<std::string> units, const Make& make,
                        std::size_t origin)
-    : units_(std::move(units)), origin_(origin) {
+    : units_(std::move(units)), origin_(origin), names_on_demand_(share.names_on_demand) {
     const std::size_t first = share.first(units_.size(), share.rank);
     const auto own = std::span(units_).subspan(
         first, std::max<std::size_t>(1, share.first(units_.size(), share.rank + 1) - first));
     part_ = make({own.begin(), own.end()}, first);
-    endings_ = part_->output_names();
-    endings_.resize(endings_.size() / own.size());
-    for (std::string& name : endings_) {
-        name.erase(0, own.front().size());
+    const std::vector<std::string> names = part_->output_names();
+    for (const std::string& name : std::span(names).first(names.size() / own.size())) {
+        endings_.push_back(name.substr(own.front().size()));
     }
 }
 

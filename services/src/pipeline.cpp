@@ -16,7 +16,7 @@ std::size_t widest_row(const Network& network) {
     std::size_t width = 1;
     for (const Network::Stream& stream : network.streams()) {
         width = std::max<std::size_t>(
-            width, std::max(stream.channels.size(), stream.wires.size()) / stream.decimation);
+            width, std::max(stream.width(), stream.wires.size()) / stream.decimation);
     }
     return width;
 }
@@ -63,6 +63,11 @@ std::size_t find_stream(const Network& network, const std::string& name) {
     throw UsageError("no layer is called " + excerpt(name) + suggestion(name, names));
 }
 
+std::vector<std::size_t> pick_channels(const Network::Stream& stream, const std::string& list) {
+    return pick_channels(
+        stream.width(), [&](std::size_t column) { return stream.channel(column); }, list);
+}
+
 std::size_t fitting_block(const Network& network) {
     const std::size_t width = widest_row(network);
     std::size_t handed_on = 0;  // The rows between layers are written and read twice, and count so.
@@ -72,9 +77,14 @@ std::size_t fitting_block(const Network& network) {
                 ? 4 * stream.wires.size() / network.streams()[stream.wires[0].stream].decimation
                 : 0;
     }
+    // Neurons' state passes through the caches once a block, and is three times the size of 32
+    // rows.
+    const bool learns = std::ranges::any_of(
+        network.streams(), [](const Network::Stream& stream) { return stream.learner != nullptr; });
+    const std::size_t most = Pipeline::max_block_values / width;
     return std::min(
         std::clamp<std::size_t>((1U << 20U) / std::max(width, handed_on) / 64 * 64, 64, 4096),
-        std::max<std::size_t>(1, Pipeline::max_block_values / width / 16));
+        std::max<std::size_t>({1, most / 16, learns ? std::min<std::size_t>(most, 32) : 0}));
 }
 
 OpenSinks::OpenSinks(std::vector<Route> sink_routes, const SinkOptions& options, Context context)
@@ -92,7 +102,7 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
       network_(network != nullptr ? *network : no_layers_),
       options_(std::move(options)),
       context_(context),
-      rails_(source.description().channels.size()),
+      rails_(options_.find_railed ? 0 : source.description().channels.size()),
       input_{.first_sample = source.description().first_sample,
              .channels = source.description().channels.size()},
       events_(source.description().rate,
@@ -112,11 +122,10 @@ Pipeline::Pipeline(Source& source, Network* network, OpenSinks sinks, PipelineOp
     account_for(input_);
     for (const Route& route : sinks.routes) {
         const std::size_t stream = find_stream(network_, route.layer);
-        outlets_.push_back(
-            {std::move(sinks.sinks[outlets_.size()]), stream,
-             route.channels.empty()
-                 ? std::vector<std::size_t>()
-                 : pick_channels(network_.streams()[stream].channels, route.channels)});
+        outlets_.push_back({std::move(sinks.sinks[outlets_.size()]), stream,
+                            route.channels.empty()
+                                ? std::vector<std::size_t>()
+                                : pick_channels(network_.streams()[stream], route.channels)});
         outlets_.back().takes_samples = !route.events_only;
         summary_.events_kept = summary_.events_kept || outlets_.back().sink->keeps_events();
         summary_.sinks.push_back({.address = route.address});
@@ -167,11 +176,11 @@ Description Pipeline::describe(const Outlet& outlet) const {
     if (input.trial_samples && *input.trial_samples % factor == 0) {
         output.trial_samples = *input.trial_samples / factor;
     }
-    for (std::size_t i = 0;
-         i < (outlet.columns.empty() ? stream.channels.size() : outlet.columns.size()); ++i) {
+    for (std::size_t i = 0; i < (outlet.columns.empty() ? stream.width() : outlet.columns.size());
+         ++i) {
         const std::size_t column = outlet.columns.empty() ? i : outlet.columns[i];
         output.channels.push_back(
-            {stream.channels[column], outlet.stream == 0 ? input.channels[column].unit : ""});
+            {stream.channel(column), outlet.stream == 0 ? input.channels[column].unit : ""});
     }
     return output;
 }
@@ -215,7 +224,7 @@ bool Pipeline::has_audience() const {
 
 std::vector<std::string> Pipeline::railed() const {
     std::vector<std::string> names;
-    for (const std::size_t channel : rails_.railed()) {
+    for (const std::size_t channel : railed_channels()) {
         names.push_back(source_.description().channels[channel].name);
     }
     return names;
@@ -288,7 +297,9 @@ void Pipeline::pass_all_blocks() {
         }
         summary_.latency.add(arrival.queued + seconds_since(arrival.time));
         summary_.seconds = seconds_since(began_);
-        rails_.add(input_);
+        if (!options_.find_railed) {
+            rails_.add(input_);
+        }
         context_.loop.poll();
     }
 }

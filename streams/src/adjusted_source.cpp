@@ -39,6 +39,10 @@ public:
         return true;
     }
 
+    [[nodiscard]] std::optional<PlainRows> plain_rows() const override {
+        return picked_.empty() ? source_->plain_rows() : std::nullopt;
+    }
+
 private:
     std::vector<std::size_t> picked_;
     Block whole_;

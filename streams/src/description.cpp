@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <string_view>
 #include <unordered_map>
 
 #include "neuromode/base/errors.hpp"
@@ -15,12 +14,22 @@ namespace {
 
 using Indices = std::vector<std::size_t>;
 
-Indices pick_by_pattern(const std::vector<std::string>& names, const std::string& pattern) {
+using NameOf = std::function<std::string(std::size_t)>;
+
+Indices pick_by_pattern(std::size_t count, const NameOf& name_of, const std::string& pattern) {
     Indices picked;
-    for (std::size_t i = 0; i < names.size(); ++i) {
-        if (matches_pattern(names[i], pattern)) {
+    for (std::size_t i = 0; i < count; ++i) {
+        if (matches_pattern(name_of(i), pattern)) {
             picked.push_back(i);
         }
+    }
+    if (picked.empty()) {
+        std::vector<std::string> names;
+        while (names.size() < std::min<std::size_t>(count, Description::max_channels)) {
+            names.push_back(name_of(names.size()));
+        }
+        throw UsageError(
+            fmt::format("no channel is called {}{}", excerpt(pattern), suggestion(pattern, names)));
     }
     return picked;
 }
@@ -82,25 +91,36 @@ void give_unique_names(std::vector<Channel>& channels) {
 }
 
 Indices pick_channels(const std::vector<std::string>& names, const std::string& list) {
-    std::unordered_map<std::string_view, std::size_t> index_of;
-    for (std::size_t i = 0; i < names.size(); ++i) {
-        index_of.emplace(names[i], i);
+    return pick_channels(
+        names.size(), [&](std::size_t i) { return names[i]; }, list);
+}
+
+Indices pick_channels(std::size_t count, const NameOf& name_of, const std::string& list) {
+    std::vector<std::string> items = split(list, ',');
+    std::unordered_map<std::string, Indices> exact = {{list, {}}};
+    for (const std::string& item : items) {
+        exact[item];
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+        if (const auto found = exact.find(name_of(i));
+            found != exact.end() && found->second.empty()) {
+            found->second = {i};
+        }
+    }
+    if (!exact[list].empty()) {
+        items = {list};
     }
     Indices picked;
-    std::vector<bool> taken(names.size());
-    for (const std::string& item : index_of.contains(list) ? std::vector{list} : split(list, ',')) {
-        Indices found = pick_by_index(names.size(), item);
+    std::vector<bool> taken(count);
+    for (const std::string& item : items) {
+        Indices found = pick_by_index(count, item);
         if (found.empty()) {
-            found =
-                index_of.contains(item) ? Indices{index_of[item]} : pick_by_pattern(names, item);
-        }
-        if (found.empty()) {
-            throw UsageError(
-                fmt::format("no channel is called {}{}", excerpt(item), suggestion(item, names)));
+            found = exact[item].empty() ? pick_by_pattern(count, name_of, item) : exact[item];
         }
         for (const std::size_t index : found) {
             if (taken[index]) {
-                throw UsageError(fmt::format("channel {} is listed twice", excerpt(names[index])));
+                throw UsageError(
+                    fmt::format("channel {} is listed twice", excerpt(name_of(index))));
             }
             taken[index] = true;
             picked.push_back(index);

@@ -71,6 +71,14 @@ public:
 
     [[nodiscard]] std::optional<EventCounts> count_events() const override { return std::nullopt; }
 
+    [[nodiscard]] std::optional<PlainRows> plain_rows() const override {
+        std::optional<PlainRows> rows = source_->plain_rows();
+        if (rows) {
+            rows->first_sample += excerpt_.offset;
+        }
+        return rows;
+    }
+
 private:
     Excerpt excerpt_;
     std::uint64_t next_;

@@ -23,6 +23,7 @@ public:
         return source_->count_events();
     }
     void conclude() override { source_->conclude(); }
+    void leave_rows() override { source_->leave_rows(); }
 
 protected:
     std::unique_ptr<Source> source_;

@@ -3,6 +3,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -124,3 +125,79 @@ def test_ranks_share_rhythm_neurons(neuromode):
     assert np.load("rest.npy").tobytes() == np.load("one.npy")[5001:].tobytes()
     assert np.load("rest.npy").any() and rest["neurons"] == alone["neurons"]
     same("one.json", "all.json")
+
+
+WIDE = 1101  # Enough channels for the ranks to share the files, and no multiple of their number.
+
+
+def wide_signal(trials=1, samples=700):
+    x = np.random.default_rng(2).normal(size=(trials, samples, WIDE)).cumsum(axis=1)
+    x[..., -2] = x[..., -2].clip(max=np.quantile(x[..., -2], 0.5))  # A rail, on the last rank.
+    return 50 * x + 5000
+
+
+def received(result):
+    return [rank["values_received"] for rank in result["ranks"]]
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_ranks_read_and_write_their_own_columns_of_a_wide_file(neuromode, ranks):
+    x = wide_signal(trials=2).astype(">f8")
+    x[0, 300:303, 700] = np.nan
+    np.save("x.npy", x)
+    x[1].astype("<i2").tofile("x.dat")
+    for source, ending, flags in [
+            (["x.npy"], "npy", ["--silent", "nan"]),
+            (["x.dat", "--raw", f"int16:{WIDE}"], "f32", ["--select", "*/m1/pred_on"])]:
+        alone = neuromode.json("run", *source, *flags, "-o", f"one.{ending}")
+        split = on_ranks(ranks, *source, *flags, "-o", f"all.{ending}")
+        same(f"one.{ending}", f"all.{ending}")
+        assert received(split) == [0] * ranks
+        assert all(split[key] == alone[key] for key in ("neurons", "railed", "concerns", "breaks"))
+        assert alone["railed"]
+    assert np.load("all.npy").shape == (2, 700, 8 * WIDE) and np.nanmax(np.load("all.npy")) > 0
+
+
+def test_shared_files_resume_and_take_gaps_and_other_layers(neuromode):
+    x = wide_signal()[0].astype("f4")
+    np.save("x.npy", x)
+    Path("net.toml").write_text('[[layer]]\ndecimate = 2\nlags = 3\n[[layer]]\nlags = 2\n'
+                                'channels = "*/m1/pred_on"\nneighbourhood = 2')
+    neuromode.json("run", "x.npy", "--network", "net.toml", "-o", "one.npy")
+    on_ranks(2, "x.npy", "--network", "net.toml", "--stop-after", 401, "--save", "a")
+    rest = on_ranks(3, "x.npy", "--network", "net.toml", "--load", "a", "-o", "rest.npy")
+    assert max(received(rest)) < 2 and np.load("rest.npy").any()
+    assert np.load("rest.npy").tobytes() == np.load("one.npy")[200:].tobytes()
+    # Another file goes on from the checkpoint's sample, so its rows have other numbers.
+    np.save("y.npy", x[::-1])
+    neuromode.json("run", "y.npy", "--network", "net.toml", "--load", "a", "-o", "one.npy")
+    on_ranks(2, "y.npy", "--network", "net.toml", "--load", "a", "-o", "all.npy")
+    same("one.npy", "all.npy")
+
+    neuromode.json("copy", "x.npy", "-o", "gap.h5")
+    with h5py.File("gap.h5", "r+") as file:
+        file["sample_numbers"][400:] += 30
+    neuromode.json("run", "gap.h5", "-o", "one.npy")
+    assert received(on_ranks(2, "gap.h5", "-o", "all.npy")) == [0, WIDE - WIDE // 2]
+    assert np.isnan(np.load("all.npy")[400:430]).all()
+    same("one.npy", "all.npy")
+
+
+def test_rank_0_takes_over_a_file_that_cannot_be_divided(neuromode):
+    np.save("x.npy", wide_signal(samples=200)[0].astype("f4"))
+    flags = "--select", "*/m2/pred_on,*/m1/pred_on", "--channels", "1-1100"
+    neuromode.json("run", "x.npy", *flags, "-o", "one.npy")
+    assert received(on_ranks(2, "x.npy", *flags, "-o", "all.npy")) == [1100, 550]
+    same("one.npy", "all.npy")
+
+
+def test_a_rank_that_cannot_write_leaves_the_earlier_result_and_whole_rows(neuromode):
+    np.save("x.npy", wide_signal()[0].astype("f4"))
+    neuromode.json("run", "x.npy", "-o", "out.npy")
+    earlier = np.load("out.npy")
+    run = PROGRAM, "run", "x.npy", "--mpi", "--block", 64, "-o", "out.npy"
+    done = launch("-n", 1, *run, ":", "-n", 1, "prlimit", f"--fsize={10 << 20}", *run)
+    assert done.returncode != 0 and "rank 1: cannot write" in done.stderr, done.stderr
+    assert np.load("out.npy").tobytes() == earlier.tobytes()
+    assert np.load("out.partial.npy").tobytes() == earlier[:256].tobytes()
+    assert Path("out.partial.npy").stat().st_size == 128 + earlier[:256].nbytes

@@ -227,7 +227,7 @@ std::string repair_row(const Network& network, std::size_t stream) {
                  total.flat + own.flat,       total.filled + own.filled,
                  total.steps + own.steps,     total.rescalings + own.rescalings};
         if (own.invalid + own.rejected + own.flat + own.filled > 0) {
-            names.push_back(network.streams()[stream].channels[i]);
+            names.push_back(network.streams()[stream].channel(i));
         }
     }
     return row("Repaired",

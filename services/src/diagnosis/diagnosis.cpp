@@ -256,7 +256,7 @@ void Diagnosis::examine_inputs(std::size_t stream, const std::vector<std::size_t
     const std::vector<Network::InputReport> reports = network_.input_reports(stream, ended);
     for (std::size_t i = 0; i < reports.size(); ++i) {
         const Network::Stream& parent = network_.streams()[own.wires[i].stream];
-        const std::string& channel = parent.channels[own.wires[i].column];
+        const std::string channel = parent.channel(own.wires[i].column);
         if (reports[i].repairs) {
             concerns_.add(*reports[i].repairs, channel);
         }

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <numeric>
 #include <set>
+#include <unordered_set>
+#include <utility>
 
 #include "network/layer_kinds.hpp"
 #include "network/loops.hpp"
@@ -21,47 +23,108 @@ bool contains(const Names& names, const std::string& name) {
     return std::ranges::find(names, name) != names.end();
 }
 
-/// The columns that a layer may pick from, and what it calls them.
-struct Upstream {
+/// The columns that a layer may pick from, and what it calls them. A name is made only when it is
+/// asked for, since the layers above may have millions.
+class Offer {
+public:
     /// `outside` are the streams that this process gets through its input. If there are several,
     /// each is one of the joined sources, which have these `widths`.
-    Upstream(const Network& network, const Names& from, const Names& outside,
-             const std::vector<std::size_t>& widths) {
-        Names owners;
+    Offer(const Network& network, const Names& from, const Names& outside,
+          const std::vector<std::size_t>& widths)
+        : network_(network) {
         for (const std::string& name : from) {
-            const auto part =
-                static_cast<std::size_t>(std::ranges::find(outside, name) - outside.begin());
-            const std::size_t stream = part < outside.size() ? 0 : network.find(name).value();
-            const Names& channels = network.streams()[stream].channels;
-            const bool joined = stream == 0 && outside.size() > 1;
-            const std::size_t first =
-                joined ? std::accumulate(widths.begin(),
-                                         widths.begin() + static_cast<std::ptrdiff_t>(part),
-                                         std::size_t{0})
-                       : 0;
-            const std::string prefix = joined ? fmt::format("s{}:", part + 1) : "";
-            for (std::size_t column = first;
-                 column < (joined ? first + widths[part] : channels.size()); ++column) {
-                wires.push_back({stream, column});
-                names.push_back(channels[column].substr(
-                    channels[column].starts_with(prefix) ? prefix.size() : 0));
-                owners.push_back(name);
+            const auto place = std::ranges::find(outside, name) - outside.begin();
+            Part part{.owner = name,
+                      .stream = place < std::ssize(outside) ? 0 : network.find(name).value(),
+                      .start = size_};
+            std::size_t width = network.streams()[part.stream].width();
+            if (part.stream == 0 && outside.size() > 1) {
+                part.first_column =
+                    std::accumulate(widths.begin(), widths.begin() + place, std::size_t{0});
+                part.prefix = fmt::format("s{}:", place + 1);
+                width = widths[static_cast<std::size_t>(place)];
+            }
+            parts_.push_back(std::move(part));
+            size_ += width;
+        }
+        qualified_ = from.size() > 1 && has_twins();
+    }
+
+    [[nodiscard]] std::size_t size() const { return size_; }
+
+    [[nodiscard]] Network::Wire wire(std::size_t index) const {
+        const Part& part = part_of(index);
+        return {part.stream, part.first_column + index - part.start};
+    }
+
+    [[nodiscard]] std::string name(std::size_t index) const {
+        const Part& part = part_of(index);
+        std::string own = network_.streams()[part.stream].channel(wire(index).column);
+        own.erase(0, own.starts_with(part.prefix) ? part.prefix.size() : 0);
+        return qualified_ ? part.owner + ":" + own : own;
+    }
+
+private:
+    struct Part {
+        std::string owner;
+        std::size_t stream;
+        std::size_t start;  ///< Among all the columns.
+        std::size_t first_column = 0;
+        std::string prefix;
+    };
+
+    [[nodiscard]] const Part& part_of(std::size_t index) const {
+        return *std::prev(std::ranges::upper_bound(parts_, index, {}, &Part::start));
+    }
+
+    [[nodiscard]] bool has_twins() const {
+        const auto hash = [this](std::size_t i) { return std::hash<std::string>()(name(i)); };
+        const auto same = [this](std::size_t a, std::size_t b) { return name(a) == name(b); };
+        std::unordered_set<std::size_t, decltype(hash), decltype(same)> seen(size_, hash, same);
+        for (std::size_t index = 0; index < size_; ++index) {
+            if (!seen.insert(index).second) {
+                return true;
             }
         }
-        if (from.size() > 1 && std::set(names.begin(), names.end()).size() < names.size()) {
-            for (std::size_t i = 0; i < names.size(); ++i) {
-                names[i] = owners[i] + ":" + names[i];
-            }
+        return false;
+    }
+
+    const Network& network_;
+    std::vector<Part> parts_;
+    std::size_t size_ = 0;
+    bool qualified_ = false;
+};
+
+/// The columns that a layer picks.
+struct Upstream {
+    Upstream(const Offer& offer, const Section& section) {
+        std::vector<std::size_t> picked;
+        if (section.has("channels")) {
+            picked = section.at("channels", [&] {
+                return pick_channels(
+                    offer.size(), [&](std::size_t i) { return offer.name(i); },
+                    section.text("channels"));
+            });
+        }
+        const std::size_t count = section.has("channels") ? picked.size() : offer.size();
+        if (count > Description::max_channels) {
+            section.refuse("channels",
+                           fmt::format("it would read {} channels, over the limit of {}", count,
+                                       Description::max_channels));
+        }
+        wires.reserve(count);
+        names.reserve(count);
+        for (std::size_t i = 0; i < count; ++i) {
+            wires.push_back(offer.wire(picked.empty() ? i : picked[i]));
+            names.push_back(offer.name(picked.empty() ? i : picked[i]));
         }
     }
 
-    void keep(const std::vector<std::size_t>& picked) {
-        const Upstream all = *this;
-        wires.clear();
-        names.clear();
-        for (const std::size_t index : picked) {
-            wires.push_back(all.wires[index]);
-            names.push_back(all.names[index]);
+    void reorder(const std::vector<std::size_t>& order) {
+        const std::vector<Network::Wire> all = std::exchange(wires, {});
+        wires.reserve(order.size());
+        for (const std::size_t index : order) {
+            wires.push_back(all[index]);
         }
     }
 
@@ -224,19 +287,8 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
     }
     Network network(input.names(), input.marks_silence);
     const auto upstream_of = [&](std::size_t index) {
-        const Section& section = state_->document.layers[index];
-        Upstream upstream(network, state_->sources(index), outside, input.joined_widths);
-        if (section.has("channels")) {
-            upstream.keep(section.at("channels", [&] {
-                return pick_channels(upstream.names, section.text("channels"));
-            }));
-        }
-        if (upstream.wires.size() > Description::max_channels) {
-            section.refuse("channels",
-                           fmt::format("it would read {} channels, over the limit of {}",
-                                       upstream.wires.size(), Description::max_channels));
-        }
-        return upstream;
+        return Upstream(Offer(network, state_->sources(index), outside, input.joined_widths),
+                        state_->document.layers[index]);
     };
     std::size_t state_bytes = 0;
     const auto count_state = [&](const Section& section, const Layer& layer) {
@@ -271,9 +323,9 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
         std::unique_ptr<Layer> layer = section.at("", [&] { return kind_of(section).make(site); });
         count_state(section, *layer);
         if (!site.order.empty()) {
-            upstream.keep(site.order);
+            upstream.reorder(site.order);
         }
-        section.at("from", [&] { network.add(name, std::move(layer), upstream.wires); });
+        section.at("from", [&] { network.add(name, std::move(layer), std::move(upstream.wires)); });
     }
     for (const std::size_t index : loops) {
         state_->document.layers[index].at("from", [&] {
@@ -285,7 +337,7 @@ Network NetworkFile::build(const Description& input, const std::string& only, st
         if (const auto stream = network.find(section.text("from", state_->names.back()));
             stream && section.has("channels")) {
             section.at("channels", [&] {
-                return pick_channels(network.streams()[*stream].channels, section.text("channels"));
+                return pick_channels(network.streams()[*stream], section.text("channels"));
             });
         }
     }

@@ -12,19 +12,21 @@ const SplitLayer* split_of(const Network& network, std::size_t stream) {
 
 /// The rank that computes a column, and the column's place among that rank's outputs.
 std::pair<std::size_t, std::size_t> locate(const Network& network, const Network::Wire& wire,
-                                           const Share& share) {
+                                           const Share& share, bool input_is_shared) {
     const SplitLayer* const source = split_of(network, wire.stream);
-    if (source == nullptr) {
+    if (source == nullptr && !(wire.stream == 0 && input_is_shared)) {
         return {0, wire.column};
     }
-    const std::size_t per_unit = source->outputs_per_unit();
-    const std::size_t owner = share.owner(source->units(), wire.column / per_unit);
-    return {owner, wire.column - share.first(source->units(), owner) * per_unit};
+    const std::size_t per_unit = source != nullptr ? source->outputs_per_unit() : 1;
+    const std::size_t units = network.streams()[wire.stream].width() / per_unit;
+    const std::size_t owner = share.owner(units, wire.column / per_unit);
+    return {owner, wire.column - share.first(units, owner) * per_unit};
 }
 
 }  // namespace
 
-Exchange::Exchange(const Network& network, std::size_t stream, const Share& share) {
+Exchange::Exchange(const Network& network, std::size_t stream, const Share& share,
+                   bool input_is_shared) {
     const std::vector<Network::Wire>& wires = network.streams()[stream].wires;
     const SplitLayer* const layer = split_of(network, stream);
     const std::size_t per_unit = layer != nullptr ? wires.size() / layer->units() : 1;
@@ -41,7 +43,7 @@ Exchange::Exchange(const Network& network, std::size_t stream, const Share& shar
         std::unordered_map<std::uint64_t, std::size_t> places;
         for (std::size_t i = first_wire(reader); i < first_wire(reader + 1); ++i) {
             const auto [parent, column] = wires[i];
-            const auto [owner, from] = locate(network, wires[i], share);
+            const auto [owner, from] = locate(network, wires[i], share, input_is_shared);
             const std::size_t to = i - first_wire(reader);
             if (owner == share.rank && reader == share.rank) {
                 local_[parent].add(from, to);

@@ -12,8 +12,9 @@ namespace neuromode {
 /// from the wires, so a message is only values, and has each column that its receiver needs once.
 class Exchange {
 public:
-    /// A stream that is not a SplitLayer's is rank 0's, and such a layer is run there.
-    Exchange(const Network& network, std::size_t stream, const Share& share);
+    /// A stream that is not a SplitLayer's is rank 0's, and such a layer is run there. But with
+    /// `input_is_shared`, the ranks divide the input's channels.
+    Exchange(const Network& network, std::size_t stream, const Share& share, bool input_is_shared);
 
     /// Fills that many rows of `gathered`, whose first sample is set, from every rank's part of the
     /// network's outputs. With `as_input`, silence becomes NaN.

@@ -48,6 +48,10 @@ private:
     void carry(Description& input) {
         (*this)(input.channels, input.rate, input.marks_silence, input.joined_widths);
     }
+    void carry(PlainRows& rows) {
+        (*this)(rows.path, rows.type, rows.big_endian, rows.channels, rows.offset,
+                rows.first_sample);
+    }
     void carry(Route& route) { (*this)(route.address, route.layer, route.channels); }
     void carry(NeuronFilters& filters) { (*this)(filters.name, filters.mean, filters.modes); }
     void carry(ModeFilters& mode) {

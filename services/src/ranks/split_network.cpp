@@ -1,34 +1,26 @@
-// Rank 0 broadcasts an order, and all ranks carry it out together. Whatever may fail on one rank
-// alone is caught and reported within the order, so that the ranks never fall out of step.
-
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "neuromode/streams/strings.hpp"
 #include "ranks/exchange.hpp"
+#include "ranks/file_shares.hpp"
 #include "ranks/parcel.hpp"
 #include "ranks/write_shares.hpp"
 
 namespace neuromode {
 namespace {
 
-struct Order {
-    enum class Kind : std::uint64_t { leave, build, process, report, inputs, save };
-
-    Kind kind;
-    std::uint64_t first = 0;  ///< Sample or neuron.
-    std::uint64_t count = 0;
-    std::uint64_t stream = 0;
-    bool break_before = false;
-    std::uint64_t withheld_rows = 0;
-    bool with_peaks = false;  ///< They take long to find, and most reports do not need them.
-    bool ended = false;
-};
-
-Order shared(Ranks& ranks, Order order) {
-    ranks.broadcast(std::as_writable_bytes(std::span(&order, 1)));
-    return order;
+/// On rank 0: its own items, and then those that each other rank sends.
+template <class Item>
+std::vector<Item> with_the_others(Ranks& ranks, std::vector<Item> items) {
+    for (std::size_t rank = 1; rank < ranks.share().ranks; ++rank) {
+        std::vector<Item> theirs;
+        Parcel(ranks.receive(rank))(theirs);
+        items.insert(items.end(), theirs.begin(), theirs.end());
+    }
+    return items;
 }
 
 /// Stands in the network for the channels that one route takes.
@@ -100,42 +92,81 @@ struct SplitNetwork::State {
         return neuron - fetched.first;
     }
 
+    [[nodiscard]] std::vector<std::size_t> railed() const {
+        std::vector<std::size_t> own = input.value().rails.railed();
+        for (std::size_t& channel : own) {
+            channel += input->first;
+        }
+        return own;
+    }
+
+    /// Makes the frame for an order to process.
+    void prepare(const Order& order) {
+        if (!order.was_read) {
+            frame.first_sample = order.first;
+            frame.resize(order.count, input ? input->count : 1);
+            std::ranges::fill(frame.values, 0);
+            frame.withhold(order.withheld_rows);
+        }
+        frame.break_before = order.break_before;
+    }
+
     Ranks& ranks;
     Share share = ranks.share();
     std::vector<Stage> stages;  ///< For each stream after the input.
     std::vector<double> traffic;
     Report fetched;
+    std::size_t collectors = 0;
+    std::optional<InputShare> input;
+    std::map<std::size_t, OutputShare> outputs;  ///< By route.
+    Block frame;  ///< This rank's columns of the input, or one that only gives the time.
 };
 
-SplitNetwork::SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& routes)
+/// A token has a single column. It only tells the sink that a block has passed.
+void SplitNetwork::add_collector(Route& route, std::size_t stream, bool is_token) {
+    const Stream& source = streams()[stream];
+    std::vector<std::size_t> columns;
+    if (route.channels.empty()) {
+        columns.resize(is_token ? 1 : source.width());
+        std::iota(columns.begin(), columns.end(), 0);
+    } else {
+        columns = pick_channels(source, route.channels);
+    }
+    std::vector<Wire> wires;
+    std::vector<std::string> names;
+    for (const std::size_t column : std::span(columns).first(is_token ? 1 : columns.size())) {
+        wires.push_back({stream, column});
+        names.push_back(source.channel(column));
+    }
+    route = {route.address, fmt::format("{}, output {}", source.name, ++state_->collectors)};
+    add(route.layer, std::make_unique<Collector>(std::move(names)), std::move(wires));
+}
+
+SplitNetwork::SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& routes,
+                           const FilePlan& files)
     : Network(std::move(network)), state_(new State{ranks}) {
     const std::size_t layers = streams().size();
-    for (Route& route : routes) {
-        const std::size_t stream =
-            route.layer.empty() ? layers - 1 : find_stream(*this, route.layer);
-        if (stream == 0) {
-            continue;
+    if (!files.input.path.empty()) {
+        state_->input.emplace(files.input, state_->share);
+    }
+    for (std::size_t i = 0; i < files.outputs.size(); ++i) {
+        if (!files.outputs[i].empty()) {
+            state_->outputs.try_emplace(i, files.outputs[i], *this, routes[i], state_->share);
         }
-        const std::vector<std::string>& channels = streams()[stream].channels;
-        std::vector<Wire> wires;
-        std::vector<std::string> names;
-        for (const std::size_t column : pick_channels(
-                 channels, route.channels.empty() ? fmt::format("0-{}", channels.size() - 1)
-                                                  : route.channels)) {
-            if (route.address != "null:" || wires.empty()) {  // What is discarded need not travel.
-                wires.push_back({stream, column});
-                names.push_back(channels[column]);
-            }
+    }
+    for (std::size_t i = 0; i < routes.size(); ++i) {
+        Route& route = routes[i];
+        if (const std::size_t stream =
+                route.layer.empty() ? layers - 1 : find_stream(*this, route.layer);
+            stream > 0) {
+            add_collector(route, stream, route.address == "null:" || state_->outputs.contains(i));
         }
-        route = {route.address, fmt::format("{}, output {}", streams()[stream].name,
-                                            streams().size() - layers + 1)};
-        add(route.layer, std::make_unique<Collector>(std::move(names)), std::move(wires));
     }
     state_->traffic = {0};
     for (std::size_t stream = 1; stream < streams().size(); ++stream) {
         const Stream& own = streams()[stream];
-        state_->stages.push_back({Exchange(*this, stream, state_->share), stream >= layers,
-                                  own.layer->state_bytes() > 0});
+        state_->stages.push_back({Exchange(*this, stream, state_->share, state_->input.has_value()),
+                                  stream >= layers, own.layer->state_bytes() > 0});
         state_->traffic[0] +=
             static_cast<double>(state_->stages.back().exchange.columns_received()) /
             static_cast<double>(streams()[own.wires[0].stream].decimation);
@@ -147,9 +178,36 @@ SplitNetwork::~SplitNetwork() = default;
 std::unique_ptr<SplitNetwork> SplitNetwork::lead(Ranks& ranks, Network network,
                                                  const Description& input,
                                                  std::vector<Route>& routes) {
-    Description described = input;
-    const std::string plan = Parcel()(described, routes).bytes;
-    std::unique_ptr<SplitNetwork> split(new SplitNetwork(ranks, std::move(network), routes));
+    return lead(ranks, std::move(network), input, routes, {});
+}
+
+std::unique_ptr<SplitNetwork> SplitNetwork::lead(Ranks& ranks, Network network, Source& source,
+                                                 OpenSinks& sinks) {
+    const FilePlan files = plan_files(ranks, network, source, sinks);
+    auto split = lead(ranks, std::move(network), source.description(), sinks.routes, files);
+    if (split->state_->input) {
+        source.leave_rows();
+    }
+    for (const auto& [index, output] : split->state_->outputs) {
+        const auto give = [&ranks, all = split.get(), route = index](Order order) {
+            order.stream = route;
+            all->obey(shared(ranks, order));
+        };
+        sinks.sinks[index]->leave_rows(
+            {.channels = output.channels(),
+             .write =
+                 [give](std::uint64_t offset, float silent) {
+                     give({.kind = Order::Kind::write, .first = offset, .silent = silent});
+                 },
+             .flush = [give] { give({Order::Kind::flush}); }});
+    }
+    return split;
+}
+
+std::unique_ptr<SplitNetwork> SplitNetwork::lead(Ranks& ranks, Network network, Description input,
+                                                 std::vector<Route>& routes, FilePlan files) {
+    const std::string plan = Parcel()(input, routes, files.input, files.outputs).bytes;
+    std::unique_ptr<SplitNetwork> split(new SplitNetwork(ranks, std::move(network), routes, files));
     shared(ranks, {Order::Kind::build});
     for (std::size_t rank = 1; rank < ranks.share().ranks; ++rank) {
         ranks.send(rank, plan);
@@ -175,40 +233,26 @@ std::unique_ptr<SplitNetwork> SplitNetwork::lead(Ranks& ranks, Network network,
 void SplitNetwork::follow(Ranks& ranks,
                           const std::function<Network(const Description&)>& build) try {
     std::unique_ptr<SplitNetwork> split;
-    Block frame;
     for (Order order = shared(ranks, {}); order.kind != Order::Kind::leave;
          order = shared(ranks, {})) {
-        if (order.kind == Order::Kind::build) {
+        if (order.kind == Order::Kind::look) {
+            answer_look(ranks);
+        } else if (order.kind == Order::Kind::build) {
             Description input;
             std::vector<Route> routes;
-            Parcel(ranks.receive(0))(input, routes);
+            FilePlan files;
+            Parcel(ranks.receive(0))(input, routes, files.input, files.outputs);
             std::string failure;
             try {
-                split.reset(new SplitNetwork(ranks, build(input), routes));
+                split.reset(new SplitNetwork(ranks, build(input), routes, files));
             } catch (const std::exception& error) {
                 failure = error.what();
             }
             std::uint64_t digest = split ? structure_digest(*split) : 0;
             double traffic = split ? split->state_->traffic[0] : 0;
             ranks.send(0, Parcel()(failure, digest, traffic).bytes);
-        } else if (order.kind == Order::Kind::process) {
-            frame.first_sample = order.first;
-            frame.break_before = order.break_before;
-            frame.resize(order.count, 1);
-            std::ranges::fill(frame.values, 0);
-            std::fill_n(frame.values.begin(), order.withheld_rows, withheld);
-            split->advance(frame);
-        } else if (order.kind == Order::Kind::inputs) {
-            std::vector<InputReport> reports = split->own_reports(order.stream, order.ended);
-            ranks.send(0, Parcel()(reports).bytes);
-        } else if (order.kind == Order::Kind::save) {
-            write_checkpoint_together(ranks, *split, take_checkpoint(*split), "");
-        } else if (ranks.share().owner(split->neuron_count(order.stream), order.first) ==
-                   ranks.share().rank) {
-            Report report = split->state_->report(*split, order);
-            ranks.send(0, Parcel()(report.stream, report.first, report.filters, report.statuses,
-                                   report.peaks)
-                              .bytes);
+        } else {
+            split->obey(order);
         }
     }
 } catch (const std::bad_alloc&) {
@@ -221,12 +265,61 @@ void SplitNetwork::dismiss(Ranks& ranks) {
     shared(ranks, {Order::Kind::leave});
 }
 
-void SplitNetwork::process(const Block& input) try {
-    shared(state_->ranks, {Order::Kind::process, input.first_sample, input.samples(), 0,
-                           input.break_before, input.withheld_rows()});
-    advance(input);
-} catch (const std::exception& error) {
-    state_->ranks.abort(error.what());
+/// Rank 0 obeys only its own orders about files. It does its part of the others where it gives
+/// them.
+void SplitNetwork::obey(const Order& order) {
+    State& state = *state_;
+    Ranks& ranks = state.ranks;
+    if (order.kind == Order::Kind::read) {
+        work_together(ranks, [&] {
+            state.input.value().reader.read(order.first, order.count, state.frame);
+            state.input->rails.add(state.frame);
+        });
+    } else if (order.kind == Order::Kind::write) {
+        work_together(
+            ranks, [&] { state.outputs.at(order.stream).write(*this, order.first, order.silent); });
+    } else if (order.kind == Order::Kind::flush) {
+        work_together(ranks, [&] { state.outputs.at(order.stream).flush(); });
+    } else if (order.kind == Order::Kind::process) {
+        state.prepare(order);
+        advance(state.frame);
+    } else if (order.kind == Order::Kind::inputs) {
+        std::vector<InputReport> reports = own_reports(order.stream, order.ended);
+        ranks.send(0, Parcel()(reports).bytes);
+    } else if (order.kind == Order::Kind::rails) {
+        std::vector<std::size_t> railed = state.railed();
+        ranks.send(0, Parcel()(railed).bytes);
+    } else if (order.kind == Order::Kind::save) {
+        write_checkpoint_together(ranks, *this, take_checkpoint(*this), "");
+    } else if (state.share.owner(neuron_count(order.stream), order.first) == state.share.rank) {
+        Report report = state.report(*this, order);
+        ranks.send(
+            0, Parcel()(report.stream, report.first, report.filters, report.statuses, report.peaks)
+                   .bytes);
+    }
+}
+
+void SplitNetwork::process(const Block& input) {
+    State& state = *state_;
+    // A block of the full width is not from the source, but stands for a gap.
+    const Order order{.kind = Order::Kind::process,
+                      .first = input.first_sample,
+                      .count = input.samples(),
+                      .break_before = input.break_before,
+                      .withheld_rows = input.withheld_rows(),
+                      .was_read = state.input && input.channels == 1};
+    if (order.was_read) {
+        obey(shared(state.ranks, {Order::Kind::read, order.first, order.count}));
+    }
+    try {
+        shared(state.ranks, order);
+        if (state.input) {
+            state.prepare(order);
+        }
+        advance(state.input ? state.frame : input);
+    } catch (const std::exception& error) {
+        state.ranks.abort(error.what());
+    }
 }
 
 void SplitNetwork::run_layer(std::size_t stream, const Frame& frame, Block& gathered,
@@ -273,13 +366,17 @@ std::vector<Network::InputReport> SplitNetwork::own_reports(std::size_t stream, 
 std::vector<Network::InputReport> SplitNetwork::input_reports(std::size_t stream,
                                                               bool ended) const {
     shared(state_->ranks, {.kind = Order::Kind::inputs, .stream = stream, .ended = ended});
-    std::vector<InputReport> reports = own_reports(stream, ended);
-    for (std::size_t rank = 1; rank < state_->share.ranks; ++rank) {
-        std::vector<InputReport> theirs;
-        Parcel(state_->ranks.receive(rank))(theirs);
-        reports.insert(reports.end(), theirs.begin(), theirs.end());
+    return with_the_others(state_->ranks, own_reports(stream, ended));
+}
+
+std::function<std::vector<std::size_t>()> SplitNetwork::rail_finder() const {
+    if (!state_->input) {
+        return {};
     }
-    return reports;
+    return [this] {
+        shared(state_->ranks, {Order::Kind::rails});
+        return with_the_others(state_->ranks, state_->railed());
+    };
 }
 
 void SplitNetwork::write_checkpoint(Checkpoint own, const std::string& path) const {

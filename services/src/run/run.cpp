@@ -57,6 +57,10 @@ void attempt(RunSummary& summary, const std::function<void()>& write) {
     }
 }
 
+Share share_of(const Ranks* ranks) {
+    return ranks != nullptr ? Share{ranks->share().rank, ranks->share().ranks, true} : Share();
+}
+
 /// One run. Members are in the order in which they must be made: all that can be claimed or
 /// refused comes before the source, which may keep us waiting.
 class Run {
@@ -64,7 +68,7 @@ public:
     Run(const RunPlan& given, Context context, Ranks* ranks)
         : ranks_(ranks),
           context_(context),
-          setup_(given, context.reporter, ranks != nullptr ? ranks->share() : Share()),
+          setup_(given, context.reporter, share_of(ranks)),
           plan_(setup_.plan),
           sinks_(plan_.sinks.open(
               plan_.source,
@@ -99,7 +103,7 @@ public:
     void go(const RunObserver& observer) {
         const std::unique_ptr<Source> source = open();
         const Description& input = source->description();
-        const std::unique_ptr<Network> network = build(input);
+        const std::unique_ptr<Network> network = build(*source);
         const std::size_t shown =
             filters_ || plot_ ? neuron_layers(*network, plan_.sinks.layer).back() : 0;
         if (setup_.file) {
@@ -176,6 +180,7 @@ private:
                                      const std::function<void()>& look) {
         PipelineOptions options = plan_.source.pipeline;
         options.closed_loop = loop;
+        options.find_railed = find_railed_;
         if (setup_.checkpoint) {
             options.resumes_at = setup_.checkpoint->next_sample;
         }
@@ -241,13 +246,14 @@ private:
         });
     }
 
-    std::unique_ptr<Network> build(const Description& input) {
-        Network network = setup_.build(input, context_);
+    std::unique_ptr<Network> build(Source& source) {
+        Network network = setup_.build(source.description(), context_);
         if (ranks_ == nullptr) {
             check_size(network);
             return std::make_unique<Network>(std::move(network));
         }
-        auto split = SplitNetwork::lead(*ranks_, std::move(network), input, sinks_.routes);
+        auto split = SplitNetwork::lead(*ranks_, std::move(network), source, sinks_);
+        find_railed_ = split->rail_finder();
         traffic_ = split->traffic();
         if (writer_) {
             writer_->write_through([all = split.get()](Checkpoint own, const std::string& path) {
@@ -340,6 +346,7 @@ private:
     std::string identity_;
     Excerpt resumed_;
     std::vector<double> traffic_;
+    std::function<std::vector<std::size_t>()> find_railed_;
 };
 
 }  // namespace
@@ -347,7 +354,7 @@ private:
 void run_plan(const RunPlan& plan, Context context, const RunObserver& observer, Ranks* ranks) {
     if (ranks != nullptr && ranks->share().rank > 0) {
         SplitNetwork::follow(*ranks, [&](const Description& input) {
-            return RunSetup(plan, context.reporter, ranks->share()).build(input, context);
+            return RunSetup(plan, context.reporter, share_of(ranks)).build(input, context);
         });
         return;
     }

@@ -106,7 +106,7 @@ std::string repairs_json(const Network& network) {
         for (std::size_t i = 0; i < reports.size(); ++i) {
             const Repairs repairs = reports[i].repairs.value_or(Repairs());
             list.push_back({{"layer", stream.name},
-                            {"name", stream.channels[i]},
+                            {"name", stream.channel(i)},
                             {"invalid", repairs.invalid},
                             {"rejected", repairs.rejected},
                             {"flat", repairs.flat},

@@ -74,7 +74,7 @@ public:
     }
 
     void start(const Description& description) override {
-        live_ = delivery_.value_or(description.delivery) == Delivery::live;
+        live_ = !in_step_ && delivery_.value_or(description.delivery) == Delivery::live;
         threaded_ = threaded_ || live_;
         perform(0, [description](FileWriter& sink) { sink.start(description); });
         ticker_.emplace(context_.loop, 1s, [this] { tend(); });
@@ -83,7 +83,7 @@ public:
     void write(const Block& block) override {
         rethrow_failure();
         const std::size_t bytes = block.values.size() * sizeof(float);
-        threaded_ = threaded_ || bytes >= least_queued_bytes;
+        threaded_ = threaded_ || (!in_step_ && bytes >= least_queued_bytes);
         lossless_room_ = std::max(least_queued_bytes, 2 * bytes);
         if (!threaded_) {
             perform(0, [&block](FileWriter& sink) { sink.write(block); });
@@ -136,6 +136,12 @@ public:
     }
 
     [[nodiscard]] SinkCounters counters() const override { return counters_; }
+
+    [[nodiscard]] std::string plain_file() const override { return file_->sink->plain_file(); }
+    void leave_rows(const RowWriters& writers) override {
+        file_->sink->leave_rows(writers);
+        in_step_ = true;
+    }
 
 private:
     /// All that the other thread uses.
@@ -221,6 +227,7 @@ private:
     std::optional<Delivery> delivery_;
     bool threaded_;
     bool live_ = false;
+    bool in_step_ = false;  ///< Others write its rows, from the block that they have at the time.
     std::size_t lossless_room_ = least_queued_bytes;
     std::shared_ptr<File> file_ = std::make_shared<File>();
     WriteBehind behind_;

@@ -24,17 +24,36 @@ void FileSink::start(const Description& description) {
     write_header();
 }
 
-void FileSink::append_floats(std::span<const float> values) {
+void FileSink::write_rows(std::span<const float> values) {
     file_.append({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
 }
 
 void FileSink::add_rows(std::span<const float> values) {
     write_rows(values);
-    rows_ += values.size() / description_.channels.size();
+    rows_ += values.size() / width();
+    note_rows();
+}
+
+void FileSink::add_block(const Block& block) {
+    const float silent = description_.marks_silence ? silent_value_ : silence;
+    if (writers_) {
+        file_.let_append(block.samples() * width() * sizeof(float),
+                         [&](std::uint64_t offset) { writers_->write(offset, silent); });
+        rows_ += block.samples();
+        note_rows();
+        return;
+    }
+    // In pieces, so that the system copies them from the cache.
+    const std::size_t piece = (1 + 65536 / width()) * width();
+    for (std::size_t first = 0; first < block.values.size(); first += piece) {
+        add_rows(as_stored(
+            std::span(block.values).subspan(first, std::min(piece, block.values.size() - first)),
+            silent, plain_));
+    }
 }
 
 void FileSink::fill_gap(std::uint64_t missing) {
-    const std::size_t width = description_.channels.size();
+    const std::size_t width = this->width();
     if (missing > most_gap_values / width) {
         reporter_.warn(
             fmt::format("{}: the {} samples missing from sample {} on are too many to "
@@ -57,12 +76,8 @@ void FileSink::write(const Block& block) {
         const auto trial = description_.trial_samples;
         ++(trial && block.first_sample % *trial == 0 ? trial_breaks_ : other_breaks_);
     }
-    // In pieces, so that the system copies them from the cache.
-    const std::size_t piece = (1 + 65536 / description_.channels.size()) * block.channels;
-    for (std::size_t first = 0; first < block.values.size(); first += piece) {
-        add_rows(as_stored(
-            std::span(block.values).subspan(first, std::min(piece, block.values.size() - first)),
-            description_.marks_silence ? silent_value_ : silence, plain_));
+    if (block.samples() > 0) {
+        add_block(block);
     }
     next_sample_ = block.end_sample();
 }
@@ -88,6 +103,9 @@ bool is_worth_committing(OutputFile& file, std::uint64_t rows, bool failed, Repo
 void FileSink::finish(const std::string& failure) {
     if (!is_worth_committing(file_, rows_, !failure.empty(), reporter_)) {
         return;
+    }
+    if (writers_) {
+        writers_->flush();
     }
     const std::uint64_t unmarked = other_breaks_ + (write_ending() ? 0 : trial_breaks_);
     file_.commit();

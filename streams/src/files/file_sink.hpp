@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -10,9 +11,10 @@
 
 namespace neuromode {
 
-/// What all formats without sample numbers share. A missing sample becomes a row of NaN, so that
-/// row n stays sample n and a replay breaks where the live stream did. Every block goes to the
-/// operating system at once, so a killed process leaves all of it in the partial file.
+/// Writes bare float32, and is what all formats without sample numbers share. A missing sample
+/// becomes a row of NaN, so that row n stays sample n and a replay breaks where the live stream
+/// did. Every block goes to the operating system at once, so a killed process leaves all of it in
+/// the partial file.
 class FileSink : public FileWriter {
 public:
     FileSink(const std::string& path, const SinkOptions& options, Reporter& reporter);
@@ -21,25 +23,38 @@ public:
     void write(const Block& block) final;
     void finish(const std::string& failure) final;
 
+    [[nodiscard]] std::string plain_file() const final {
+        return is_plain() ? file_.partial().string() : "";
+    }
+    void leave_rows(const RowWriters& writers) final { writers_ = writers; }
+
 protected:
+    /// Whether `write_rows` is left as it is, which appends the floats.
+    [[nodiscard]] virtual bool is_plain() const { return true; }
     virtual void write_header() {}
     /// During this call, rows() does not yet count the rows in `values`.
-    virtual void write_rows(std::span<const float> values) = 0;
+    virtual void write_rows(std::span<const float> values);
+    /// Called whenever rows() has grown.
+    virtual void note_rows() {}
     /// Completes the file, and says whether it shows where the description's trials begin.
     virtual bool write_ending() { return false; }
 
     [[nodiscard]] OutputFile& file() { return file_; }
     [[nodiscard]] const Description& description() const { return description_; }
     [[nodiscard]] std::uint64_t rows() const { return rows_; }
-    void append_floats(std::span<const float> values);
+    [[nodiscard]] std::size_t width() const {
+        return writers_ ? writers_->channels : description_.channels.size();
+    }
 
 private:
     void add_rows(std::span<const float> values);
+    void add_block(const Block& block);
     void fill_gap(std::uint64_t missing);
 
     OutputFile file_;
     Reporter& reporter_;
     float silent_value_;
+    std::optional<RowWriters> writers_;
     std::vector<float> plain_;
     Description description_;
     std::uint64_t next_sample_ = 0;

@@ -18,6 +18,7 @@ namespace neuromode {
 // O_NONBLOCK lets a named pipe open before its writer does.
 InputFile::InputFile(const std::string& path, EventLoop& loop)
     : name_(path == "-" ? "standard input" : path),
+      has_path_(path != "-"),
       loop_(loop),
       descriptor_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
                               : open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
@@ -117,6 +118,13 @@ void InputFile::read_at(std::uint64_t offset, std::span<char> bytes) const {
             fail(errno);
         }
     }
+}
+
+std::optional<PlainRows> InputFile::plain_rows(const SampleType& type, std::size_t channels) const {
+    if (!size_ || !has_path_) {
+        return std::nullopt;
+    }
+    return PlainRows{name_, std::string(type.name), type.big_endian, channels, position_};
 }
 
 std::string first_bytes(const std::string& path, std::size_t count) {

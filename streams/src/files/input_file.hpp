@@ -5,7 +5,9 @@
 #include <span>
 #include <string>
 
+#include "files/sample_type.hpp"
 #include "neuromode/streams/event_loop.hpp"
+#include "neuromode/streams/plain_rows.hpp"
 
 namespace neuromode {
 
@@ -32,11 +34,16 @@ public:
     /// Fills `bytes` from a regular file, without moving the position.
     void read_at(std::uint64_t offset, std::span<char> bytes) const;
 
+    /// Before any is read: the rows that begin here, unless this is a pipe or standard input.
+    [[nodiscard]] std::optional<PlainRows> plain_rows(const SampleType& type,
+                                                      std::size_t channels) const;
+
 private:
     [[noreturn]] void fail(int error) const;
     void check_not_shrunk() const;
 
     std::string name_;
+    bool has_path_;
     EventLoop& loop_;
     int descriptor_;
     std::optional<std::uint64_t> size_;

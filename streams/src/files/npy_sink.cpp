@@ -12,15 +12,10 @@ public:
     using FileSink::FileSink;
 
 private:
-    [[nodiscard]] std::uint64_t width() const { return description().channels.size(); }
-
     void write_header() override { file().append(npy_header_bytes({0, width()})); }
 
     /// The header follows each write, so the partial file is a valid array at any moment.
-    void write_rows(std::span<const float> values) override {
-        append_floats(values);
-        file().overwrite(0, npy_header_bytes({rows() + values.size() / width(), width()}));
-    }
+    void note_rows() override { file().overwrite(0, npy_header_bytes({rows(), width()})); }
 
     bool write_ending() override {
         const auto trial = description().trial_samples;

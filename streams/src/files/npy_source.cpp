@@ -67,12 +67,21 @@ public:
             std::min<std::uint64_t>({limit, shape_.samples - within_trial, rows_ - next_row_});
         block.first_sample = next_row_;
         block.break_before = within_trial == 0 && next_row_ > 0;
-        block.channels = shape_.channels;
-        header_.type.decode(fortran_ ? fortran_->rows(next_row_, count) : read_rows(count), block,
-                            exact_);
+        if (rows_left_) {
+            block.resize(count, 1);
+        } else {
+            block.channels = shape_.channels;
+            header_.type.decode(fortran_ ? fortran_->rows(next_row_, count) : read_rows(count),
+                                block, exact_);
+        }
         next_row_ = block.end_sample();
         return block.samples() > 0;
     }
+
+    [[nodiscard]] std::optional<PlainRows> plain_rows() const override {
+        return fortran_ ? std::nullopt : file_.plain_rows(header_.type, shape_.channels);
+    }
+    void leave_rows() override { rows_left_ = true; }
 
 private:
     void warn(const std::string& text) { context_.reporter.warn(file_.name() + ": " + text); }
@@ -116,6 +125,7 @@ private:
     std::size_t row_bytes_;
     std::uint64_t rows_;
     bool exact_;
+    bool rows_left_ = false;
     std::optional<FortranRows> fortran_;
     std::vector<char> bytes_;
     std::uint64_t next_row_ = 0;

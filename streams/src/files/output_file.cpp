@@ -96,9 +96,7 @@ void OutputFile::append(std::string_view bytes) {
         const ssize_t count = write(descriptor_, rest.data(), size);
         if (count < 0 && errno != EINTR && errno != EAGAIN) {
             const int error = errno;
-            if (!partial_.empty() && ftruncate(descriptor_, static_cast<off_t>(size_)) == 0) {
-                lseek(descriptor_, 0, SEEK_END);
-            }
+            cut_back();
             fail(error);
         }
         rest.remove_prefix(count < 0 ? 0 : static_cast<std::size_t>(count));
@@ -116,6 +114,24 @@ void OutputFile::start_flushing() {
                         static_cast<off_t>(end - flushing_), SYNC_FILE_RANGE_WRITE);
         flushing_ = end;
     }
+}
+
+void OutputFile::cut_back() {
+    if (!partial_.empty() && ftruncate(descriptor_, static_cast<off_t>(size_)) == 0) {
+        lseek(descriptor_, 0, SEEK_END);
+    }
+}
+
+void OutputFile::let_append(std::uint64_t bytes, const std::function<void(std::uint64_t)>& write) {
+    try {
+        write(size_);
+    } catch (const Error&) {
+        cut_back();
+        throw;
+    }
+    size_ += bytes;
+    lseek(descriptor_, static_cast<off_t>(size_), SEEK_SET);
+    start_flushing();
 }
 
 void OutputFile::overwrite(std::uint64_t offset, std::string_view bytes) {

@@ -48,6 +48,13 @@ public:
     }
 
     bool read(Block& block, std::size_t limit) override {
+        if (rows_left_) {
+            block = {.first_sample = next_sample_, .channels = 1};
+            block.values.resize(
+                std::min<std::uint64_t>(limit, description_.samples.value_or(0) - next_sample_));
+            next_sample_ = block.end_sample();
+            return block.samples() > 0;
+        }
         // A pipe may stop in the middle of a row; that part waits at the front of the buffer.
         bytes_.resize(limit * row_bytes_);
         while (filled_ < row_bytes_) {
@@ -71,6 +78,11 @@ public:
 
     [[nodiscard]] bool counts_by_reading() const override { return !file_.size(); }
 
+    [[nodiscard]] std::optional<PlainRows> plain_rows() const override {
+        return file_.plain_rows(type_, description_.channels.size());
+    }
+    void leave_rows() override { rows_left_ = true; }
+
 private:
     void warn_of_leftover(std::size_t bytes) {
         if (bytes > 0) {
@@ -86,6 +98,7 @@ private:
     SampleType type_;
     std::size_t row_bytes_;
     bool exact_;
+    bool rows_left_ = false;
     std::vector<char> bytes_;
     std::size_t filled_ = 0;
     std::uint64_t next_sample_ = 0;

@@ -19,6 +19,8 @@ public:
           separator_(lower_case(path).ends_with(".tsv") ? '\t' : ',') {}
 
 private:
+    [[nodiscard]] bool is_plain() const override { return false; }
+
     void write_header() override {
         std::string header = description().trial_samples ? std::string("trial") + separator_ : "";
         for (const Channel& channel : description().channels) {

@@ -14,6 +14,7 @@
 #include "neuromode/core/layer.hpp"
 #include "neuromode/core/neuron_layer.hpp"
 #include "neuromode/core/signal_watch.hpp"
+#include "neuromode/core/split_layer.hpp"
 
 namespace neuromode {
 
@@ -35,6 +36,15 @@ public:
                               : std::nullopt;
         }
 
+        /// These two also serve a layer whose names are made on demand.
+        [[nodiscard]] std::size_t width() const {
+            return unlisted != nullptr ? unlisted->units() * unlisted->outputs_per_unit()
+                                       : channels.size();
+        }
+        [[nodiscard]] std::string channel(std::size_t column) const {
+            return unlisted != nullptr ? unlisted->output_name(column) : channels[column];
+        }
+
         /// The columns whose values its layer uses.
         [[nodiscard]] const std::vector<Wire>& read() const {
             return feedback != nullptr ? returns : wires;
@@ -54,6 +64,7 @@ public:
         Feedback* feedback = nullptr;  ///< The same layer, if it is the way back in a loop.
         /// What that brings back, from any stream. Its one wire only gives it the time.
         std::vector<Wire> returns;
+        const SplitLayer* unlisted = nullptr;  ///< The same layer, if `channels` is left empty.
     };
 
     /// The input samples from which the layers' warm-ups count.

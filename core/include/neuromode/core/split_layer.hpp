@@ -13,6 +13,9 @@ namespace neuromode {
 struct Share {
     std::size_t rank = 0;
     std::size_t ranks = 0;  ///< 0 where nothing is divided.
+    /// Leave `Network::Stream::channels` empty for divided layers, whose names are most of what a
+    /// rank would otherwise hold of the other ranks' units.
+    bool names_on_demand = false;
 
     /// The first of a rank's units, which run up to the next rank's first.
     [[nodiscard]] std::size_t first(std::size_t units, std::size_t of_rank) const {
@@ -41,6 +44,10 @@ public:
     [[nodiscard]] std::size_t origin() const { return origin_; }
     [[nodiscard]] std::size_t units() const { return units_.size(); }
     [[nodiscard]] std::size_t outputs_per_unit() const { return endings_.size(); }
+    [[nodiscard]] bool names_on_demand() const { return names_on_demand_; }
+    [[nodiscard]] std::string output_name(std::size_t column) const {
+        return units_[column / endings_.size()] + endings_[column % endings_.size()];
+    }
     [[nodiscard]] Layer& part() override { return *part_; }
 
     [[nodiscard]] std::vector<std::string> output_names() const override;
@@ -54,6 +61,7 @@ public:
 private:
     std::vector<std::string> units_;
     std::size_t origin_;
+    bool names_on_demand_;
     std::unique_ptr<Layer> part_;
     std::vector<std::string> endings_;  ///< Of a unit's outputs' names.
 };

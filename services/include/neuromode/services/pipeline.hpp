@@ -31,6 +31,8 @@ struct PipelineOptions {
     ClosedLoop* closed_loop = nullptr;
     /// How the run was made, for sinks that keep that. The layers' settings are added.
     std::map<std::string, std::string> settings;
+    /// Finds the channels at a rail, where others read the source's rows.
+    std::function<std::vector<std::size_t>()> find_railed;
 };
 
 /// What goes to one sink.
@@ -83,6 +85,10 @@ struct OpenSinks {
 /// `name` is empty. Throws UsageError for an unknown name.
 [[nodiscard]] std::size_t find_stream(const Network& network, const std::string& name);
 
+/// The columns of a stream that a list picks; see description.hpp.
+[[nodiscard]] std::vector<std::size_t> pick_channels(const Network::Stream& stream,
+                                                     const std::string& list);
+
 /// Returns a block length, at most 4,096 samples, at which the widest stream takes about 4 MiB.
 /// It is a multiple of 64 except in very wide networks. Shorter blocks cost more in system calls,
 /// and longer ones do not fit the caches.
@@ -105,7 +111,9 @@ public:
     /// Returns the summary so far, which the loop's handlers may read during `run`.
     [[nodiscard]] const RunSummary& summary() const { return summary_; }
     [[nodiscard]] std::vector<std::string> railed() const;
-    [[nodiscard]] std::vector<std::size_t> railed_channels() const { return rails_.railed(); }
+    [[nodiscard]] std::vector<std::size_t> railed_channels() const {
+        return options_.find_railed ? options_.find_railed() : rails_.railed();
+    }
 
 private:
     struct Outlet {

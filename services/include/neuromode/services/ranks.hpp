@@ -41,6 +41,9 @@ public:
 /// Throws UsageError in a build without MPI.
 [[nodiscard]] std::unique_ptr<Ranks> join_mpi();
 
+struct FilePlan;
+struct Order;
+
 /// A network whose layers were all built with one Share.
 class SplitNetwork final : public Network {
 public:
@@ -48,6 +51,10 @@ public:
     /// is turned to a stream of its own, which collects its channels here.
     static std::unique_ptr<SplitNetwork> lead(Ranks& ranks, Network network,
                                               const Description& input, std::vector<Route>& routes);
+    /// The same, but the ranks also share the work on wide plain files that all of them see. The
+    /// pipeline must then be given `rail_finder()`, and must not outlive the result.
+    static std::unique_ptr<SplitNetwork> lead(Ranks& ranks, Network network, Source& source,
+                                              OpenSinks& sinks);
     /// On the other ranks, until rank 0 calls `dismiss`.
     static void follow(Ranks& ranks, const std::function<Network(const Description&)>& build);
     static void dismiss(Ranks& ranks);
@@ -69,10 +76,17 @@ public:
 
     /// Values that each rank gets from the others, for one sample of the input.
     [[nodiscard]] std::vector<double> traffic() const;
+    /// For PipelineOptions. It is empty where rank 0 reads all of the input.
+    [[nodiscard]] std::function<std::vector<std::size_t>()> rail_finder() const;
 
 private:
     struct State;
-    SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& routes);
+    SplitNetwork(Ranks& ranks, Network network, std::vector<Route>& routes, const FilePlan& files);
+    static std::unique_ptr<SplitNetwork> lead(Ranks& ranks, Network network, Description input,
+                                              std::vector<Route>& routes, FilePlan files);
+    /// Carries out this rank's part of an order that has been given.
+    void obey(const Order& order);
+    void add_collector(Route& route, std::size_t stream, bool is_token);
     void run_layer(std::size_t stream, const Frame& frame, Block& gathered, Block& output) override;
     /// Of the wires that this rank reads.
     [[nodiscard]] std::vector<InputReport> own_reports(std::size_t stream, bool ended) const;

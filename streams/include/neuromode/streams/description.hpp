@@ -70,5 +70,9 @@ void give_unique_names(std::vector<Channel>& channels);
 /// picked twice.
 [[nodiscard]] std::vector<std::size_t> pick_channels(const std::vector<std::string>& names,
                                                      const std::string& list);
+/// The same for `count` names that are made one at a time.
+[[nodiscard]] std::vector<std::size_t> pick_channels(
+    std::size_t count, const std::function<std::string(std::size_t)>& name_of,
+    const std::string& list);
 
 }  // namespace neuromode

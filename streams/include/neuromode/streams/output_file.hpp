@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -29,6 +30,9 @@ public:
     /// Where the file is regular, a write that fails leaves none of its bytes behind.
     void append(std::string_view bytes);
     void overwrite(std::uint64_t offset, std::string_view bytes);
+    /// Has others add `bytes` to the partial file, from the offset that `write` is given. If that
+    /// throws, none of them stays.
+    void let_append(std::uint64_t bytes, const std::function<void(std::uint64_t)>& write);
     /// For a library that writes the partial file itself: claims room for it to grow by `bytes`.
     void reserve(std::uint64_t bytes);
     /// Flushes to the disk and gives the file its name.
@@ -43,6 +47,7 @@ public:
 private:
     void create_partial();
     void start_flushing();
+    void cut_back();
     [[nodiscard]] std::size_t await_room() const;
     [[noreturn]] void fail(int error) const;
 

@@ -9,6 +9,7 @@
 #include "neuromode/base/block.hpp"
 #include "neuromode/streams/context.hpp"
 #include "neuromode/streams/description.hpp"
+#include "neuromode/streams/plain_rows.hpp"
 #include "neuromode/streams/security.hpp"
 
 namespace neuromode {
@@ -54,6 +55,11 @@ public:
     virtual void finish(const std::string& failure) = 0;
 
     [[nodiscard]] virtual SinkCounters counters() const { return {}; }
+
+    /// The file that it writes, if others could put float32 rows straight into it.
+    [[nodiscard]] virtual std::string plain_file() const { return ""; }
+    /// Before `start`, if they will: only the numbers of its blocks then matter.
+    virtual void leave_rows(const RowWriters& /*writers*/) {}
 };
 
 struct SinkOptions {

@@ -10,6 +10,7 @@
 #include "neuromode/streams/context.hpp"
 #include "neuromode/streams/description.hpp"
 #include "neuromode/streams/events.hpp"
+#include "neuromode/streams/plain_rows.hpp"
 #include "neuromode/streams/security.hpp"
 
 namespace neuromode {
@@ -70,6 +71,12 @@ public:
     }
     /// After the last `read`: tells the reporter of what can be judged only then.
     virtual void conclude() {}
+
+    /// Where the samples lie, if others could read them straight from a file.
+    [[nodiscard]] virtual std::optional<PlainRows> plain_rows() const { return std::nullopt; }
+    /// Before the first `read`, if they will: blocks then have a single column, which means
+    /// nothing.
+    virtual void leave_rows() {}
 
 protected:
     Description description_;
