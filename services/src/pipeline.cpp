@@ -33,10 +33,7 @@ std::size_t choose_block(const PipelineOptions& options, const Network& network,
         return *options.block;
     }
     const double paced = options.realtime ? std::clamp(rate.value() / 1000, 1.0, 4096.0) : 4096;
-    // Threads meet once a block, so they gain by longer ones while those stay small.
-    const std::size_t fitting =
-        fitting_block(network) * (first_with_threads(network) != nullptr && width <= 16384 ? 2 : 1);
-    return std::min(fitting, static_cast<std::size_t>(paced));
+    return std::min(fitting_block(network), static_cast<std::size_t>(paced));
 }
 
 /// What the layers of another process did not see still counts, but a raw recording has it all.

@@ -64,7 +64,7 @@ double relative_difference(const Contestant& a, const Contestant& b) {
 }
 
 /// The first contestant is the baseline.
-void race(const std::string& title, std::vector<Contestant> contestants) {
+void race(const std::string& title, std::vector<Contestant> contestants, bool same_job = true) {
     for (std::size_t round = 0; round < rounds; ++round) {
         for (Contestant& contestant : contestants) {
             contestant.run_round();
@@ -75,7 +75,7 @@ void race(const std::string& title, std::vector<Contestant> contestants) {
     for (Contestant& contestant : contestants) {
         fmt::print("  {:<44}{:8.2f} ns {:7.1f}×", contestant.name, contestant.median(),
                    baseline.median() / contestant.median());
-        if (&contestant != &baseline && contestant.input == baseline.input &&
+        if (same_job && &contestant != &baseline && contestant.input == baseline.input &&
             contestant.block_samples == baseline.block_samples) {
             fmt::print("   outputs differ by {:.0e}", relative_difference(baseline, contestant));
         }
@@ -94,11 +94,6 @@ Block damaged(Block block) {
         }
     }
     return block;
-}
-
-/// For a sample of a neuron with two modes, as docs/performance.md counts them.
-double multiply_adds(double lags) {
-    return 6 * lags + (4 * lags * lags * lags / 3 + 19 * lags * lags + 53 * lags + 170) / 64;
 }
 
 }  // namespace
@@ -149,17 +144,14 @@ void race_kernels() {
     race("One default neuron",
          {{"baseline", &single, coherent_baseline(1, 64)}, {"neuromode", &single, tuned(1, {})}});
 
-    fmt::print("\nOther lengths\n");
-    const double peak = peak_rate();
-    for (const std::size_t lags : {10U, 11U, 32U, 50U}) {
-        Contestant own{"", &brief, tuned(neurons, {.lags = lags})};
-        for (std::size_t round = 0; round < rounds; ++round) {
-            own.run_round();
-        }
-        const double count = multiply_adds(static_cast<double>(lags));
-        fmt::print("  {:2} lags {:8.2f} ns for {:4.0f} multiply-adds: {:.0f}% of the peak\n", lags,
-                   own.median(), count, 100 * count / own.median() / peak);
+    std::vector<Contestant> longer;
+    const Block other = dead_leaves(neurons, 1024);
+    for (const std::size_t lags : {10U, 11U, 15U, 16U, 32U}) {
+        longer.push_back({fmt::format("{} lags", lags), &other, tuned(neurons, {.lags = lags})});
     }
+    longer.push_back({"50 lags and a short memory, so factored densely", &other,
+                      tuned(neurons, {.lags = 50, .memory = 2000})});
+    race("Other lengths", std::move(longer), false);
 
     const std::array sizes = {dead_leaves(1000, 6400), dead_leaves(10'000, 640),
                               dead_leaves(100'000, 128)};

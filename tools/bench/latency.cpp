@@ -218,11 +218,12 @@ void race_latency(const std::string& program) {
     }
 }
 
-void publish(const std::string& address, std::size_t width, std::size_t seconds) {
+void publish(const std::string& address, std::size_t width, std::size_t seconds,
+             std::size_t subscribers) {
     EventLoop loop;
     Silence silence;
     const Block signal = dead_leaves(width, 100 * block_samples);
-    const auto sink = open_sink(address, {.wait_for = 1}, {loop, silence});
+    const auto sink = open_sink(address, {.wait_for = subscribers}, {loop, silence});
     sink->start({.channels = numbered_channels(width, address),
                  .rate = 30'000,
                  .delivery = Delivery::live});

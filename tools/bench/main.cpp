@@ -24,7 +24,8 @@ int main(int argc, char** argv) try {
         bench::relay(words.at(1), words.at(2));
     } else if (part == "publish") {
         bench::publish(words.at(1), parse_count(words.at(2), "channels"),
-                       parse_count(words.at(3), "seconds"));
+                       parse_count(words.at(3), "seconds"),
+                       parse_count(words.at(4), "subscribers"));
     } else {
         bench::race_kernels();
     }

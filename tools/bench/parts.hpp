@@ -25,7 +25,8 @@ void time_once(bool baseline);
 [[nodiscard]] double peak_rate();
 void time_training();
 /// Plays a 30 kHz rig, in blocks of a millisecond.
-void publish(const std::string& address, std::size_t width, std::size_t seconds);
+void publish(const std::string& address, std::size_t width, std::size_t seconds,
+             std::size_t subscribers);
 /// What race_latency compares with.
 void relay(const std::string& from, const std::string& to);
 

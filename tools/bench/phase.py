@@ -3,18 +3,16 @@
 import csv
 import itertools
 import os
-import runpy
 import subprocess
-import sys
-import types
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from meegkit.phase import ECHT  # type: ignore[import]
 from numpy.typing import NDArray
 from scipy import signal  # type: ignore[import]
 
-from processes import BUILD, PROGRAM
+from processes import PROGRAM
 
 Doubles = NDArray[np.float64]
 Band = tuple[float, float]
@@ -23,18 +21,6 @@ DATA = Path(os.environ.get("NEUROMODE_DATA", "/nonexistent"))
 
 def neuromode(*words: object) -> None:
     subprocess.run([PROGRAM, *map(str, words)], check=True, capture_output=True)
-
-
-def meegkit_echt() -> Any:
-    """Its module alone, since the package imports much else that the transform does not need."""
-    folder = BUILD / "peers"
-    if not (folder / "meegkit").exists():
-        subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target",
-                        str(folder), "meegkit==0.2.0"], check=True)
-    for name in "meegkit", "meegkit.utils":
-        sys.modules[name] = types.ModuleType(name)
-        sys.modules[name].__path__ = [str(folder / name.replace(".", "/"))]
-    return runpy.run_module("meegkit.phase")["ECHT"]
 
 
 def band_pass(band: Band, rate: float, order: int = 2) -> Any:
@@ -63,9 +49,9 @@ def phase_errors(x: Doubles, rate: int, band: Band) -> list[float]:
     np.save("x.npy", x)
     neuromode("run", "x.npy", "--rate", rate, "--model", "rhythm", "--band", "{}:{}".format(*band),
               "--output", "polar", "-o", "y.npy")
-    echt, corrected, plain = meegkit_echt(), [], []
+    corrected, plain = [], []
     for seconds, factor, order in itertools.product((0.25, 0.5, 1, 2), (1, 1.5, 2, 3), (1, 2)):
-        transform = echt(*widened(band, factor), rate, n_fft=int(seconds * rate), filt_order=order)
+        transform = ECHT(*widened(band, factor), rate, n_fft=int(seconds * rate), filt_order=order)
         corrected.append(errors(transform.fit_transform(windows(x, seconds))[-1]))
         filtered = signal.sosfilt(band_pass(widened(band, factor), rate, order), x - x[0])
         plain.append(errors(signal.hilbert(windows(filtered, seconds), axis=0)[-1]))
@@ -136,6 +122,6 @@ def bursts() -> None:
         burst_row(f"band-pass, rectify and smooth, {deviations}", np.array(kept[1:]), onsets, rate)
 
 
-def main() -> None:
+if __name__ == "__main__":
     phases()
     bursts()

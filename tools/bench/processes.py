@@ -1,9 +1,7 @@
 """Whole processes, timed from their start to their exit. Contestants take turns."""
 
 import importlib
-import json
 import os
-import socket
 import statistics
 import subprocess
 import sys
@@ -32,8 +30,9 @@ def race(contestants: dict[str, Callable[[], float]], rounds: int = 7) -> dict[s
 
 def table(title: str, times: dict[str, float]) -> None:
     print(f"\n{title}")
+    first = next(iter(times.values()))
     for name, own in times.items():
-        print(f"  {name:<44}{own:8.2f} ns {next(iter(times.values())) / own:7.2f}×")
+        print(f"  {name:<44}{own:8.2f} ns {first / own:7.2f}× as fast {own / first:7.2f}× the time")
 
 
 def probe(channels: int, samples: int) -> list[str]:
@@ -43,6 +42,13 @@ def probe(channels: int, samples: int) -> list[str]:
     Path("probe.dat").write_bytes((1000 * np.load("part.npy")).astype("<i2").tobytes() * 10)
     os.sync()
     return ["probe.dat", "--raw", f"int16:{channels}", "-o", "null:"]
+
+
+def network(layer: str) -> list[str]:
+    """The flag for a network file that begins with this layer."""
+    path = Path(f"net{abs(hash(layer))}.toml")
+    path.write_text(f"[[layer]]\n{layer}\n")
+    return ["--network", str(path)]
 
 
 def nanoseconds(command: list[str], **environment: str) -> float:
@@ -91,34 +97,35 @@ def conditioning() -> None:
             nanoseconds, [*run, "--model", "rhythm", "--band", "theta", "--output", "polar"])}))
 
 
-def free_address() -> str:
-    with socket.socket() as finder:
-        finder.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{finder.getsockname()[1]}"
+def layers() -> None:
+    run = [PROGRAM, "run", *probe(384, 600_000)]
+    np.save("weights.npy", np.random.default_rng(1).normal(size=(384, 384)))
+    table("384 channels through one layer, the whole process", race({
+        name: partial(nanoseconds, [*run, *network(keys)]) for name, keys in {
+            "default neurons": "",
+            "a dense projection": 'kind = "projection"\nweights_file = "weights.npy"',
+            "a basis of one tanh": 'kind = "basis"\nfunction = "tanh"\nwidth = 1000',
+            "noise": 'kind = "noise"',
+            "50 lags": "lags = 50",
+            "a neighbourhood of 3": "neighbourhood = 3"}.items()}, 5))
 
 
-def holds(channels: int, seconds: int, select: str) -> bool:
-    inward, outward = free_address(), free_address()
-    started = [subprocess.Popen([PROGRAM, *words, "--json"], stdout=subprocess.PIPE,
-                                stderr=subprocess.DEVNULL) for words in (
-        ["run", inward, "-o", outward, "--select", select, "--wait-for", "1", "--max-age", "0.1"],
-        ["copy", outward, "-o", "null:"])]
-    subprocess.run([BENCH, "publish", inward, str(channels), str(seconds)], check=True)
-    run, end = (json.loads(process.communicate()[0]) for process in started)
-    lost = 30_000 * seconds - int(end["samples"])
-    print(f"  {channels:5} channels, outputs {select:<13}{seconds:3} s: {lost} samples lost; 99% "
-          f"within {1e3 * run['latency']['p99_seconds']:.2f} ms of their sending")
-    return lost == 0
+def files() -> None:
+    """Like neuromode, dd waits until the bytes are on the disk."""
+    run = [PROGRAM, "run", *probe(384, 200_000)[:-1]]
 
+    def writing(path: str, command: list[str]) -> float:
+        taken = nanoseconds(command)
+        os.remove(path)
+        os.sync()
+        return taken
 
-def live() -> None:
-    print("\nLive at 30 kHz on loopback: publisher, neurons and subscriber on this one machine")
-    holds(384, 60, "*")
-    channels = 512
-    while holds(channels + 512, 5, "*/m1/pred_on"):
-        channels += 512
-    while channels > 0 and not holds(channels, 60, "*/m1/pred_on"):
-        channels -= 512
+    copy = ["dd", "if=/dev/zero", "of=out", f"bs={384 * 32 * 20}", "count=10000", "conv=fsync",
+            "status=none"]
+    table("All outputs of 384 default neurons to the disk", race({
+        "dd": partial(writing, "out", copy),
+        **{path: partial(writing, path, [*run, path]) for path in ("out.npy", "out.h5")},
+        "null:": partial(nanoseconds, [*run, "null:"])}, 9))
 
 
 def python() -> None:
@@ -143,19 +150,3 @@ def python() -> None:
         "Python, 16,384 at once": partial(timed, len(x)),
         "Python, 16,384 at once into out=": partial(timed, len(x), out=out)}, 9))
     os.sched_setaffinity(0, cores)
-
-
-def mpi() -> None:
-    Path("net.toml").write_text('[[layer]]\n[[layer]]\nchannels = "*/m1/pred_on"\n'
-                                'neighbourhood = 2\nlags = 5\n')
-    run = [PROGRAM, "run", *probe(2048, 200_000), "--network", "net.toml"]
-    mpirun = ["mpirun", *(["--allow-run-as-root"] if os.geteuid() == 0 else []), "-n"]
-    table("Two layers of 2,048 neurons, for a sample of a channel, with mpirun's start", race({
-        "one rank": partial(nanoseconds, [*mpirun, "1", *run, "--mpi"]),
-        "two ranks": partial(nanoseconds, [*mpirun, "2", *run, "--mpi"]),
-        "no MPI": partial(nanoseconds, run)}, 3))
-    # A projection is on the last rank, so with two ranks all of the input travels.
-    Path("net.toml").write_text('[[layer]]\nkind = "projection"\n')
-    times = race({n: partial(nanoseconds, [*mpirun, n, *run, "--mpi"]) for n in "12"}, 3)
-    print(f"  sending a value costs {times['2'] - times['1']:.2f} ns, in shared memory")
-    print(f"  reading one costs {nanoseconds([PROGRAM, 'copy', *run[2:7]]):.2f} ns")

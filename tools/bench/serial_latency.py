@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from processes import BUILD, PROGRAM, free_address
+from live import free_address
+from processes import BUILD, PROGRAM
 
 
 def main() -> None:

@@ -13,7 +13,6 @@
 #include "channels/pointwise.hpp"
 #include "channels/rhythm.hpp"
 #include "kernel/targets.hpp"
-#include "neuromode/base/random.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "channels/passes.cpp"

@@ -2,39 +2,60 @@
 
 namespace neuromode::channels::HWY_NAMESPACE {
 
-/// `power` is the polynomial's feature before this one.
-HWY_INLINE V feature(BasisFunction function, V u, V power) {
-    switch (function) {
-        case BasisFunction::gaussian:  // Further out it would be a denormal float.
-            return hn::IfThenElseZero(u * u < all(80),
-                                      hn::Exp(doubles, hn::Neg(hn::Min(u * u, all(80)))));
-        case BasisFunction::tanh:
-            return hn::Tanh(doubles, u);
-        case BasisFunction::relu:
-            return hn::Max(u, all(0));
-        default:
-            return power * u;
+// The functions' chains of operations are long. Each has a short loop of its own over a tile, so
+// that the processor can overlap them.
+using Tile = std::array<V, tile / lanes>;
+
+/// For a polynomial, `y` comes with the feature before this one.
+HWY_INLINE void find_features(BasisFunction function, const Tile& u, size_t vectors, Tile& y) {
+    const auto for_each = [&](const auto& feature) HWY_ATTR {
+        for (size_t k = 0; k < vectors; ++k) {
+            y[k] = feature(k);
+        }
+    };
+    if (function == BasisFunction::gaussian) {
+        for_each([&](size_t k) HWY_ATTR {  // Further out it would be a denormal float.
+            const V square = hn::Min(u[k] * u[k], all(80));
+            return hn::IfThenElseZero(square < all(80), hn::Exp(doubles, hn::Neg(square)));
+        });
+    } else if (function == BasisFunction::tanh) {  // From 20 on it is 1 in double.
+        for_each([&](size_t k) HWY_ATTR {
+            return hn::Expm1(doubles, all(2) * hn::Min(hn::Abs(u[k]), all(20)));
+        });
+        for_each([&](size_t k) HWY_ATTR { return hn::CopySign(y[k] / (y[k] + all(2)), u[k]); });
+    } else if (function == BasisFunction::relu) {
+        for_each([&](size_t k) HWY_ATTR { return hn::Max(u[k], all(0)); });
+    } else {
+        for_each([&](size_t k) HWY_ATTR { return y[k] * u[k]; });
     }
 }
 
 void expand(const Basis& basis, size_t count, std::span<const float> values, float* output) {
     const bool polynomial = basis.function == BasisFunction::polynomial;
-    for (size_t i = 0; i < values.size(); i += lanes) {
-        const V x = load(&values[i], values.data() + values.size());
-        const Mask good = hn::Abs(x) <= all(largest);
-        const size_t room = std::min(lanes, values.size() - i);
-        V y = all(1);
-        for (size_t k = 0; k < count; ++k) {
-            const V u = (x - all(basis.centres[polynomial ? 0 : k])) / all(basis.width);
-            y = feature(basis.function, hn::IfThenElseZero(good, u), y);
-            if (count == 1) {
-                store_outputs(y, good, output + i, room);
-                continue;
+    Tile x;
+    Tile u;
+    Tile y;
+    std::array<float, tile> spare;
+    for (size_t first = 0; first < values.size(); first += tile) {
+        const size_t size = std::min(tile, values.size() - first);
+        const size_t vectors = (size + lanes - 1) / lanes;
+        for (size_t k = 0; k < vectors; ++k) {
+            x[k] = load(&values[first + k * lanes], values.data() + values.size());
+            y[k] = all(1);
+        }
+        for (size_t feature = 0; feature < count; ++feature) {
+            for (size_t k = 0; k < vectors; ++k) {
+                u[k] = (x[k] - all(basis.centres[polynomial ? 0 : feature])) / all(basis.width);
+                u[k] = hn::IfThenZeroElse(hn::IsNaN(u[k]), u[k]);
             }
-            std::array<float, lanes> some{};
-            store_outputs(y, good, some.data(), lanes);
-            for (size_t lane = 0; lane < room; ++lane) {
-                output[(i + lane) * count + k] = some[lane];
+            find_features(basis.function, u, vectors, y);
+            float* const to = count == 1 ? output + first : spare.data();
+            for (size_t k = 0; k < vectors; ++k) {
+                store_outputs(y[k], hn::Abs(x[k]) <= all(largest), to + k * lanes,
+                              size - k * lanes);
+            }
+            for (size_t i = 0; count > 1 && i < size; ++i) {
+                output[(first + i) * count + feature] = spare[i];
             }
         }
     }
@@ -46,24 +67,29 @@ void add_noise(std::uint64_t key, double deviation, std::span<const float> value
     const auto as_number = [&](auto low) HWY_ATTR {
         return hn::Or(hn::BitCast(doubles, low), all(0x1p52)) - all(0x1p52);
     };
-    // In three short loops, whose long chains of operations the processor can then overlap.
     std::array<std::uint64_t, tile> hashes;
-    std::array<V, tile / lanes> radii;
+    Tile logarithms;
+    Tile cosines;
     for (size_t first = 0; first < values.size(); first += tile) {
         const size_t vectors = (std::min(tile, values.size() - first) + lanes - 1) / lanes;
-        for (size_t i = 0; i < vectors * lanes; ++i) {
-            hashes[i] = mix_bits(key + first + i);
+        for (size_t i = 0; i < vectors * lanes; i += lanes) {
+            auto z = hn::Set(words, key + first + i) + hn::Iota(words, 0);  // As in mix_bits.
+            z = hn::Xor(z, hn::ShiftRight<30>(z)) * hn::Set(words, 0xBF58476D1CE4E5B9U);
+            z = hn::Xor(z, hn::ShiftRight<27>(z)) * hn::Set(words, 0x94D049BB133111EBU);
+            hn::StoreU(hn::Xor(z, hn::ShiftRight<31>(z)), words, &hashes[i]);
         }
         for (size_t k = 0; k < vectors; ++k) {
             const V high = as_number(hn::ShiftRight<32>(hn::LoadU(words, &hashes[k * lanes])));
-            radii[k] = hn::Sqrt(all(-2) * hn::Log(doubles, (high + all(1)) * all(0x1p-32)));
+            logarithms[k] = hn::Log(doubles, (high + all(1)) * all(0x1p-32));
         }
-        for (size_t k = 0, i = first; k < vectors; ++k, i += lanes) {
+        for (size_t k = 0; k < vectors; ++k) {
             const V low = as_number(
                 hn::And(hn::LoadU(words, &hashes[k * lanes]), hn::Set(words, 0xFFFFFFFFU)));
-            const V cosine = hn::Cos(doubles, all(2 * std::numbers::pi * 0x1p-32) * low);
+            cosines[k] = hn::Cos(doubles, all(2 * std::numbers::pi * 0x1p-32) * low);
+        }
+        for (size_t k = 0, i = first; k < vectors; ++k, i += lanes) {
             store_outputs(load(&values[i], values.data() + values.size()) +
-                              all(deviation) * radii[k] * cosine,
+                              all(deviation) * hn::Sqrt(all(-2) * logarithms[k]) * cosines[k],
                           hn::FirstN(doubles, lanes), output + i, values.size() - i);
         }
     }

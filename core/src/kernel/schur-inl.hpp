@@ -299,7 +299,7 @@ HWY_INLINE V finish_rows(const Shifted& s, size_t top, size_t count, V growth, V
 
 /// Leaves the means, and the factor as factor_cholesky would, where take_moments finds them.
 /// Returns the lanes of `due` in which that worked: not those with a break within memory, nor those
-/// with a pivot so small that rounding matters.
+/// with a pivot so small that rounding or the ridge matters.
 HWY_NOINLINE Mask factor_shifted(const Group group, Mask due, Scratch scratch) {
     const Sizes& sizes = group.sizes();
     const Edges edges = classify_edges(group);
@@ -315,13 +315,14 @@ HWY_NOINLINE Mask factor_shifted(const Group group, Mask due, Scratch scratch) {
     add_pivots(group, s.moments.mean);
 
     const V growth = all(1 / group.plan.beta);
-    const V floor = hn::Max(variance * all(1e-10), all(1e-120));
+    const V floor = hn::Max(variance * all(std::max(1e-10, 1000 * group.plan.ridge)), all(1e-120));
     V least = factor_first_columns(s, variance * all(group.plan.ridge), floor);
     s.weights[0] = growth;
     s.weights[1] = hn::Neg(growth);
     std::fill_n(s.weights + 2, s.inputs, all(-1));
     size_t count = (sizes.entries - s.inputs - 1) % Shifted::height + 1;
-    for (size_t top = s.inputs; top < sizes.entries; top += std::exchange(count, Shifted::height)) {
+    for (size_t top = s.inputs; top < sizes.entries && any(hn::And(unbroken, least > floor));
+         top += std::exchange(count, Shifted::height)) {
         least = hn::Min(least, finish_rows(s, top, count, growth, floor));
     }
     return hn::And(unbroken, least > floor);
