@@ -151,6 +151,10 @@ std::size_t NeuronLayer::threads() const {
     return state_->pool.workers();
 }
 
+void NeuronLayer::hurry_when(const std::function<bool()>& wanted) {
+    state_->hurry = state_->plan.entries > 64 ? wanted : nullptr;
+}
+
 void NeuronLayer::set_aside(const std::function<void()>& work) {
     state_->aside = work;
 }

@@ -56,13 +56,18 @@ struct NeuronLayer::State {
                 output + before * output_stride, output_stride);
             return;
         }
+        std::atomic<bool> hurried = false;
         const auto run_group = [&](std::size_t group, std::size_t worker) {
+            if (hurry && worker == 0 && hurry()) {
+                hurried = true;
+            }
             const std::size_t first = group * simd.lanes;
             simd.process(plan, {.state = &memory[group * group_size],
                                 .scratch = &scratch[worker * scratch_size],
                                 .neurons = std::min(simd.lanes, names.size() - first),
                                 .clock = clock,
                                 .learn = !layer.frozen() && clock >= learn_after,
+                                .refresh = !hurried,
                                 .mark_silence = mark_silence,
                                 .samples = samples,
                                 .input = input + first * plan.inputs,
@@ -117,6 +122,7 @@ struct NeuronLayer::State {
     std::vector<float> unused_row = std::vector<float>(names.size() * plan.outputs);
     double built_memory = plan.options.memory;
     std::function<void()> aside;
+    std::function<bool()> hurry;
     bool mark_silence = false;
     std::uint64_t clock = 0;
     std::uint64_t counted_from = 0;  ///< The clock when the count of answers began.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "failures.hpp"
@@ -19,6 +20,21 @@ std::size_t widest_row(const Network& network) {
             width, std::max(stream.width(), stream.wires.size()) / stream.decimation);
     }
     return width;
+}
+
+/// Rows that take neurons with long windows about a tenth of a second, or else one refresh.
+std::size_t brief_block(const Network& network) {
+    double rows = 4096;
+    for (const Network::Stream& stream : network.streams()) {
+        if (stream.neurons != nullptr) {
+            const NeuronOptions& options = stream.neurons->options();
+            const auto entries = static_cast<double>(options.window() * options.inputs);
+            const auto refresh = static_cast<double>(options.refresh * stream.decimation);
+            const auto groups = std::ceil(static_cast<double>(stream.neurons->neurons()) / 8);
+            rows = std::min(rows, refresh * std::ceil(5e8 / (groups * std::pow(entries, 3))));
+        }
+    }
+    return static_cast<std::size_t>(rows);
 }
 
 std::size_t choose_block(const PipelineOptions& options, const Network& network,
@@ -80,8 +96,9 @@ std::size_t fitting_block(const Network& network) {
         network.streams(), [](const Network::Stream& stream) { return stream.learner != nullptr; });
     const std::size_t most = Pipeline::max_block_values / width;
     return std::min(
-        std::clamp<std::size_t>((1U << 20U) / std::max(width, handed_on) / 64 * 64, 64, 4096),
-        std::max<std::size_t>({1, most / 16, learns ? std::min<std::size_t>(most, 32) : 0}));
+        {std::clamp<std::size_t>((1U << 20U) / std::max(width, handed_on) / 64 * 64, 64, 4096),
+         brief_block(network),
+         std::max<std::size_t>({1, most / 16, learns ? std::min<std::size_t>(most, 32) : 0})});
 }
 
 OpenSinks::OpenSinks(std::vector<Route> sink_routes, const SinkOptions& options, Context context)
@@ -268,6 +285,9 @@ void Pipeline::pass_all_blocks() {
         if (!reader.read(input_)) {
             summary_.source_ended = !context_.loop.stopping();
             return;
+        }
+        if (options_.read_rows) {
+            options_.read_rows(input_);
         }
         if (first) {
             began_ = Clock::now();

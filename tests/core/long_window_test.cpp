@@ -71,6 +71,17 @@ TEST_CASE("a long window stays exact as its start and a break fade", "[core][hea
     }
 }
 
+TEST_CASE("two starts of equal weight do not pass for one", "[core]") {
+    Signal spikes = noisy_sine(3000, 11, 1);
+    std::ranges::for_each(spikes, [](float& value) { value = value > 1 ? 1 : 0; });
+    std::fill_n(spikes.begin(), 32, 0);
+    std::fill_n(spikes.begin() + 1000, 100, 0);
+    spikes[5] = spikes[1060] = 1;
+    spikes[1050] = std::nanf("");
+    CHECK(distance_from_dense({.lags = 16, .memory = infinity, .refresh = 1500, .iterations = 2000},
+                              spikes) < 1e-8);
+}
+
 TEST_CASE("a long window copes with a covariance that is nearly singular", "[core]") {
     Signal input = noisy_sine(6000, 37, 1e-3);
     const NeuronOptions options{.lags = 20, .refresh = 3000, .iterations = 200};

@@ -1,4 +1,4 @@
-"""Runs the commands of the manual as they stand."""
+"""Runs the manual's page on Python as it stands."""
 
 import re
 import subprocess
@@ -17,5 +17,6 @@ def blocks(page, language):
 
 def test_the_python_page(neuromode):
     out = subprocess.check_output([sys.executable, "-B", "-c", blocks("python.md", "python")],
-                                  env={"PYTHONPATH": str(PROGRAM.parent / "python")}, text=True)
-    assert out.split()[:3] == ["ch0/m1/pred_on", "predictive", "100000"]
+                                  env={"PYTHONPATH": str(PROGRAM.parent / "python"),
+                                       "MPLBACKEND": "agg", "MPLCONFIGDIR": "."}, text=True)
+    assert out == blocks("python.md", "text")

@@ -85,8 +85,10 @@ def test_an_error_on_any_rank_is_one_message(neuromode):
               "rank 1: its network, filters")
              for start in (["--load", "f.json"], ["--network", "taught.toml"],
                            ["--network", "brief.toml"])]
+    Path("loop.toml").write_text('[[layer]]\n[[trigger]]\nchannel = "*/m1/pred_on"\nthreshold = 1')
     for words, cause in [
             *stale,
+            (["-n", 2, *run, "--rate", 1000, "--network", "loop.toml"], "not go with triggers"),
             (["-n", 3, *run, "--lags", 0], "lags is 0"),
             (["-n", 3, *run, "--lagz", 0], "--lagz"),
             (["-n", 3, PROGRAM, "run", "absent.npy", "--mpi"], "absent.npy"),
@@ -197,7 +199,7 @@ def test_a_rank_that_cannot_write_leaves_the_earlier_result_and_whole_rows(neuro
     earlier = np.load("out.npy")
     run = PROGRAM, "run", "x.npy", "--mpi", "--block", 64, "-o", "out.npy"
     done = launch("-n", 1, *run, ":", "-n", 1, "prlimit", f"--fsize={10 << 20}", *run)
-    assert done.returncode != 0 and "rank 1: cannot write" in done.stderr, done.stderr
+    assert done.returncode != 0 and "rank 1: cannot write out.npy" in done.stderr, done.stderr
     assert np.load("out.npy").tobytes() == earlier.tobytes()
     assert np.load("out.partial.npy").tobytes() == earlier[:256].tobytes()
     assert Path("out.partial.npy").stat().st_size == 128 + earlier[:256].nbytes

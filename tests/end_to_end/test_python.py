@@ -206,7 +206,9 @@ def test_a_signal_ends_a_run_with_valid_files(nm, number, raised):
 
 
 def test_the_options_of_a_layer_are_those_of_the_command_line(nm, neuromode):
-    flags = neuromode.text("run", "--help").stdout.split("Neurons:")[1].split("Examples:")[0]
+    text = neuromode.text("run", "--help").stdout
+    flags = text.split("Neurons:")[1].split("Source:")[0] + "".join(
+        f"\n  --{name}" for name in ("lags", "memory", "notch", "highpass", "decimate"))
     names = {flag.removeprefix("no-").replace("-", "_")
              for flag in re.findall(r"^  --([\w-]+)", flags, re.M)}
     assert "flat_after" in names

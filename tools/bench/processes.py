@@ -132,7 +132,7 @@ def python() -> None:
     sys.path.insert(0, str(BUILD / "python"))
     neuromode: Any = importlib.import_module("neuromode")
     x = neuromode.generate("dead-leaves", channels=384, samples=16384)
-    layer, out = neuromode.Layer(), np.empty((len(x), 8 * 384), np.float32)
+    layer, out = neuromode.Layer().fit(x), np.empty((len(x), 8 * 384), np.float32)
 
     def timed(rows: int, **options: object) -> float:
         start = time.perf_counter()

@@ -65,6 +65,9 @@ void declare_neurons(Command& command, NeuronChoice& neurons) {
     command.choice("--model", "The kind of neuron [coherent]", neurons.model, models);
     for (const LearnerKind& kind : learner_kinds()) {
         const LearnerRecipe recipe = kind.recipe();
+        if (&kind != &learner_kinds().front()) {
+            command.heading("Neurons of --model " + kind.name);
+        }
         for (const Option& option : recipe.table) {
             if (declared.insert(option.name).second) {
                 declare_option(command, option, neurons.given);

@@ -94,6 +94,10 @@ void add_check(Command& program) {
     command.positional("FILE.toml", "The network", arguments.file);
     command.flag("--json", "Print the result as JSON", arguments.json);
     declare_source(command, arguments.source, false);
+    // It reads no samples.
+    command.unlist(
+        "--block --stop-after --follow --join-wait --max-age --trial-on --blank-on --blank-for "
+        "--allow");
 }
 
 }  // namespace neuromode::cli

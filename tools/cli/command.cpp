@@ -94,6 +94,12 @@ void Command::seconds(const std::string& name, const std::string& help,
     });
 }
 
+void Command::regroup(const std::string& names, const std::string& heading) {
+    for (const std::string& name : split(names, ' ')) {
+        app_->get_option(name)->group(heading);
+    }
+}
+
 void Command::on_chosen(std::function<void()> work) {
     app_->final_callback(std::move(work));
 }

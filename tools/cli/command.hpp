@@ -29,6 +29,12 @@ public:
                                   const std::string& examples);
     /// The heading in the help of the options that follow.
     void heading(const std::string& text) { heading_ = text; }
+    /// The heading of options that are accepted, but mean nothing to the command.
+    static constexpr const char* unlisted = "";
+    /// These take options that have been declared, with spaces between them. One moves them to the
+    /// top of the help, and the other takes them out of it.
+    void put_first(const std::string& names) { regroup(names, "Options"); }
+    void unlist(const std::string& names) { regroup(names, unlisted); }
 
     void positional(const std::string& name, const std::string& help, std::string& target,
                     bool required = true);
@@ -93,6 +99,7 @@ public:
     }
 
 private:
+    void regroup(const std::string& names, const std::string& heading);
     void on_chosen(std::function<void()> work);
 
     CLI::App* app_;

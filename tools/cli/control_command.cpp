@@ -94,6 +94,7 @@ void add_control(Command& program) {
                     arguments.timeout);
     command.flag("--json", "Print the answer as JSON", arguments.json);
     declare_security(command, arguments.security);
+    command.unlist("--allow");  // It only connects.
 }
 
 void add_keygen(Command& program) {

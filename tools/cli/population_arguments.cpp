@@ -63,6 +63,7 @@ void StudyArguments::declare(Command& command, std::size_t restarts, bool needs_
     command.number("--learning-rate", "RATE", "Adam's [0.009]", study.training.learning_rate);
     raster.declare(command);
     declare_source(command, raster.source, needs_raster);
+    command.unlist("--block --allow");
 }
 
 }  // namespace neuromode::cli

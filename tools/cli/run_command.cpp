@@ -16,26 +16,7 @@ void run(const RunArguments& arguments) {
     run_on_console(arguments.plan, arguments.json, ranks.get());
 }
 
-void declare_plan(Command& command, RunPlan& plan) {
-    command.heading("Latency");
-    command.text("--pin", "CPUS", "Keep the samples' thread and its workers on these, like 2,3",
-                 plan.pin);
-    command.flag("--lock-memory", "Keep all of the process in RAM", plan.lock_memory);
-    command.flag("--busy-poll", "Spin on a core rather than sleep between blocks", plan.busy_poll);
-    command.heading("State and control");
-    command.text("--load", "FILE", "Start from a checkpoint or a filters file", plan.load);
-    command.flag("--freeze", "Use what is loaded without learning", plan.freeze);
-    command.text("--save", "FILE", "Write a checkpoint at the end", plan.save);
-    command.seconds("--save-every", "And at this interval, like 30s", plan.save_every);
-    command.text("--control", "ADDRESS",
-                 "Serve 'neuromode control' at tcp://HOST:PORT or ipc://NAME", plan.control);
-    command.flag_or_text("--monitor", "[[HOST:]PORT]", "Serve a live page and /metrics [5680]",
-                         plan.monitor);
-    command.heading("Triggers, from the network file");
-    command.flag("--arm", "Send their pulses, and let a controller act on a live source", plan.arm);
-    command.text("--trigger-log", "FILE.csv", "Log each here instead of on standard error",
-                 plan.trigger_log);
-    declare_source(command, plan.source);
+void declare_results(Command& command, RunPlan& plan) {
     declare_sinks(command, plan.sinks, plan.source);
     command.text("--layer", "NAME",
                  "The layer that -o, --filters and --plot take, or input [the last]",
@@ -47,7 +28,39 @@ void declare_plan(Command& command, RunPlan& plan) {
     command.text("--filters", "FILE.json", "Write the filters in use at the end", plan.filters);
     command.text("--plot", "FILE.svg", "Draw the first neurons' last samples and filters",
                  plan.plot);
-    declare_neurons(command, plan.neurons);
+}
+
+void declare_service(Command& command, RunPlan& plan) {
+    command.heading("State and control");
+    command.text("--load", "FILE", "Start from a checkpoint or a filters file", plan.load);
+    command.flag("--freeze", "Use what is loaded without learning", plan.freeze);
+    command.text("--save", "FILE", "Write a checkpoint at the end", plan.save);
+    command.seconds("--save-every", "And at this interval, like 30s", plan.save_every);
+    command.text("--control", "ADDRESS",
+                 "Serve 'neuromode control' at tcp://HOST:PORT or ipc://NAME", plan.control);
+    command.flag_or_text("--monitor", "[[HOST:]PORT]", "Serve a live page and /metrics [5680]",
+                         plan.monitor);
+    command.heading("Networks and their triggers");
+    command.text("--network", "FILE.toml", "Run these layers instead of one neuron to a channel",
+                 plan.network);
+    command.text("--layers", "LIST", "Only these layers of the network, for one process of a stack",
+                 plan.layers);
+    command.flag("--arm", "Send the triggers' pulses, and let a controller act on a live source",
+                 plan.arm);
+    command.text("--trigger-log", "FILE.csv", "Log each pulse here instead of on standard error",
+                 plan.trigger_log);
+}
+
+void declare_speed(Command& command, RunArguments& arguments) {
+    RunPlan& plan = arguments.plan;
+    command.heading("Speed and latency");
+    command.count("--threads", "Threads that share the neurons [1]", plan.threads);
+    command.flag("--mpi", "Under mpirun: divide each layer's neurons among the ranks",
+                 arguments.mpi);
+    command.text("--pin", "CPUS", "Keep the samples' thread and its workers on these, like 2,3",
+                 plan.pin);
+    command.flag("--lock-memory", "Keep all of the process in RAM", plan.lock_memory);
+    command.flag("--busy-poll", "Spin on a core rather than sleep between blocks", plan.busy_poll);
 }
 
 }  // namespace
@@ -63,15 +76,15 @@ void add_run(Command& program) {
         "      --load state.ckpt --save state.ckpt --save-every 30s");
     RunArguments& arguments = command.runs(run);
     RunPlan& plan = arguments.plan;
+    declare_results(command, plan);
+    declare_neurons(command, plan.neurons);
+    declare_source(command, plan.source);
+    declare_service(command, plan);
+    declare_speed(command, arguments);
     command.flag("--json", "Print the summary as JSON", arguments.json);
-    command.count("--threads", "Threads that share the neurons [1]", plan.threads);
-    command.text("--network", "FILE.toml", "Run these layers instead of one neuron to a channel",
-                 plan.network);
-    command.text("--layers", "LIST", "Only these layers of the network, for one process of a stack",
-                 plan.layers);
-    command.flag("--mpi", "Under mpirun: divide each layer's neurons among the ranks",
-                 arguments.mpi);
-    declare_plan(command, plan);
+    command.put_first(
+        "-o --plot --filters --memory --lags --notch --highpass --decimate --rate --channels "
+        "--monitor --network --json");
 }
 
 }  // namespace neuromode::cli

@@ -11,12 +11,7 @@ namespace {
 
 void show_progress(Console& console, const RunSummary& so_far, const Source& source) {
     const Description& input = source.description();
-    std::optional<double> done = source.progress();
-    if (input.samples > 0) {
-        done = static_cast<double>(so_far.samples + so_far.missing) /
-               static_cast<double>(*input.samples + input.missing);
-    }
-    console.show_progress(done,
+    console.show_progress(so_far.share_of(source),
                           fmt::format("{}, {}, {}", counted(so_far.samples, "sample"),
                                       speed_text(so_far, input.rate), counted(so_far.gaps, "gap")));
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <exception>
 #include <limits>
 #include <numeric>
 #include <optional>
@@ -114,6 +115,10 @@ const NeuronOptions& BatchFit::options() const {
 }
 
 void BatchFit::add(const Block& block) {
+    add(block, [] {});
+}
+
+void BatchFit::add(const Block& block, const std::function<void()>& pause) {
     State& state = *state_;
     const std::size_t inputs = options().inputs;
     check_block_width(block, neurons() * inputs);
@@ -125,7 +130,9 @@ void BatchFit::add(const Block& block) {
         block.first_sample - state.next_sample.value_or(block.first_sample);
     state.next_sample = block.end_sample();
 
-    std::atomic<bool> out_of_memory = false;
+    const std::size_t stretch = 256 * block.channels;
+    std::atomic<bool> failed = false;
+    std::exception_ptr failure;
     state.pool.run([&](std::size_t worker) {
         try {
             for (std::size_t index = worker; index < neurons(); index += state.pool.workers()) {
@@ -134,17 +141,22 @@ void BatchFit::add(const Block& block) {
                 if (block.break_before) {
                     neuron.mark_break();
                 }
-                for (std::size_t first = index * inputs; first < values.size();
+                for (std::size_t first = index * inputs; first < values.size() && !failed;
                      first += block.channels) {
+                    if (worker == 0 && first % stretch < block.channels) {
+                        pause();
+                    }
                     neuron.add(values.subspan(first, inputs));
                 }
             }
-        } catch (const std::bad_alloc&) {
-            out_of_memory = true;
+        } catch (...) {
+            if (!failed.exchange(true)) {
+                failure = std::current_exception();
+            }
         }
     });
-    if (out_of_memory) {
-        throw std::bad_alloc();
+    if (failure) {
+        std::rethrow_exception(failure);
     }
 }
 

@@ -14,6 +14,7 @@ struct Work {
     std::size_t neurons;  ///< Lanes in use.
     std::uint64_t clock;  ///< Samples that came before these. It times the refreshes.
     bool learn;           ///< If not, the neurons only answer.
+    bool refresh;         ///< If not, they keep their filters even while they learn.
     bool mark_silence;    ///< Write −0 rather than 0 where a neuron has no output.
     std::size_t samples;
     const float* input;  ///< The group's first column in the first row.

@@ -80,7 +80,7 @@ void process(const Plan& plan, const Work& work) {
         process_chunk(group, part, scratch);
         until_refresh -= part.samples;
         if (until_refresh == 0) {
-            if (work.learn) {
+            if (work.learn && work.refresh) {
                 refresh(group, scratch);
             }
             until_refresh = period;

@@ -38,12 +38,18 @@ HWY_INLINE Edges classify_edges(const Group group) {
     Edges edges{hn::And(is_set(group[at.edgeless]), hn::Abs(weight) <= slight_weight),
                 weight < zero()};
     const bool has_products = has_edges(group);
+    // Where weights hardly grow, the terms of two starts can have the diagonal of one.
+    const bool whole_rows = group.plan.options.memory > 1e9;
+    const V* const sums = &group[at.edge_sums];
     for (size_t i = 0; i < sizes.entries - sizes.inputs; ++i) {
-        const V square = group[at.edge_sums + i] * group[at.edge_sums + i];
-        const V product = has_products ? group[at.edge_products + i * (i + 1) / 2 + i] : zero();
-        edges.faded = hn::And(edges.faded, square <= slight_weight * rounding);
-        edges.single = hn::And(edges.single, hn::Abs(square - product * weight) <=
-                                                 all(1e-14) * square - weight * rounding);
+        edges.faded = hn::And(edges.faded, sums[i] * sums[i] <= slight_weight * rounding);
+        for (size_t j = whole_rows ? 0 : i; j <= i; ++j) {
+            const V wanted = sums[i] * sums[j];
+            const V product = has_products ? group[at.edge_products + i * (i + 1) / 2 + j] : zero();
+            edges.single =
+                hn::And(edges.single, hn::Abs(wanted - product * weight) <=
+                                          all(1e-14) * hn::Abs(wanted) - weight * rounding);
+        }
     }
     return edges;
 }

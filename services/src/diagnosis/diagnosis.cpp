@@ -334,13 +334,12 @@ void Diagnosis::examine_neurons(std::size_t stream, bool ended) {
 
 void Diagnosis::examine_loop(std::size_t index) {
     const Network::Stream& stream = network_.streams()[index];
-    for (std::size_t column = 0; stream.learner == nullptr && column < stream.channels.size();
-         ++column) {
+    for (std::size_t column = 0; stream.learner == nullptr && column < stream.width(); ++column) {
         if (stream.layer->runaways(column) > 0) {
             concerns_.add({"runaway", "values that grew without bound in",
                            "each time they were set back to 0, so what reads them means nothing; "
                            "the gain around a loop, and a plant's own, must be under 1"},
-                          place_of(index, stream.channels[column]));
+                          place_of(index, stream.channel(column)));
         }
     }
     const auto* const controller = dynamic_cast<const ControllerLayer*>(stream.learner);

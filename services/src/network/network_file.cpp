@@ -363,6 +363,9 @@ std::vector<TriggerPlan> NetworkFile::triggers(const Network& network,
         const Section& section = state_->document.triggers[index];
         const std::string from = section.text("from", state_->names.back());
         if (network.find(from == "input" ? state_->names[1] : from)) {
+            if (network.streams()[1].unlisted != nullptr) {
+                throw UsageError(no_triggers_on_ranks);
+            }
             plans.push_back(
                 plan_trigger(section, index, network, network.find(from).value(), rate));
         }

@@ -88,7 +88,7 @@ OutputShare::OutputShare(const std::string& path, const Network& network, const 
     if (route.channels.empty()) {
         channels_ = stream.width();
         if (end > first) {
-            writer_.emplace(path, channels_, first);
+            writer_.emplace(path, route.address, channels_, first);
         }
         return;
     }
@@ -102,7 +102,7 @@ OutputShare::OutputShare(const std::string& path, const Network& network, const 
         }
     }
     if (!picked_.empty()) {
-        writer_.emplace(path, channels_, before);
+        writer_.emplace(path, route.address, channels_, before);
     }
 }
 

@@ -46,7 +46,7 @@ inline void work_together(Ranks& ranks, const std::function<void()>& work) {
     std::string failure;
     try {
         work();
-    } catch (const Error& error) {
+    } catch (const std::exception& error) {
         failure = error.what();
     }
     if (ranks.share().rank > 0) {

@@ -308,9 +308,6 @@ void SplitNetwork::process(const Block& input) {
                       .break_before = input.break_before,
                       .withheld_rows = input.withheld_rows(),
                       .was_read = state.input && input.channels == 1};
-    if (order.was_read) {
-        obey(shared(state.ranks, {Order::Kind::read, order.first, order.count}));
-    }
     try {
         shared(state.ranks, order);
         if (state.input) {
@@ -369,11 +366,14 @@ std::vector<Network::InputReport> SplitNetwork::input_reports(std::size_t stream
     return with_the_others(state_->ranks, own_reports(stream, ended));
 }
 
-std::function<std::vector<std::size_t>()> SplitNetwork::rail_finder() const {
+void SplitNetwork::connect(PipelineOptions& options) {
     if (!state_->input) {
-        return {};
+        return;
     }
-    return [this] {
+    options.read_rows = [this](const Block& block) {
+        obey(shared(state_->ranks, {Order::Kind::read, block.first_sample, block.samples()}));
+    };
+    options.find_railed = [this] {
         shared(state_->ranks, {Order::Kind::rails});
         return with_the_others(state_->ranks, state_->railed());
     };

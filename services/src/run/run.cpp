@@ -180,7 +180,9 @@ private:
                                      const std::function<void()>& look) {
         PipelineOptions options = plan_.source.pipeline;
         options.closed_loop = loop;
-        options.find_railed = find_railed_;
+        if (split_ != nullptr) {
+            split_->connect(options);
+        }
         if (setup_.checkpoint) {
             options.resumes_at = setup_.checkpoint->next_sample;
         }
@@ -253,7 +255,7 @@ private:
             return std::make_unique<Network>(std::move(network));
         }
         auto split = SplitNetwork::lead(*ranks_, std::move(network), source, sinks_);
-        find_railed_ = split->rail_finder();
+        split_ = split.get();
         traffic_ = split->traffic();
         if (writer_) {
             writer_->write_through([all = split.get()](Checkpoint own, const std::string& path) {
@@ -346,7 +348,7 @@ private:
     std::string identity_;
     Excerpt resumed_;
     std::vector<double> traffic_;
-    std::function<std::vector<std::size_t>()> find_railed_;
+    SplitNetwork* split_ = nullptr;  ///< The network, under MPI.
 };
 
 }  // namespace

@@ -47,10 +47,15 @@ RunSetup::RunSetup(RunPlan given, Reporter& reporter, const Share& own)
         }
     }
     check_combinations(plan, share.ranks > 0);
-    if (!plan.network.empty()) {
+    // A checkpoint in mid-run must not be ahead of the files, or a crash would leave a hole in
+    // them.
+    plan.sinks.options.writes_at_once =
+        plan.sinks.options.writes_at_once ||
+        (!plan.save.empty() && (plan.save_every || !plan.control.empty()));
+    if (!plan.network_text.empty()) {
+        file.emplace(plan.network, plan.network_text);
+    } else if (!plan.network.empty()) {
         file.emplace(plan.network);
-    } else if (!plan.network_text.empty()) {
-        file.emplace("", plan.network_text);
     }
     if (!plan.load.empty()) {
         load(reporter);
@@ -166,7 +171,7 @@ std::unique_ptr<ClosedLoop> RunSetup::close_loop(const Network& network, const D
         return nullptr;
     }
     if (share.ranks > 0) {
-        throw UsageError("--mpi is for simulations, and does not go with triggers or controllers");
+        throw UsageError(no_triggers_on_ranks);
     }
     const bool live = input.delivery == Delivery::live || plan.source.pipeline.realtime;
     if (live && !input.rate) {

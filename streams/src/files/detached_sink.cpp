@@ -63,7 +63,8 @@ public:
         : name_(path == "-" ? "standard output" : path),
           context_(context),
           delivery_(options.delivery),
-          threaded_(is_pipe_or_device(path)) {
+          threaded_(is_pipe_or_device(path)),
+          writes_at_once_(options.writes_at_once) {
         file_->sink = open(path, options, file_->mailbox);
     }
 
@@ -83,7 +84,7 @@ public:
     void write(const Block& block) override {
         rethrow_failure();
         const std::size_t bytes = block.values.size() * sizeof(float);
-        threaded_ = threaded_ || (!in_step_ && bytes >= least_queued_bytes);
+        threaded_ = threaded_ || (!in_step_ && !writes_at_once_ && bytes >= least_queued_bytes);
         lossless_room_ = std::max(least_queued_bytes, 2 * bytes);
         if (!threaded_) {
             perform(0, [&block](FileWriter& sink) { sink.write(block); });
@@ -226,6 +227,7 @@ private:
     Context context_;
     std::optional<Delivery> delivery_;
     bool threaded_;
+    bool writes_at_once_;
     bool live_ = false;
     bool in_step_ = false;  ///< Others write its rows, from the block that they have at the time.
     std::size_t lossless_room_ = least_queued_bytes;

@@ -13,8 +13,8 @@ namespace neuromode {
 
 /// Writes bare float32, and is what all formats without sample numbers share. A missing sample
 /// becomes a row of NaN, so that row n stays sample n and a replay breaks where the live stream
-/// did. Every block goes to the operating system at once, so a killed process leaves all of it in
-/// the partial file.
+/// did. It holds nothing back, so a killed process leaves all that it was given in the partial
+/// file.
 class FileSink : public FileWriter {
 public:
     FileSink(const std::string& path, const SinkOptions& options, Reporter& reporter);

@@ -66,8 +66,9 @@ void ColumnReader::read(std::uint64_t first_sample, std::size_t samples, Block& 
     own.type.decode(own.bytes, block, false);
 }
 
-ColumnWriter::ColumnWriter(const std::string& path, std::size_t channels, std::size_t first_column)
-    : path_(path),
+ColumnWriter::ColumnWriter(const std::string& path, std::string name, std::size_t channels,
+                           std::size_t first_column)
+    : name_(std::move(name)),
       channels_(channels),
       first_column_(first_column),
       descriptor_(open(path.c_str(), O_WRONLY | O_CLOEXEC)) {
@@ -81,7 +82,7 @@ ColumnWriter::~ColumnWriter() {
 }
 
 void ColumnWriter::fail(int error) const {
-    throw Error(fmt::format("cannot write {}: {}", path_, std::generic_category().message(error)));
+    throw Error(fmt::format("cannot write {}: {}", name_, std::generic_category().message(error)));
 }
 
 void ColumnWriter::write(const Block& block, std::uint64_t offset, float silent) {

@@ -11,7 +11,11 @@ std::pair<std::string, std::vector<Rows>> run_study(const py::buffer& values,
                                                     const py::dict& options,
                                                     const Analyse& analyse) {
     Population population;
-    Study study{.workers = {.progress = [](double /*fraction*/) { check_signals(); }}};
+    const py::function progress = options["progress"];
+    Study study{.workers = {.progress = [&progress](double share) {
+                    check_signals();
+                    tell(progress, share);
+                }}};
     read(options, "trials", population.raster.trials);
     read(options, "bins", population.raster.bins);
     read(options, "cells", population.raster.cells);

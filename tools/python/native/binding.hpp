@@ -56,6 +56,14 @@ inline void check_signals() {
     }
 }
 
+/// Tells a function of Python the share that is done, if that is known.
+inline void tell(const py::function& progress, std::optional<double> share) {
+    const py::gil_scoped_acquire held;
+    if (share) {
+        progress(*share);
+    }
+}
+
 /// Does `work` without the GIL, one thread at a time, and then passes on what it reported.
 template <class Work>
 void unlocked(Caller& caller, const Work& work) {
@@ -144,6 +152,7 @@ inline std::vector<EventFields> fields_of(const std::vector<Event>& events) {
 [[nodiscard]] std::unique_ptr<Source> foreign_source(const py::object& recording);
 
 void bind_model(py::module_& module);
+void bind_fit(py::module_& module);
 void bind_run(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_analysis(py::module_& module);

@@ -11,9 +11,9 @@ class ForeignSource final : public Source {
 public:
     /// Needs the GIL.
     explicit ForeignSource(const py::object& recording) : pieces_(py::iter(recording)) {
-        description_ =
-            described(recording.attr("channels").cast<Names>(),
-                      recording.attr("units").cast<Names>(), recording.attr("rate").cast<double>());
+        description_ = described(recording.attr("channels").cast<Names>(),
+                                 recording.attr("units").cast<Names>(),
+                                 recording.attr("rate").cast<std::optional<double>>());
         give_unique_names(description_.channels);
         description_.first_sample = recording.attr("first_sample").cast<std::uint64_t>();
         description_.start_time = recording.attr("start_time").cast<std::optional<double>>();
@@ -33,6 +33,11 @@ public:
             return false;
         }
         piece_.slice(row_, std::min(limit, piece_.samples() - row_), block);
+        const auto exact = std::span(piece_.exact);
+        if (!exact.empty()) {
+            const auto part = exact.subspan(row_ * block.channels, block.values.size());
+            block.exact.assign(part.begin(), part.end());
+        }
         row_ += block.samples();
         return true;
     }
@@ -52,6 +57,10 @@ private:
             piece_ = block_of(values, description_.channels.size(), parts[0].cast<std::uint64_t>(),
                               parts[1].cast<bool>());
             piece_.values.assign(values.begin(), values.end());
+            const auto exact = parts[4].cast<std::string>();  // Doubles, or nothing.
+            piece_.exact.resize(exact.size() == values.size() * sizeof(double) ? values.size() : 0);
+            std::copy_n(exact.data(), piece_.exact.size() * sizeof(double),
+                        reinterpret_cast<char*>(piece_.exact.data()));
             piece_.events = events_from(parts[3].cast<std::vector<EventFields>>());
             row_ = 0;
             return true;

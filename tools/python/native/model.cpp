@@ -1,3 +1,4 @@
+#include <exception>
 #include <set>
 
 #include "binding.hpp"
@@ -13,19 +14,34 @@ namespace neuromode::python {
 namespace {
 
 struct Model {
+    /// Whether Python has raised an exception, such as Ctrl-C's, which is then kept.
+    bool is_interrupted() {
+        try {
+            if (!interruption) {
+                caller.loop.poll();
+            }
+        } catch (...) {
+            interruption = std::current_exception();
+        }
+        return interruption != nullptr;
+    }
+
     Caller caller{check_signals};
     std::optional<Network> network;
+    std::optional<Diagnosis> diagnosis;
     std::optional<double> rate;
     std::vector<float> spare;
     std::set<std::string> frozen_by_control;  ///< In the run whose checkpoint it has loaded.
+    std::exception_ptr interruption;
 };
 
-/// Runs rows through the network, a cache's worth at a time. Returns the number of the first row
-/// that it writes, and how many there are.
-std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t stream,
+/// Runs rows through the network, a cache's worth at a time, and tells `advance` of the rows that
+/// are done. Returns the number of the first row that it writes, and how many there are.
+std::pair<std::uint64_t, std::size_t> process_rows(Model& model, std::size_t stream,
                                                    std::span<const float> input, Block& piece,
                                                    std::span<float> output, bool marks,
-                                                   EventLoop& loop) {
+                                                   const std::optional<py::function>& advance) {
+    Network& network = model.network.value();
     const std::size_t width = network.streams().at(stream).channels.size();
     const std::size_t step = fitting_block(network) * piece.channels;
     std::optional<std::uint64_t> first;
@@ -39,11 +55,30 @@ std::pair<std::uint64_t, std::size_t> process_rows(Network& network, std::size_t
         written += rows;
         piece.first_sample = piece.end_sample();
         piece.break_before = false;
-        if (done > 0) {
-            loop.poll();
+        if (model.interruption || (input.size() > step && model.is_interrupted())) {
+            std::rethrow_exception(std::exchange(model.interruption, nullptr));
+        }
+        if (advance) {
+            tell(*advance, piece.samples());
         }
     }
     return {*first, written};
+}
+
+/// A list of numbers for each neuron of a layer, one for each of its modes.
+template <class Find>
+std::vector<std::vector<double>> for_each_neuron(Model& model, const std::string& layer,
+                                                 const Find& find) {
+    std::vector<std::vector<double>> all;
+    unlocked(model.caller, [&] {
+        const std::size_t stream = neuron_layers(model.network.value(), layer).back();
+        while (all.size() < model.network->neuron_count(stream)) {
+            const bool has_filter = !model.network->filters(stream, all.size()).modes.empty();
+            all.push_back(has_filter ? find(stream, all.size()) : std::vector<double>());
+            model.caller.loop.poll();
+        }
+    });
+    return all;
 }
 
 /// An option's field as Python would give it.
@@ -124,8 +159,15 @@ void bind_model(py::module_& module) {
                 model->network =
                     NetworkFile(path, text)
                         .build(described(channels, {}, rate), "", threads, model->caller.context());
-                const Diagnosis diagnosis(*model->network, {.rate = rate, .in_file = !path.empty()},
-                                          model->caller.context().reporter);
+                model->diagnosis.emplace(*model->network,
+                                         Diagnosis::Options{.rate = rate, .in_file = !path.empty()},
+                                         model->caller);
+                for (const Network::Stream& stream : model->network->streams()) {
+                    if (stream.neurons != nullptr) {
+                        stream.neurons->hurry_when(
+                            [own = model.get()] { return own->is_interrupted(); });
+                    }
+                }
             });
             return model;
         }))
@@ -141,7 +183,8 @@ void bind_model(py::module_& module) {
         .def("next_sample", [](const Model& model) { return model.network->next_sample(); })
         .def("process",
              [](Model& model, const py::buffer& input, std::uint64_t first, bool broken,
-                std::size_t stream, const py::buffer& output, bool marks) {
+                std::size_t stream, const py::buffer& output, bool marks,
+                const std::optional<py::function>& advance) {
                  const py::buffer_info from = input.request();
                  const py::buffer_info to = output.request(true);
                  Block piece = block_of(floats_of(from),
@@ -149,8 +192,8 @@ void bind_model(py::module_& module) {
                  std::pair<std::uint64_t, std::size_t> written;
                  unlocked(model.caller, [&] {
                      piece.values = std::move(model.spare);
-                     written = process_rows(*model.network, stream, floats_of(from), piece,
-                                            floats_of(to), marks, model.caller.loop);
+                     written = process_rows(model, stream, floats_of(from), piece, floats_of(to),
+                                            marks, advance);
                      model.spare = std::move(piece.values);
                  });
                  return written;
@@ -176,6 +219,19 @@ void bind_model(py::module_& module) {
                                    stream.rate(model.rate));
                  });
                  return json;
+             })
+        .def("chance",
+             [](Model& model, const std::string& layer) {
+                 return for_each_neuron(model, layer, [&](std::size_t stream, std::size_t neuron) {
+                     return model.diagnosis->chance(stream, model.network->status(stream, neuron))
+                         .mean;
+                 });
+             })
+        .def("peak_frequencies",
+             [](Model& model, const std::string& layer) {
+                 return for_each_neuron(model, layer, [&](std::size_t stream, std::size_t neuron) {
+                     return model.network->peak_frequencies(stream, neuron);
+                 });
              })
         .def("save",
              [](Model& model) {

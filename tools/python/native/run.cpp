@@ -1,5 +1,6 @@
 #include "neuromode/services/run.hpp"
 
+#include <atomic>
 #include <future>
 
 #include "binding.hpp"
@@ -64,6 +65,7 @@ RunPlan plan_of(const py::dict& given) {
     read(given, "model", plan.neurons.model);
     read(given, "neurons", plan.neurons.given);
     read(given, "network", plan.network);
+    read(given, "network_text", plan.network_text);
     read(given, "layers", plan.layers);
     read(given, "filters", plan.filters);
     read(given, "load", plan.load);
@@ -81,14 +83,17 @@ RunPlan plan_of(const py::dict& given) {
 
 /// The run has a thread of its own, so that no pulse ever waits for the GIL. An exception in
 /// Python, such as Ctrl-C, asks it to end cleanly, and is raised once it has.
-std::string run_from_python(const py::dict& given) {
+std::string run_from_python(const py::dict& given, const py::function& progress) {
     const RunPlan plan = plan_of(given);
     EventLoop loop;
     Mailbox mailbox;
     std::string summary;
-    const RunObserver observer{.finished = [&](const Outcome& outcome) {
-        summary = summary_json(outcome, mailbox.warnings);
-    }};
+    std::atomic<double> share = -1;
+    const RunObserver observer{
+        .progress = [&](const RunSummary& so_far,
+                        const Source& source) { share = so_far.share_of(source).value_or(-1); },
+        .finished =
+            [&](const Outcome& outcome) { summary = summary_json(outcome, mailbox.warnings); }};
     std::future<void> running = std::async(std::launch::async, [&] {
         run_plan(plan, {loop, mailbox}, observer);
     });
@@ -101,6 +106,9 @@ std::string run_from_python(const py::dict& given) {
         try {
             check_signals();
             mailbox.deliver();
+            if (share >= 0 && !raised) {
+                tell(progress, share.load());
+            }
         } catch (const py::error_already_set&) {
             raised = std::current_exception();
             loop.request_stop();

@@ -45,6 +45,19 @@ def as_names(names: Sequence[str]) -> list[str]:
     return names.split(",") if isinstance(names, str) else [str(name) for name in names]
 
 
+def numbered(count: int) -> list[str]:
+    """The names of channels that have none."""
+    return [f"ch{i}" for i in range(count)]
+
+
+def padded(rows: Sequence[Sequence[float]]) -> Doubles:
+    """Rows of different lengths as one array, filled up with NaN."""
+    array = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+    for own, row in zip(array, rows):
+        own[:len(row)] = row
+    return array
+
+
 def known_options(options: dict[str, Any], names: str) -> dict[str, Any]:
     unknown = sorted(set(options) - set(names.split()))
     if unknown:

@@ -1,6 +1,7 @@
-"""The recordings of MNE and SpikeInterface as sources. Neither library is imported here.
+"""Arrays and the recordings of MNE and SpikeInterface as sources.
 
-Their samples are fetched a block at a time, so one that is not loaded stays on the disk.
+Neither library is imported here. Their samples are fetched a block at a time, so a recording that
+is not loaded stays on the disk.
 """
 
 from __future__ import annotations
@@ -11,11 +12,13 @@ from typing import Any, Iterator
 
 import numpy as np
 
-from ._arrays import Floats, as_floats
+from ._arrays import Floats, as_floats, as_rows, numbered
 from ._native import UsageError
 from .blocks import Event
+from .recording import Recording
 
-Piece = tuple[int, bool, Floats, list[Event]]  #: Its first sample, a break before it, and the rest.
+#: Its first sample, a break before it, its rows, its events, and any exact rows as doubles' bytes.
+Piece = tuple[int, bool, Floats, list[Event], bytes]
 
 
 class Foreign:
@@ -23,13 +26,14 @@ class Foreign:
 
     channels: list[str]
     units: list[str]
-    rate: float
+    rate: float | None
     samples: int
     first_sample = 0
     start_time: float | None = None  #: Of sample 0, in seconds since 1970.
     trial_samples: int | None = None
     breaks: list[int]  #: The rows that begin a new trial or segment, in order.
     events: list[Event]  #: Those that are listed, in order.
+    exact = False  #: Whether its digits beyond float32 are wanted.
 
     def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
         """Rows within one trial, as (samples, channels), and the events that they show."""
@@ -47,12 +51,46 @@ class Foreign:
                                            + (stop == self.samples), key=lambda each: each.sample)
                 events = sorted([*self.events[taken:until], *found], key=lambda each: each.sample)
                 taken = until
-                yield self.first_sample + start, 0 < start == begin, as_floats(values), events
+                rows = as_floats(values)
+                yield (self.first_sample + start, 0 < start == begin, rows, events,
+                       np.where(np.isfinite(rows), values, rows).astype(np.float64).tobytes()
+                       if self.exact else b"")
+
+
+class Rows(Foreign):
+    """One of our own recordings."""
+
+    def __init__(self, recording: Recording) -> None:
+        values = np.asanyarray(recording.values)
+        self._rows = values.reshape(-1, len(recording.channels))
+        self.channels, self.units = list(recording.channels), list(recording.units)
+        self.rate, self.first_sample = recording.rate, recording.first_sample
+        self.samples, breaks = len(self._rows), set(recording.breaks)
+        if values.ndim == 3 and values.shape[1] > 0:
+            self.trial_samples = values.shape[1]
+            breaks.update(range(0, self.samples, values.shape[1]))
+        self.breaks = sorted(row for row in breaks if 0 < row < self.samples)
+        self.events = sorted(recording.events, key=lambda event: event.sample)
+
+    @staticmethod
+    def of_array(samples: Any, names: list[str] | None = None) -> Rows:
+        values = np.asanyarray(samples)
+        shape = as_rows(values, 3).shape
+        if shape[-1] == 0 or len(names or range(shape[-1])) != shape[-1]:
+            raise UsageError(f"the samples have {shape[-1]} channels"
+                             + (f", but channels has {len(names)} names" if names else ""))
+        rows = Rows(Recording(values.reshape(shape), names or numbered(shape[-1]), [], None, 0, []))
+        rows.exact = values.dtype != np.float32
+        return rows
+
+    def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
+        return self._rows[start:stop], []
 
 
 class _Mne(Foreign):
     """Trigger channels give events, and all the others are signals, in MNE's own SI units."""
 
+    rate: float
     UNITS = {107: "V", 112: "T", 201: "T/m"}  #: By their numbers in the FIF format.
 
     def __init__(self, recording: Any) -> None:
@@ -116,7 +154,8 @@ class _MneEpochs(_Mne):
 
     def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
         epoch, row = divmod(start, self._length)
-        data = self._recording.get_data(item=epoch, verbose="error")[0]
+        with sys.modules["mne"].use_log_level("error"):
+            data = self._recording.get_data(item=epoch)[0]
         return data[self._signals, row:row + stop - start].T, []
 
 
@@ -148,7 +187,9 @@ class _SpikeInterface(Foreign):
 
 
 def as_foreign(source: object) -> Foreign | None:
-    """None unless it is one of theirs. If it is, its library has been imported already."""
+    """None for an address or an array. The library of any other has been imported already."""
+    if isinstance(source, (Recording, Foreign)):
+        return source if isinstance(source, Foreign) else Rows(source)
     for module, name, adapter in (("mne.io", "BaseRaw", _MneRaw), ("mne", "BaseEpochs", _MneEpochs),
                                   ("spikeinterface.core", "BaseRecording", _SpikeInterface)):
         if type(source) is not np.ndarray and module in sys.modules and isinstance(

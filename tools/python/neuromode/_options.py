@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import inspect
+import json
 import math
-from typing import Any, Iterable
+import os
+import textwrap
+from typing import Any, Iterable, Mapping
+
+import numpy as np
 
 from . import _native
+from ._messages import in_python
 
 
 class Usual(int):
@@ -20,9 +26,11 @@ def _as_default(value: Any) -> Any:
     return None if value == [-math.inf, math.inf] else value
 
 
+KEYS = "key allow server_key insecure"
 _TABLE = _native.neuron_options()
 DEFAULTS: dict[str, Any] = {name: _as_default(default) for name, default, _ in _TABLE}
-HELP = "".join(f"\n{name}\n    {text}." for name, _, text in _TABLE)
+HELP = "\n".join(textwrap.fill(f"{name} : {in_python(text)}.", 96, subsequent_indent="    ")
+                 for name, _, text in _TABLE)
 
 
 def as_text(value: Any) -> str:
@@ -31,6 +39,24 @@ def as_text(value: Any) -> str:
     if is_single or not isinstance(value, Iterable):
         return str(value)
     return ",".join(map(str, value))
+
+
+def _as_toml(value: Any) -> str:
+    """A string of JSON is one of TOML too, so whatever it holds stays one value."""
+    own = value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value
+    if isinstance(own, (list, tuple, range)):
+        return f"[{', '.join(map(_as_toml, own))}]"
+    if isinstance(own, (bool, int, float)):
+        return str(own).lower()
+    text = os.fspath(own) if isinstance(own, os.PathLike) else str(own)
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def toml_table(kind: str, keys: Mapping[str, Any]) -> str:
+    """One table of a network file, with a line for each key that is not None."""
+    return f"[[{kind}]]\n" + "".join(
+        f"{key if key.isascii() and key.isidentifier() else _as_toml(key)} = {_as_toml(value)}\n"
+        for key, value in keys.items() if value is not None)
 
 
 def with_options(signature: inspect.Signature) -> inspect.Signature:

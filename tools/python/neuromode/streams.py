@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
 import os
-from dataclasses import dataclass, field
 from types import TracebackType
 from typing import Any, Iterator, Mapping, Sequence
 
@@ -12,34 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Floats, PathLike, as_names, as_rows, known_options, silence_in
+from ._arrays import Floats, PathLike, as_names, as_rows, known_options, numbered, silence_in
 from ._foreign import as_foreign
 from ._messages import report
 from ._native import UsageError
+from ._options import KEYS as KEYS
+from ._progress import Meter, Progress
 from .blocks import Block as Block
 from .blocks import Event
-from .filters import Filters
+from .control import Control as Control  # noqa: F401  Programs may look for it here.
+from .recording import Recording as Recording
 
-KEYS = "key allow server_key insecure"
 READING = ("rate channels stream axes raw separator decimal header all_columns max_age follow "
            "trial_on " + KEYS)
 
-#: An address, a Raw or Epochs of MNE, or a recording of SpikeInterface.
+#: An address, a Recording, a Raw or Epochs of MNE, or a recording of SpikeInterface.
 Source = Any
-
-
-@dataclass(frozen=True)
-class Recording:
-    values: Floats  #: (samples, channels) or (trials, samples, channels); NaN where missing.
-    channels: list[str]
-    units: list[str]
-    rate: float | None
-    first_sample: int
-    breaks: list[int]  #: The rows that start a new trial or run.
-    events: list[Event] = field(default_factory=list)  #: An event's row is sample − first_sample.
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
-        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
 
 def source_options(source: Source, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -55,10 +41,21 @@ def source_options(source: Source, options: dict[str, Any]) -> tuple[str, dict[s
 
 
 class Subscriber:
-    """Yields the blocks of any source. A live one waits for its publisher.
+    """Yields the `Block`s of any source, one at a time. A live one waits for its publisher.
 
-    The source is an address, a Raw or Epochs of MNE, or a recording of SpikeInterface.
-    The options are the command line's: rate, channels, stream, axes, raw, max_age, follow, …
+    It has the `channels`, `units` and `rate` of the source, and totals its `gaps` and `missing`
+    samples.
+
+    Parameters
+    ----------
+    address, options : As for `read`.
+    block : The most samples in a block.
+
+    Examples
+    --------
+    >>> with neuromode.Subscriber("gen:white?samples=1000&channels=2", block=600) as source:
+    ...     print([block.values.shape for block in source], source.missing)
+    [(600, 2), (400, 2)] 0
     """
 
     def __init__(self, address: Source, block: int | None = None, **options: Any) -> None:
@@ -91,6 +88,7 @@ class Subscriber:
         return block
 
     def close(self) -> None:
+        """Lets go of the source. Its end and the end of a `with` do that too."""
         self._reader = None
 
     def __enter__(self) -> Subscriber:
@@ -101,18 +99,57 @@ class Subscriber:
 
 
 def info(address: Source, **options: Any) -> dict[str, Any]:
-    """A source's channels, units, rate, length and streams, without reading its samples."""
+    """Returns a source's channels, units, rate, length and streams, without reading its samples.
+
+    Parameters
+    ----------
+    address, options : As for `read`.
+
+    Examples
+    --------
+    >>> neuromode.info("gen:white?channels=2&rate=500")["channels"]
+    ['ch0', 'ch1']
+    """
     name, given = source_options(address, options)
     reader = _native.Reader(name, {**given, "describe_only": True})
     keys = "channels units rate first_sample samples trial_samples streams".split()
     return dict(zip(keys, reader.description()))
 
 
-def read(address: Source, stop_after: int | None = None, **options: Any) -> Recording:
-    """All of a source, or its first `stop_after` samples, in memory."""
+def read(address: Source, stop_after: int | None = None, *, progress: Progress = False,
+         **options: Any) -> Recording:
+    """Returns all of a source as a `Recording`. Missing samples are NaN, with a warning.
+
+    Parameters
+    ----------
+    address : A file or folder, a generator like "gen:sine", a rig like "lsl://NAME", a process like
+        "tcp://HOST:PORT", or an object of MNE or SpikeInterface.
+    stop_after : The most samples to read.
+    progress : True for a bar on standard error, or a function that takes the share that is done.
+    options : Any of those below. Most files need none.
+    rate : In Hz, where the source gives none or a wrong one.
+    channels : A list of indices, names and patterns, like [0, "4-7", "EXG*"].
+    stream : Which one, in a source that has several.
+    axes : The order of an array's axes, like "trials,channels,samples".
+    raw : The type and width of a binary file without a header, like "int16:384".
+    separator, decimal, header : What a text file leaves in doubt: like ";", "," and True.
+    all_columns : Whether a text file's columns of indices, times and status are read too.
+    trial_on : Events at each of which a new trial begins.
+    max_age : The seconds after which a live block that is still waiting is skipped.
+    follow : Whether to wait for a network stream's next run when one ends.
+    key, server_key, allow, insecure : Our own key's file, that of the process that we connect to,
+        a list of those who may connect to us, and whether to do without keys off loopback.
+
+    Examples
+    --------
+    >>> np.save("signal.npy", np.zeros((1000, 3)))
+    >>> neuromode.read("signal.npy", rate=250, channels=[0, 2])
+    <Recording of shape (1000, 2) at 250 Hz, with 0 events: ch0, ch2>
+    """
     if stop_after is not None and stop_after < 0:
         raise UsageError("stop_after must not be negative")
-    with Subscriber(address, **options) as source:
+    with Subscriber(address, **options) as source, Meter(
+            progress, stop_after or source.samples) as meter:
         width = len(source.channels)
         parts, breaks, rows = [np.empty((0, width), np.float32)], [], 0
         events: list[Event] = []
@@ -124,6 +161,7 @@ def read(address: Source, stop_after: int | None = None, **options: Any) -> Reco
             breaks += [rows + block.missing] if block.break_before else []
             parts += [np.full((block.missing, width), np.nan, np.float32), block.values]
             rows += block.missing + len(block.values)
+            meter.advance(block.missing + len(block.values))
             if stop_after is not None and rows >= stop_after:
                 break
     if source.gaps:
@@ -137,7 +175,19 @@ def read(address: Source, stop_after: int | None = None, **options: Any) -> Reco
 
 
 def generate(name: str, **parameters: Any) -> Floats:
-    """A seeded signal (docs/generators.md), like `generate("dead-leaves", channels=4)`."""
+    """Returns a test signal as an array. The same arguments give the same values.
+
+    Parameters
+    ----------
+    name : Such as "white", "sine" or "dead-leaves", which jumps between random levels.
+    parameters : Those of the generator (docs/generators.md). All take `samples`, `channels`,
+        `trials`, `rate` and `seed`.
+
+    Examples
+    --------
+    >>> neuromode.generate("sine", frequency=8, rate=1000, channels=4, samples=500).shape
+    (500, 4)
+    """
     def text(value: Any) -> str:
         return (",", ";")[np.ndim(value) - 1].join(map(text, value)) if np.ndim(value) else str(
             int(value) if isinstance(value, bool) else value)
@@ -151,8 +201,24 @@ def generate(name: str, **parameters: Any) -> Floats:
 class Publisher:
     """Writes blocks to any sink: our protocol, a rig's layout or a file. Close it, or use `with`.
 
-    Under lossless delivery the first write waits for a subscriber. New subscribers are taken in
-    during a write. `nwb` has the facts about the session that an NWB file needs.
+    Parameters
+    ----------
+    address : A path like "out.h5", or an address like "tcp://127.0.0.1:5600".
+    channels : Their names, or how many there are.
+    rate, units : Samples a second, and a unit for each channel.
+    first_sample : The stream's number for the first row.
+    delivery : With "lossless" a write waits for slow subscribers. With "live" it does not, and what
+        they miss is counted in `dropped`. New subscribers are taken in during a write.
+    wait_for : How many subscribers the first write waits for; by default one if it is lossless.
+    nwb : The facts about the session that an NWB file needs.
+    keys : `key`, `allow`, `server_key` and `insecure`, as for `read`.
+
+    Examples
+    --------
+    >>> with neuromode.Publisher("made.h5", ["left", "right"], rate=100) as sink:
+    ...     sink.write(np.ones((50, 2)), events=[neuromode.Event(10, "cue")])
+    >>> neuromode.read("made.h5")
+    <Recording of shape (50, 2) at 100 Hz, with 1 events: left, right>
     """
 
     def __init__(self, address: PathLike, channels: int | Sequence[str], *,
@@ -161,7 +227,7 @@ class Publisher:
                  nwb: Mapping[str, str] | None = None, **keys: Any) -> None:
         if delivery not in ("live", "lossless"):
             raise UsageError(f"delivery is {delivery!r}, but must be 'live' or 'lossless'")
-        self.channels = [f"ch{i}" for i in range(channels)] if isinstance(
+        self.channels = numbered(int(channels)) if isinstance(
             channels, (int, np.integer)) else as_names(channels)
         self._writer: _native.Writer | None = _native.Writer(
             os.fspath(address), self.channels, list(units), rate, first_sample,
@@ -171,10 +237,15 @@ class Publisher:
 
     def write(self, samples: ArrayLike | Block, *, first_sample: int | None = None,
               break_before: bool = False, events: Sequence[Event] = ()) -> None:
-        """A `first_sample` past the end of the block before shows a gap.
+        """Sends the stream's next samples.
 
-        If the first block comes from a layer, subscribers are told where the blocks are silent.
-        `events` go to a sink that can hold them, as a block's own do.
+        Parameters
+        ----------
+        samples : (samples, channels), or a `Block`, which brings its own number, break and events.
+            If the first block comes from a layer, subscribers are told where blocks are silent.
+        first_sample : The number of the first row. One past the end of the last write shows a gap.
+        break_before : Whether a new trial begins here.
+        events : `Event`s, for a sink that can hold them.
         """
         marks = isinstance(samples, Block) and samples.silent is not None
         if events and self._writer is not None and not self._writer.keeps_events():
@@ -210,46 +281,3 @@ class Publisher:
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None,
                  trace: TracebackType | None) -> None:
         self.close(repr(error) if isinstance(error, Exception) else "")
-
-
-class Control:
-    """Talks to a process that runs with `--control ADDRESS`. A change returns its sample."""
-
-    def __init__(self, address: str, timeout: float = 5, **keys: Any) -> None:
-        self.address, self.timeout, self._keys = address, timeout, known_options(keys, KEYS)
-
-    def _ask(self, action: str, layer: str = "", memory: str = "") -> str:
-        return _native.control(self.address, action, layer, memory, self.timeout, self._keys)
-
-    def _change(self, action: str, layer: str = "", memory: str = "") -> int:
-        return int(json.loads(self._ask(action, layer, memory))["sample"])
-
-    def status(self) -> dict[str, Any]:
-        return dict(json.loads(self._ask("status")))
-
-    def filters(self, layer: str = "") -> Filters:
-        return Filters.from_json(self._ask("filters", layer))
-
-    def freeze(self, layer: str = "") -> int:
-        return self._change("freeze", layer)
-
-    def learn(self, layer: str = "") -> int:
-        return self._change("learn", layer)
-
-    def reset(self, layer: str = "") -> int:
-        return self._change("reset", layer)
-
-    def memory(self, memory: float | str, layer: str = "") -> int:
-        return self._change("memory", layer, str(memory))
-
-    def save(self) -> int:
-        return self._change("save")
-
-    def arm(self) -> int:
-        return self._change("arm")
-
-    def disarm(self) -> int:
-        return self._change("disarm")
-
-    def stop(self) -> int:
-        return self._change("stop")

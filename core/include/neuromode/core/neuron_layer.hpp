@@ -54,6 +54,10 @@ public:
     [[nodiscard]] std::size_t bridged_samples() const override { return options().fill; }
 
     [[nodiscard]] std::size_t threads() const override;
+    /// With long windows a single refresh of all neurons can take seconds. `wanted` is then asked
+    /// between groups of them, on the calling thread, and must not throw. If it says so, the rest
+    /// learn from the block but keep their filters until the next refresh, and so end it sooner.
+    void hurry_when(const std::function<bool()>& wanted);
     void set_aside(const std::function<void()>& work) override;
     void on_each_thread(const std::function<void(std::size_t)>& job) override;
 

@@ -11,6 +11,9 @@
 
 namespace neuromode {
 
+constexpr const char* no_triggers_on_ranks =
+    "--mpi is for simulations, and does not go with triggers or controllers";
+
 /// A parsed network file (docs/networks.md), from which a Network is built once its input is known.
 /// Every mistake in the file throws Error with the file, line and key.
 class NetworkFile {

@@ -31,7 +31,9 @@ struct PipelineOptions {
     ClosedLoop* closed_loop = nullptr;
     /// How the run was made, for sinks that keep that. The layers' settings are added.
     std::map<std::string, std::string> settings;
-    /// Finds the channels at a rail, where others read the source's rows.
+    /// Where others read the source's rows: has them read a block's, and finds the channels at a
+    /// rail.
+    std::function<void(const Block&)> read_rows;
     std::function<std::vector<std::size_t>()> find_railed;
 };
 
@@ -51,6 +53,16 @@ struct SinkSummary {
 
 /// Accounts for every sample: the stream ran from `first_sample` for `samples + missing`.
 struct RunSummary {
+    /// How much of the source has been read, if that is known.
+    [[nodiscard]] std::optional<double> share_of(const Source& read) const {
+        const Description& input = read.description();
+        if (input.samples.value_or(0) == 0) {
+            return read.progress();
+        }
+        return static_cast<double>(samples + missing) /
+               static_cast<double>(*input.samples + input.missing);
+    }
+
     std::uint64_t first_sample = 0;
     std::uint64_t samples = 0;
     std::uint64_t missing = 0;
@@ -91,7 +103,7 @@ struct OpenSinks {
 
 /// Returns a block length, at most 4,096 samples, at which the widest stream takes about 4 MiB.
 /// It is a multiple of 64 except in very wide networks. Shorter blocks cost more in system calls,
-/// and longer ones do not fit the caches.
+/// and longer ones do not fit the caches. It is shorter where a block would keep Ctrl-C waiting.
 [[nodiscard]] std::size_t fitting_block(const Network& network);
 
 /// Moves samples from a source through a network to sinks, a block at a time, on the calling

@@ -52,7 +52,7 @@ public:
     static std::unique_ptr<SplitNetwork> lead(Ranks& ranks, Network network,
                                               const Description& input, std::vector<Route>& routes);
     /// The same, but the ranks also share the work on wide plain files that all of them see. The
-    /// pipeline must then be given `rail_finder()`, and must not outlive the result.
+    /// pipeline must then have its options from `connect`, and must not outlive the result.
     static std::unique_ptr<SplitNetwork> lead(Ranks& ranks, Network network, Source& source,
                                               OpenSinks& sinks);
     /// On the other ranks, until rank 0 calls `dismiss`.
@@ -76,8 +76,8 @@ public:
 
     /// Values that each rank gets from the others, for one sample of the input.
     [[nodiscard]] std::vector<double> traffic() const;
-    /// For PipelineOptions. It is empty where rank 0 reads all of the input.
-    [[nodiscard]] std::function<std::vector<std::size_t>()> rail_finder() const;
+    /// Tells a pipeline how to have the ranks read the input, if they share it.
+    void connect(PipelineOptions& options);
 
 private:
     struct State;

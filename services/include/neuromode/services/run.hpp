@@ -25,7 +25,7 @@ struct RunPlan {
     SinkPlan sinks;
     NeuronChoice neurons;  ///< Only without a network.
     std::string network;
-    std::string network_text;  ///< A network that is in no file, in the place of `network`.
+    std::string network_text;  ///< A network that is in no file; `network` then only names it.
     std::string layers;
     std::string filters;
     std::string load;

@@ -51,7 +51,8 @@ private:
 /// Writes float32 into a file that exists, and whose rows have that many `channels`.
 class ColumnWriter {
 public:
-    ColumnWriter(const std::string& path, std::size_t channels, std::size_t first_column);
+    ColumnWriter(const std::string& path, std::string name, std::size_t channels,
+                 std::size_t first_column);
     ColumnWriter(const ColumnWriter&) = delete;
     ColumnWriter& operator=(const ColumnWriter&) = delete;
     ~ColumnWriter();
@@ -63,7 +64,7 @@ public:
 private:
     [[noreturn]] void fail(int error) const;
 
-    std::string path_;
+    std::string name_;  ///< For messages.
     std::size_t channels_;
     std::size_t first_column_;
     int descriptor_;

@@ -69,6 +69,9 @@ struct SinkOptions {
     bool silence_as_nan = false;  ///< In files. Otherwise `silence` is written as a plain 0.
     Security security;
     std::map<std::string, std::string> nwb;  ///< Facts about the session, for NWB files.
+    /// A regular file of a lossless stream has each block before `write` returns, however wide it
+    /// is.
+    bool writes_at_once = false;
 };
 
 /// Throws UsageError unless the address is of a kind that can be written. It opens nothing.
