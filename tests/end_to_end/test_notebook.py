@@ -1,5 +1,6 @@
 """What makes the Python package at home in a notebook."""
 
+import dataclasses
 import doctest
 import importlib
 import inspect
@@ -108,8 +109,25 @@ def test_a_recording_brings_its_rate_names_breaks_and_events(nm):
     np.testing.assert_allclose(back.values, x * 1e-6, rtol=1e-6, equal_nan=False)
     assert (back.breaks, back.events[0][:2]) == ([2000], (1105, "cue"))
     epochs = mne.EpochsArray(x.T.reshape(2, 4, 1000).swapaxes(0, 1), mne.create_info(2, 500),
+                             [[i * 1000, 0, 3 + i % 2] for i in range(4)], -0.2, {"a": 3, "b": 4},
                              verbose="error")
-    assert nm.Layer().record(epochs).to_mne().get_data().shape == (4, 16, 1000)
+    back = nm.Layer().record(epochs).to_mne()
+    assert back["b"].get_data().shape == (2, 16, 1000) and back.tmin == -0.2
+
+
+def test_a_recording_still_serves_as_a_plain_array(nm):
+    x = nm.generate("dead-leaves", channels=2, samples=1000)
+    own = nm.Recording(x, ["Fz", "Cz"], ["", ""], 500, 0, [500])
+    out = np.empty((1000, 8), "f4")
+    nm.Network(text='[[layer]]\nchannels = "ch1"').process(own, out=out)
+    assert out.any() and (out == nm.Layer().process(own)[:, 8:]).all()
+    narrowed = dataclasses.replace(own, values=x[:, :1])
+    assert nm.Layer().process(narrowed).shape == (1000, 8)
+    with pytest.raises(nm.UsageError, match="names 2 channels"):
+        nm.fit(narrowed)
+    layer = nm.Layer()
+    with pytest.raises(nm.UsageError, match="a progress function cannot use it"):
+        layer.process(np.zeros(20_000), progress=lambda share: layer.filters())
 
 
 def test_a_network_of_objects_is_the_file_that_it_prints(nm, neuromode):
@@ -218,5 +236,4 @@ def test_ctrl_c_ends_work_on_long_windows_that_would_take_minutes(nm, call, chan
     timer.start()
     with pytest.raises(KeyboardInterrupt), warnings.catch_warnings(action="ignore"):
         work()
-    print(f"{time.process_time() - sent[0]:.2f} s")
     assert time.process_time() - sent[0] < 5  # Of the processor's time, whatever else it does.

@@ -127,8 +127,8 @@ void add_fit(Command& program) {
     NeuronOptions defaults = fit_defaults;
     for (Option& option : defaults.table()) {
         if (option.name == "memory" || option.name == "lags") {
-            option.usual.clear();
-        }  // It tells of the other models.
+            option.usual.clear();  // It tells of the other models.
+        }
 
         command.heading(option.online_only ? Command::unlisted : "Neurons");
         if (!declared.contains(option.name)) {

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <future>
+#include <thread>
 
 #include "json.hpp"
 #include "neuromode/core/normal_modes.hpp"
@@ -44,15 +46,32 @@ void read_conditioned(Source& source, Fit& fit, EventLoop& loop,
     });
 }
 
-std::vector<Fitted> solve_all(const BatchFit& batch, Chance& chance, Concerns& concerns,
-                              EventLoop& loop) {
+/// A long window takes many seconds to solve. The loop is served meanwhile, and if one of its
+/// handlers throws, the thread is left to end by itself.
+Solution solve_aside(const std::shared_ptr<const BatchFit>& batch, std::size_t neuron,
+                     EventLoop& loop) {
+    if (batch->options().window() <= 128) {
+        return batch->solve(neuron);
+    }
+    std::packaged_task<Solution()> task([batch, neuron] { return batch->solve(neuron); });
+    std::future<Solution> solution = task.get_future();
+    std::thread(std::move(task)).detach();
+    while (solution.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready) {
+        loop.poll();
+    }
+    return solution.get();
+}
+
+std::vector<Fitted> solve_all(const std::shared_ptr<const BatchFit>& batch, Chance& chance,
+                              Concerns& concerns, EventLoop& loop) {
     std::vector<Fitted> solutions;
-    for (std::size_t i = 0; i < batch.neurons(); ++i) {
-        Fitted& solution = solutions.emplace_back(Fitted{batch.solve(i), batch.status(i)});
+    for (std::size_t i = 0; i < batch->neurons(); ++i) {
+        Fitted& solution =
+            solutions.emplace_back(Fitted{solve_aside(batch, i, loop), batch->status(i)});
         loop.poll();
         if (!solution.correlations.empty()) {
             const Chance::Level level =
-                chance.after(solution.status.windows, batch.options().memory);
+                chance.after(solution.status.windows, batch->options().memory);
             solution.notes = {level.mean, solution.peak_frequencies};
             concerns.add(solution.filters, level, solution.filters.name);
         }
@@ -73,21 +92,19 @@ Fit fit_source(const FitPlan& plan, Context context,
     const std::vector<Network::Wire> wires =
         NeuronChoice{model_name(plan.model), plan.given}.add_front_end(fit.front, input.rate);
     fit.rate = fit.front.streams().back().rate(input.rate);
-    BatchFit batch(input.names(), fit_options(plan, fit.rate), plan.threads);
-    fit.options = batch.options();
+    const auto batch =
+        std::make_shared<BatchFit>(input.names(), fit_options(plan, fit.rate), plan.threads);
+    fit.options = batch->options();
 
     watch_inputs(fit.front, input.rate);
     Diagnosis diagnosis(fit.front, {.rate = input.rate}, context.reporter);
     SignalWatch watch(wires.size(), fit.rate, fit.options.memory);
     {
         const Ticker ticker(context.loop, std::chrono::milliseconds(200), [&] {
-            progress(input.samples
-                         ? static_cast<double>(fit.samples) / static_cast<double>(*input.samples)
-                         : source->progress(),
-                     fit.samples);
+            progress(RunSummary{.samples = fit.samples}.share_of(*source), fit.samples);
         });
         read_conditioned(*source, fit, context.loop, [&](const Block& block) {
-            batch.add(block, [&] { context.loop.poll(); });
+            batch->add(block, [&] { context.loop.poll(); });
             watch.add(block);
         });
     }

@@ -6,9 +6,11 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <atomic>
 #include <cmath>
 #include <mutex>
 #include <span>
+#include <thread>
 #include <utility>
 
 #include "neuromode/services/plans.hpp"
@@ -41,6 +43,7 @@ public:
 
     EventLoop loop;
     std::mutex mutex;
+    std::atomic<std::thread::id> user;  ///< Who holds it.
     Messages messages;
 
 private:
@@ -70,7 +73,13 @@ void unlocked(Caller& caller, const Work& work) {
     Messages messages;
     {
         const py::gil_scoped_release released;
+        if (caller.user == std::this_thread::get_id()) {
+            throw UsageError("it is in the middle of a call, so a progress function cannot use it");
+        }
         const std::scoped_lock lock(caller.mutex);
+        caller.user = std::this_thread::get_id();
+        const std::unique_ptr<Caller, void (*)(Caller*)> leaving(
+            &caller, [](Caller* own) { own->user = std::thread::id(); });
         work();
         messages = std::exchange(caller.messages, {});
     }

@@ -24,7 +24,13 @@ std::pair<std::string, std::string> fit_from_python(const py::dict& given,
         const Fit fit = fit_source(
             plan, caller.context(),
             [&](std::optional<double> share, std::uint64_t /*samples*/) { tell(progress, share); });
-        texts.first = fit.json({});
+        std::vector<std::string> warnings;
+        for (const auto& [is_warning, text] : caller.messages) {
+            if (is_warning) {
+                warnings.push_back(text);
+            }
+        }
+        texts.first = fit.json(warnings);
         fit.write_filters([&](const std::string& text) { texts.second += text; });
     });
     return texts;

@@ -65,6 +65,9 @@ private:
             row_ = 0;
             return true;
         } catch (const py::error_already_set& error) {
+            if (!error.matches(PyExc_Exception)) {
+                throw;  // Such as Ctrl-C.
+            }
             throw Error(std::string("the recording could not be read: ") + error.what());
         }
     }

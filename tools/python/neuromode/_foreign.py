@@ -54,7 +54,7 @@ class Foreign:
                 rows = as_floats(values)
                 yield (self.first_sample + start, 0 < start == begin, rows, events,
                        np.where(np.isfinite(rows), values, rows).astype(np.float64).tobytes()
-                       if self.exact else b"")
+                       if self.exact and values.dtype != np.float32 else b"")
 
 
 class Rows(Foreign):
@@ -62,7 +62,7 @@ class Rows(Foreign):
 
     def __init__(self, recording: Recording) -> None:
         values = np.asanyarray(recording.values)
-        self._rows = values.reshape(-1, len(recording.channels))
+        self._rows = recording._rows()
         self.channels, self.units = list(recording.channels), list(recording.units)
         self.rate, self.first_sample = recording.rate, recording.first_sample
         self.samples, breaks = len(self._rows), set(recording.breaks)
@@ -79,9 +79,7 @@ class Rows(Foreign):
         if shape[-1] == 0 or len(names or range(shape[-1])) != shape[-1]:
             raise UsageError(f"the samples have {shape[-1]} channels"
                              + (f", but channels has {len(names)} names" if names else ""))
-        rows = Rows(Recording(values.reshape(shape), names or numbered(shape[-1]), [], None, 0, []))
-        rows.exact = values.dtype != np.float32
-        return rows
+        return Rows(Recording(values.reshape(shape), names or numbered(shape[-1]), [], None, 0, []))
 
     def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
         return self._rows[start:stop], []

@@ -35,9 +35,11 @@ def _as_argument(found: re.Match[str]) -> str:
         return f"`{name}=True`" + (f" {value}" if value else "")
     if value is None:
         return name if found.start() == 0 else f"`{name}`"
-    if value in ("yes", "no"):
+    if name == "nwb":
+        value = "{KEY: VALUE}"
+    elif value in ("yes", "no"):
         value = str(value == "yes")
-    elif not re.fullmatch(r"[\d.]+|[A-Z=:]+", value):
+    elif not re.fullmatch(r"[\d.]+|HZ|FILE|N", value):
         value = f'"{value}"'
     return f"`{name}={value}`"
 

@@ -26,7 +26,8 @@ Self = TypeVar("Self", bound="Model")
 
 def _in_pieces(samples: object) -> Foreign | None:
     """None for an array, and for a `Recording` whose shape shows all of its breaks."""
-    if isinstance(samples, Recording) and (np.ndim(samples.values) == 3 or not samples.breaks):
+    if isinstance(samples, Recording) and (
+            np.ndim(samples.values) == 3 or not samples.breaks or not samples._has_its_width()):
         return None
     return as_foreign(samples)
 
@@ -39,6 +40,7 @@ class Model:
     threads: int
     _core: _native.Model | None = None
     _frozen: bool | None = None
+    _lenient = False  #: Its rate and names came from a `Recording`, which counts as an array too.
 
     def _source(self) -> tuple[str, str]:
         """The path and the text of its network file."""
@@ -77,11 +79,18 @@ class Model:
     def _meet(self, recording: Foreign | Recording) -> None:
         """A recording brings its rate and its names, which must fit those that are known."""
         theirs = list(recording.channels)
-        if self._core is None:
-            self._build(theirs if self.channels is None else as_names(self.channels),
-                        recording.rate)
-        names, rate = self._recipe[2:4]
         is_ours = isinstance(recording, (Recording, Rows))
+        if self._core is None:
+            self._lenient = is_ours
+            try:
+                self._build(theirs if self.channels is None else as_names(self.channels),
+                            recording.rate)
+            except _native.Error as error:
+                # A network that was written for arrays calls the channels by their numbers.
+                if not is_ours or self.channels is not None or "called 'ch" not in str(error):
+                    raise
+                self._build(numbered(len(theirs)), recording.rate)
+        names, rate = self._recipe[2:4]
         unnamed = [numbered(len(names)), theirs] + ([names] if is_ours and theirs == numbered(
             len(theirs)) else [])
         if rate and recording.rate and not np.isclose(rate, recording.rate, rtol=1e-3):
@@ -90,13 +99,13 @@ class Model:
             conflict = f"has the channels {theirs}, but the neurons read {names}"
         else:
             return
-        if not is_ours:
+        if not is_ours and not self._lenient:
             raise UsageError("the recording " + conflict)
         warnings.warn("the recording " + conflict, DataWarning, stacklevel=4)
 
     def _oriented(self, samples: ArrayLike) -> Floats:
         """The samples, after a check that first ones which give the width are not transposed."""
-        if isinstance(samples, Recording):
+        if isinstance(samples, Recording) and samples._has_its_width():
             self._meet(samples)
         array = as_rows(samples, 3)
         rows, width = array.shape[-2:]
@@ -180,11 +189,14 @@ class Model:
         (1000, 16)
         """
         recording = _in_pieces(samples)
-        if recording is not None and out is not None and not isinstance(recording, Rows):
-            raise UsageError("out is for an array")
-        if recording is not None and out is None:
+        if recording is not None:
+            if out is not None and not isinstance(recording, Rows):
+                raise UsageError("out is for an array")
             blocks = list(self._run_pieces(recording, layer, break_before, progress))
-            return self._joined(blocks, recording.trial_samples, layer)
+            outputs = self._joined(blocks, recording.trial_samples, layer)
+            if out is not None and out.shape != outputs.shape:
+                raise UsageError(f"out must have the shape {outputs.shape}")
+            return outputs if out is None else np.positive(outputs, out=out)
         array = self._oriented(samples)
         with Meter(progress, array.size // max(array.shape[-1], 1)) as meter:
             if array.ndim == 2:
@@ -199,7 +211,8 @@ class Model:
                progress: Progress = False) -> Recording:
         """Does what `process` does, but returns a `Recording`, which can be drawn or given to MNE.
 
-        It has the outputs' names and rate, and the input's events.
+        It has the outputs' names and rate, and the input's events. Trials whose length is no
+        multiple of the decimation come one after another, with breaks between them.
 
         Parameters
         ----------
@@ -215,11 +228,12 @@ class Model:
         recording = as_foreign(samples) or Rows.of_array(self._oriented(samples))
         blocks = list(self._run_pieces(recording, layer, break_before, progress))
         names, rate = self.output_names(layer), self._recipe[3] or recording.rate
+        units = recording.units if self._stream(layer) == 0 else [""] * len(names)
         first = blocks[0].first_sample if blocks else 0
         return Recording(
-            self._joined(blocks, recording.trial_samples, layer), names, [""] * len(names),
+            self._joined(blocks, recording.trial_samples, layer), names, units,
             rate and rate / self._decimation(layer), first,
-            [block.first_sample - first for block in blocks[1:] if block.break_before],
+            sorted({block.first_sample - first for block in blocks[1:] if block.break_before}),
             [event for block in blocks for event in block.events])
 
     def process_block(self, block: Block, *, layer: str | None = None) -> Block:
@@ -311,7 +325,7 @@ class Model:
         >>> layer.transform(neuromode.generate("dead-leaves", seed=2, samples=500)).shape
         (500, 8)
         """
-        if isinstance(X, Recording) and self.channels is not None:
+        if isinstance(X, Recording) and X._has_its_width() and self.channels is not None:
             self._meet(X)
         self._built()
         twin = object.__new__(type(self))
@@ -359,7 +373,8 @@ class Model:
     def frequencies(self, layer: str | None = None) -> Doubles:
         """Returns where each mode's output peaks, or a normal mode's frequency.
 
-        They are (neurons, modes), in Hz, or in cycles a sample if the rate is unknown.
+        They are (neurons, modes), in Hz, or in cycles a sample if the rate is unknown. Rhythm and
+        controller neurons have none.
 
         Parameters
         ----------

@@ -41,4 +41,6 @@ def chosen(wanted: int | str | Sequence[int | str] | None, names: list[str], mos
             raise UsageError(f"{what} has {item!r}, which is neither a name nor an index below "
                              f"{len(names)}")
         picked.append(names.index(item) if isinstance(item, str) else int(item))
+    if not picked:
+        raise UsageError(f"{what} is empty")
     return picked

@@ -103,8 +103,9 @@ def fit(source: Source, *, model: str = "coherent", threads: int = 1, progress: 
     if model not in ("coherent", "mode"):
         raise _native.UsageError(f"model is {model!r}, but must be 'coherent' or 'mode'")
     given = {name: value for name, value in options.items() if value is not None}
-    if not isinstance(source, (str, os.PathLike)) and as_foreign(source) is None:
-        source = Rows.of_array(source, as_names(given.pop("channels", [])))
+    if not isinstance(source, (str, os.PathLike)):
+        source = as_foreign(source) or Rows.of_array(source, as_names(given.pop("channels", [])))
+        source.exact = True
     address, reading = source_options(
         source, {name: given[name] for name in READING.split() if name in given})
     plan = {**given, **reading, "source": address, "is_mode": model == "mode", "threads": threads,
@@ -119,7 +120,6 @@ def _result(summary: dict[str, Any], filters: Filters, is_mode: bool) -> Fit:
     def column(key: str) -> list[Any]:
         return [neuron.get(key, []) for neuron in summary["neurons"]]
 
-    summary["warnings"] = [concern["text"] for concern in summary["concerns"]]
     none = np.empty((len(filters.names), 0))
     if not is_mode:
         return Fit(filters, padded(column("spectrum")), padded(column("chance")),

@@ -8,9 +8,10 @@ from typing import Any, Mapping, Sequence, Union
 
 from . import _native
 from ._arrays import PathLike
+from ._model import Model
 from ._native import UsageError
 from ._options import toml_table
-from .models import Layer, Model
+from .models import Layer
 from .running import Summary, run
 from .streams import Source
 
@@ -48,6 +49,9 @@ class Stage(_Table):
     def __init__(self, kind: str | Layer = "coherent", *, name: str | None = None,
                  source: str | Sequence[str] | None = None,
                  channels: str | Sequence[int | str] | None = None, **keys: Any) -> None:
+        if isinstance(kind, Layer) and (kind.channels is not None or kind.rate is not None):
+            raise UsageError("a Layer within a network has no channels or rate of its own: give "
+                             "those to the Network, and pick channels with a Stage")
         own = kind._keys() if isinstance(kind, Layer) else {"kind": kind}
         super().__init__(**{"name": name, **own, "source": source, "channels": channels, **keys})
 
@@ -141,6 +145,9 @@ class Network(Model):
             raise UsageError("a network takes either a path or text, or layers")
         if self.triggers is not None and self.layers is None:
             raise UsageError("triggers go with layers; a file or a text holds its own")
+        if self.layers is not None and not (isinstance(self.layers, Sequence) and self.layers
+                                            and isinstance(self.triggers or (), Sequence)):
+            raise UsageError("layers and triggers must be lists, with at least one layer")
         if self.path is not None:
             return os.path.abspath(self.path), _native.read_text(os.fspath(self.path))
         if self.text is not None:
@@ -149,7 +156,7 @@ class Network(Model):
 
     def _explained(self, error: _native.Error) -> _native.Error:
         """A line of the text that was made from `layers` is named as Python has it."""
-        path, found, rest = str(error).partition("<layers>, line ")
+        _, found, rest = str(error).partition("<layers>, line ")
         if not found or self.layers is None:
             return error
         digits = len(rest) - len(rest.lstrip("0123456789"))
@@ -182,7 +189,7 @@ class Network(Model):
         Parameters
         ----------
         source, outputs, options : As for `neuromode.run`. The network's own `rate` and `threads`
-            count unless they are given.
+            count unless they are given. The channels' names are the source's.
 
         Examples
         --------

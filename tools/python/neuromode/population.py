@@ -24,15 +24,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Doubles, Floats, PathLike, as_floats, known_options, numbered
+from ._arrays import Doubles, Floats, as_floats, known_options, numbered
 from ._progress import Meter
-from .streams import source_options
+from .streams import Source, source_options
 
 SHUFFLES = ("none", "per-cell", "per-time", "time")
 TRAINING = "rate restarts seed threads skip epochs batch test_batch learning_rate progress"
 
 
-def raster(address: PathLike, *, bin_width: float | None = None, counts: bool = False,
+def raster(address: Source, *, bin_width: float | None = None, counts: bool = False,
            trial_bins: int | None = None, **options: Any) -> Floats:
     """Returns any source as a raster.
 
@@ -48,8 +48,8 @@ def raster(address: PathLike, *, bin_width: float | None = None, counts: bool = 
     >>> neuromode.population.raster("gen:white?channels=6&samples=1000", trial_bins=100).shape
     (10, 100, 6)
     """
-    data, trials, bins = _native.raster(*source_options(os.fspath(address), options), bin_width,
-                                        counts, trial_bins)
+    data, trials, bins = _native.raster(*source_options(address, options), bin_width, counts,
+                                        trial_bins)
     return np.frombuffer(data, np.float32).reshape(trials, bins, -1)
 
 

@@ -48,6 +48,17 @@ class Recording:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
+    def _has_its_width(self) -> bool:
+        """False for one whose values were replaced without its names."""
+        return (np.shape(self.values)[1:] or (1,))[-1] == len(self.channels)
+
+    def _rows(self) -> Any:
+        """The values as (samples, channels), with trials one after another."""
+        if not self._has_its_width():
+            raise UsageError(f"the recording's values have the shape {np.shape(self.values)}, but "
+                             f"it names {len(self.channels)} channels")
+        return np.asanyarray(self.values).reshape(-1, len(self.channels))
+
     def __repr__(self) -> str:
         names = ", ".join(self.channels[:4]) + (", …" if len(self.channels) > 4 else "")
         return (f"<Recording of shape {np.shape(self.values)}"
@@ -71,9 +82,9 @@ class Recording:
         >>> figure.axes[-1].get_xlabel()
         'Time (s)'
         """
-        rows, rate = self.values.reshape(-1, len(self.channels)), self.rate or 1
+        rows, rate = self._rows(), self.rate or 1
         first = max(round(start * rate), 0)
-        end = len(rows) if stop is None else min(round(stop * rate), len(rows))
+        end = len(rows) if stop is None else round(min(stop * rate, len(rows)))
         if first >= end:
             raise UsageError(f"start and stop leave nothing of the {len(rows) / rate:g} "
                              + ("seconds" if self.rate else "samples"))
@@ -93,7 +104,8 @@ class Recording:
     def to_mne(self, kind: str = "misc") -> Any:
         """Returns a `Raw` of MNE, or `Epochs` for trials, with the names and the rate.
 
-        A `Raw` also has the events and breaks, as annotations. Values in mV or µV become volts.
+        A `Raw` has the events and breaks as annotations. If each trial has one event, `Epochs` have
+        it as their condition and their time 0. Values in mV or µV become volts.
 
         Parameters
         ----------
@@ -113,12 +125,26 @@ class Recording:
         scales = np.array([_VOLTS.get(unit, 1) for unit in self.units] or [1], np.float64)
         data = np.swapaxes(self.values * scales, -1, -2)
         if data.ndim == 3:
-            return mne.EpochsArray(data, info, verbose="error")
+            return mne.EpochsArray(data, info, **self._conditions(self.rate), verbose="error")
         raw = mne.io.RawArray(data, info, first_samp=self.first_sample, verbose="error")
         notes = [(max((event.sample - self.first_sample) / self.rate + event.offset, 0),
-                  event.duration, event.name + ("" if event.value == 1 else f"={event.value:g}"))
+                  event.duration,
+                  event.name + ("" if event.value == 1 else f"={event.value:.15g}"))
                  for event in self.events]
         notes += [(row / self.rate, 0, "EDGE boundary") for row in self.breaks]
         if notes:
             raw.set_annotations(mne.Annotations(*zip(*notes)), emit_warning=False)
         return raw
+
+    def _conditions(self, rate: float) -> dict[str, Any]:
+        """The arguments of MNE's epochs, if each trial has one event, at the same place."""
+        trials, length = np.shape(self.values)[:2]
+        rows = [event.sample - self.first_sample for event in self.events]
+        if not rows or rows != [rows[0] + trial * length for trial in range(trials)]:
+            return {}
+        codes = {event.name: round(event.value) for event in self.events}
+        if len(set(codes.values())) < len(codes):
+            codes = {name: number for number, name in enumerate(codes, 1)}
+        return {"tmin": -rows[0] / rate - self.events[0].offset, "event_id": codes,
+                "events": np.array([[row, 0, codes[event.name]]
+                                    for row, event in zip(rows, self.events)])}

@@ -120,6 +120,7 @@ def run(source: Source, outputs: PathLike | Sequence[PathLike] | None = None, *,
     path, text = network, None
     if isinstance(network, Model):
         path, text = network._source()
+        path = path or os.path.abspath("<layer>")
         options = {"rate": network.rate, "threads": network.threads, **options}
     given = {name: value for name, value in options.items() if value is not None}
     address, reading = source_options(

@@ -24,6 +24,8 @@ from .recording import Recording as Recording
 READING = ("rate channels stream axes raw separator decimal header all_columns max_age follow "
            "trial_on " + KEYS)
 
+_MARKS = {"point": ".", "comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
+
 #: An address, a Recording, a Raw or Epochs of MNE, or a recording of SpikeInterface.
 Source = Any
 
@@ -34,8 +36,14 @@ def source_options(source: Source, options: dict[str, Any]) -> tuple[str, dict[s
     for name in "channels", "trial_on":
         if options.get(name) is not None and not isinstance(options[name], str):
             options[name] = ",".join(map(str, np.atleast_1d(options[name])))
+    for name in "separator", "decimal":
+        if isinstance(options.get(name), str):
+            options[name] = _MARKS.get(options[name], options[name])
     foreign = as_foreign(source)
     if foreign is None:
+        if isinstance(source, np.ndarray):
+            raise UsageError("an array is no source: give it to a Layer or to fit, or wrap it in a "
+                             "Recording")
         return os.fspath(source), options
     return f"<{type(source).__name__}>", {**options, "foreign": foreign}
 
