@@ -36,7 +36,6 @@ target_link_libraries(neuromode_services
             "$<BUILD_INTERFACE:Boost::headers;nlohmann_json::nlohmann_json>")
 # Little here is on the samples' path, and the rest is slow to optimise.
 target_compile_options(neuromode_services PRIVATE ${light_optimisation})
-set_source_files_properties(src/service/health.cpp PROPERTIES COMPILE_OPTIONS "${vectorised}")
 compile_by_folder(neuromode_services)
 
 # Only the program links to this, so the libraries and the Python package never need MPI.

@@ -17,7 +17,7 @@ bool Trigger::fires(std::uint64_t sample, float value) {
         primed_ = std::isfinite(past) && (primed_ || past <= -rule_.hysteresis);
         return false;
     }
-    if (!std::exchange(primed_, false) || sample - *first_sample_ < rule_.start_after ||
+    if (!std::exchange(primed_, false) || !has_started(sample) ||
         (!recent_.empty() && sample - recent_.back() < rule_.refractory)) {
         return false;
     }

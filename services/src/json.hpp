@@ -1,6 +1,7 @@
 #pragma once
 
 #include <nlohmann/json.hpp>
+#include <optional>
 #include <string>
 
 #include "neuromode/core/learner.hpp"
@@ -8,6 +9,10 @@
 namespace neuromode {
 
 using Json = nlohmann::ordered_json;
+
+inline Json or_null(const std::optional<double>& value) {
+    return value ? Json(*value) : Json();
+}
 
 /// On one line. A byte that is not UTF-8, as a path may have, is replaced.
 inline std::string json_text(const Json& json) {

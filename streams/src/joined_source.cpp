@@ -233,7 +233,7 @@ private:
                 since = Clock::now();
                 continue;
             }
-            const double waited = std::chrono::duration<double>(Clock::now() - since).count();
+            const double waited = seconds_since(since);
             bool waiting = false;
             for (Part& part : parts_) {
                 if (!is_awaited(part)) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// Every kind of source and sink. Each lives in its own file and has a line in open.cpp's tables.
+// Every kind of source and sink. open.cpp chooses among them, and open_stimulator.cpp for pulses.
 
 #include <memory>
 #include <string>

@@ -36,4 +36,10 @@ private:
     std::vector<std::string> known_;
 };
 
+/// What follows the `?` of an address.
+[[nodiscard]] inline std::string query_of(const std::string& address) {
+    const std::size_t mark = address.find('?');
+    return mark == std::string::npos ? "" : address.substr(mark + 1);
+}
+
 }  // namespace neuromode

@@ -113,7 +113,7 @@ void dispatch(int argc, const char* const* argv, const std::string& version,
 /// As `dispatch` was given it, quoted for a shell.
 [[nodiscard]] std::string& command_line();
 
-// The commands, a file each.
+// The commands, a file each, except that `keygen` is in that of `control`.
 void add_run(Command& program);
 void add_lock(Command& program);
 void add_copy(Command& program);

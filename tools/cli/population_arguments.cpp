@@ -36,7 +36,7 @@ Workers RasterArguments::workers(Console& console) const {
                 if (console.context().loop.stopping()) {
                     throw Stopped();
                 }
-                const double seconds = std::chrono::duration<double>(Clock::now() - start).count();
+                const double seconds = seconds_since(start);
                 console.show_progress(
                     fraction,
                     seconds > 2 && fraction > 0

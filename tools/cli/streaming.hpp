@@ -1,6 +1,6 @@
 #pragma once
 
-// What `run` and `copy` share once their pipeline is built.
+// Running a pipeline or a plan under a progress bar, and printing its summary.
 
 #include "console.hpp"
 #include "summary.hpp"

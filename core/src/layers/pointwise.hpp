@@ -17,12 +17,12 @@ inline float as_output(double value) {
                                                                 : silence;
 }
 
-/// A unit Gaussian number by Box–Muller, from the two halves of a hash, times `deviation`.
-inline double gaussian_of(std::uint64_t bits, double deviation = 1) {
+/// A unit Gaussian number by Box–Muller, from the two halves of a hash.
+inline double gaussian_of(std::uint64_t bits) {
     const double radius =
         std::sqrt(-2 * std::log((static_cast<double>(bits >> 32U) + 1) * 0x1p-32));
     const double angle = 2 * std::numbers::pi * static_cast<double>(bits & 0xFFFFFFFFU) * 0x1p-32;
-    return deviation * radius * std::cos(angle);
+    return radius * std::cos(angle);
 }
 
 inline void check_output_count(std::size_t count) {

@@ -208,13 +208,11 @@ std::optional<double> RhythmLayer::true_phase(std::size_t neuron, std::uint64_t 
 
 void RhythmLayer::process(const Block& input, Block& output) {
     State& state = *state_;
-    check_block_width(input, neurons());
+    shape_like(input, neurons(), output, neurons() * outputs_per_neuron());
     state.learner.freeze(frozen());
     state.learner.learn_after(first_lesson() / step());
     const std::uint64_t expected = state.clock > 0 ? state.next_sample : input.first_sample;
-    output.first_sample = input.first_sample;
     output.break_before = input.break_before || input.first_sample < expected;
-    output.resize(input.samples(), neurons() * outputs_per_neuron());
     state.run_missing(input.first_sample - std::min(expected, input.first_sample));
     for (std::size_t neuron = 0; output.break_before && neuron < neurons(); ++neuron) {
         state.cells.at(neuron, Rhythmic::breaks) +=

@@ -249,7 +249,7 @@ std::string layout_json(const Controlled& run) {
         layers.push_back(layer);
     }
     return json_text({{"source", run.source_address},
-                      {"rate", input.rate ? Json(*input.rate) : Json()},
+                      {"rate", or_null(input.rate)},
                       {"layers", layers},
                       {"triggers", triggers_json(run)}});
 }
@@ -257,7 +257,7 @@ std::string layout_json(const Controlled& run) {
 std::string state_json(const Snapshot& snapshot, const View& view) {
     Json json = {
         {"status", Json::parse(message_json(snapshot.status))},
-        {"age", std::chrono::duration<double>(Clock::now() - snapshot.taken).count()},
+        {"age", seconds_since(snapshot.taken)},
         {"layout",
          snapshot.layout ? std::to_string(std::hash<std::string>()(*snapshot.layout)) : ""},
         {"health", Json::array()},

@@ -1,15 +1,8 @@
-#include <nlohmann/json.hpp>
-
+#include "json.hpp"
 #include "neuromode/services/population.hpp"
 
 namespace neuromode {
 namespace {
-
-using Json = nlohmann::ordered_json;
-
-Json or_null(const std::optional<double>& value) {
-    return value ? Json(*value) : Json();
-}
 
 Json to_json(const Spread& spread) {
     return {{"bits", spread.mean}, {"deviation", or_null(spread.deviation)}};
@@ -20,7 +13,7 @@ std::string completed(Json result, const Population& population) {
                    {"bins", population.raster.bins},
                    {"cells", population.raster.cells},
                    {"rate", or_null(population.rate)}});
-    return result.dump(-1, ' ', false, Json::error_handler_t::replace);
+    return json_text(result);
 }
 
 }  // namespace

@@ -11,7 +11,6 @@
 #include "neuromode/services/filters_file.hpp"
 #include "neuromode/services/front_end.hpp"
 #include "neuromode/services/read_all.hpp"
-#include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
@@ -150,7 +149,7 @@ std::string Fit::json(const std::vector<std::string>& warnings) const {
         all.push_back(std::move(neuron));
     }
     return json_text({{"samples", samples},
-                      {"rate", input_rate ? Json(*input_rate) : Json()},
+                      {"rate", or_null(input_rate)},
                       {"warnings", warnings},
                       {"concerns", Json::parse(concerns_json(concerns))},
                       {"repairs", Json::parse(repairs_json(front))},

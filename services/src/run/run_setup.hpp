@@ -13,10 +13,10 @@ namespace neuromode {
 /// What a run starts from: its plan, the network file and what it loads. All is read and checked
 /// before any source or sink is opened.
 struct RunSetup {
-    RunSetup(RunPlan given, Reporter& reporter, const Share& own = {});
+    RunSetup(RunPlan given, Reporter& reporter, const Share& own);
 
     [[nodiscard]] Network build(const Description& input, Context context) const;
-    /// Null without triggers.
+    /// Null if there is neither a trigger nor a controller.
     [[nodiscard]] std::unique_ptr<ClosedLoop> close_loop(const Network& network,
                                                          const Description& input, OutputFile* log,
                                                          Context context) const;

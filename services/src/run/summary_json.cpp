@@ -61,7 +61,7 @@ void add_layer(const Outcome& outcome, std::size_t index, Json& result) {
     const auto seconds = [&](double samples) { return rate ? Json(samples / *rate) : Json(); };
     const std::size_t window = stream.learner->layout().window;
     result["layers"].push_back({{"name", stream.name},
-                                {"rate", rate ? Json(*rate) : Json()},
+                                {"rate", or_null(rate)},
                                 {"window", window},
                                 {"window_seconds", seconds(static_cast<double>(window))},
                                 {"memory", stream.learner->memory()},
@@ -74,12 +74,11 @@ void add_layer(const Outcome& outcome, std::size_t index, Json& result) {
         result["neurons"].back()["layer"] = stream.name;
         if (const auto* const layer = dynamic_cast<const ControllerLayer*>(stream.learner)) {
             const ControlReport report = layer->report(neuron);
-            result["neurons"].back().update(
-                {{"armed", report.armed},
-                 {"tripped", report.tripped},
-                 {"alarms", report.alarms},
-                 {"stale", report.stale},
-                 {"effect", report.effect ? Json(*report.effect) : Json()}});
+            result["neurons"].back().update({{"armed", report.armed},
+                                             {"tripped", report.tripped},
+                                             {"alarms", report.alarms},
+                                             {"stale", report.stale},
+                                             {"effect", or_null(report.effect)}});
         }
     }
 }
@@ -156,7 +155,7 @@ std::string summary_json(const Outcome& outcome, const std::vector<std::string>&
     }
     Json result = {
         {"channels", outcome.input.names()},
-        {"rate", rate ? Json(*rate) : Json()},
+        {"rate", or_null(rate)},
         {"first_sample", run.first_sample},
         {"samples", run.samples},
         {"missing", run.missing},

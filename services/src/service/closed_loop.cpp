@@ -124,8 +124,7 @@ void ClosedLoop::expect(const Arrival& arrival) {
     }
     // Every live source takes a second or so to show its pace, which is no fault.
     pace_was_due_ = pace_was_due_ || arrival.steady || arrival.unsteady_for > 3;
-    const double age =
-        std::max(arrival.late, arrival.stamped) + seconds(Clock::now() - arrival.time);
+    const double age = std::max(arrival.late, arrival.stamped) + seconds_since(arrival.time);
     for (const auto& [stream, layer] : controllers_) {
         const double allowed =
             layer->options().max_latency.value_or(0) * static_cast<double>(stream->decimation);

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <nlohmann/json.hpp>
 
+#include "json.hpp"
 #include "neuromode/services/control.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "service/status.hpp"
@@ -14,7 +14,6 @@ namespace {
 
 using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
-using Json = nlohmann::ordered_json;
 
 /// Protocol Buffers' own JSON would put every 64-bit count in quotes.
 Json to_json(const Message& message) {

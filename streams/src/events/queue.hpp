@@ -37,8 +37,6 @@ public:
         }
     }
 
-    [[nodiscard]] bool empty() const { return events_.empty(); }
-
 private:
     std::deque<Event> events_;
     std::uint64_t passed_ = 0;

@@ -51,7 +51,8 @@ private:
     std::optional<Watch> watch_;
 };
 
-/// Up to `count` bytes. None from a pipe, which cannot be read twice, or from what cannot be read.
+/// Up to `count` bytes. None from a pipe, which cannot be read twice, or from what cannot be
+/// opened. Throws ReadFailure if the read itself fails.
 [[nodiscard]] std::string first_bytes(const std::string& path, std::size_t count);
 
 }  // namespace neuromode

@@ -140,9 +140,7 @@ const std::string& own_lsl_prefix() {
 LslAddress::LslAddress(const std::string& address)
     : text(printable(address)),
       name(address.substr(0, address.find('?')).substr(address.find("://") + 3)),
-      parameters(text, address.find('?') == std::string::npos
-                           ? ""
-                           : address.substr(address.find('?') + 1)) {
+      parameters(text, query_of(address)) {
     if (name.empty()) {
         parameters.refuse(
             "it needs a stream's name, like lsl://EEG; 'neuromode info lsl://' lists them");

@@ -14,7 +14,6 @@
 #include "matlab/value.hpp"
 #include "neuromode/streams/strings.hpp"
 #include "text/labels.hpp"
-#include "text/line_reader.hpp"
 
 namespace neuromode {
 namespace {
@@ -144,11 +143,9 @@ std::string text_in(const Bytes& bytes, const Element& data) {
     if (data.type != uint16_type && data.type != utf16_type && data.type != utf32_type) {
         return is_utf8(stored) ? stored : header_text(stored);
     }
-    std::string text;
     const std::string encoding = fmt::format("UTF-{}{}", data.type == utf32_type ? 32 : 16,
                                              bytes.big_endian() ? "BE" : "LE");
-    Recoder(encoding.c_str()).convert(stored, text);
-    return text;
+    return recoded(stored, encoding.c_str());
 }
 
 struct Named {

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "matlab/value.hpp"
+#include "neuromode/streams/strings.hpp"
 #include "recordings/hdf5.hpp"
-#include "text/line_reader.hpp"
 
 namespace neuromode {
 namespace {
@@ -66,9 +66,7 @@ std::string text_of(const Hdf5& dataset) {
         const auto unit = static_cast<unsigned>(number >= 0 && number < 65536 ? number : '?');
         units += {static_cast<char>(unit & 0xFFU), static_cast<char>(unit >> 8U)};
     }
-    std::string text;
-    Recoder("UTF-16LE").convert(units, text);
-    return text;
+    return recoded(units, "UTF-16LE");
 }
 
 bool is_numeric_class(const std::string& name) {

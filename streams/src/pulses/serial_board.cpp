@@ -18,9 +18,7 @@ namespace {
 class SerialBoard final : public Switchboard {
 public:
     explicit SerialBoard(const std::string& address) : path_(serial_path(address)) {
-        const std::size_t mark = address.find('?');
-        Parameters parameters(printable(address),
-                              mark == std::string::npos ? "" : address.substr(mark + 1));
+        Parameters parameters(printable(address), query_of(address));
         const double baud = parameters.number("baud", 115'200);
         const std::string settle = parameters.text("settle").value_or("0s");
         const double seconds =

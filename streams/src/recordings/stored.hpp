@@ -53,7 +53,7 @@ struct Stored {
 /// How likely a stream is to be the one that a user means, from most to least.
 enum class Standing {
     signal,
-    linked,       ///< It only points to data elsewhere, so it is taken if there is nothing else.
+    linked,       ///< A link to data elsewhere, or a side signal. Taken if there is nothing else.
     bookkeeping,  ///< It is read only when asked for by name.
 };
 

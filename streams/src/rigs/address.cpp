@@ -11,11 +11,6 @@
 namespace neuromode {
 namespace {
 
-std::string query_of(const std::string& address) {
-    const std::size_t mark = address.find('?');
-    return mark == std::string::npos ? "" : address.substr(mark + 1);
-}
-
 std::uint16_t parse_port(const std::string& text, const Parameters& parameters) {
     const double port = to_number(text).value_or(0);
     if (text.find_first_not_of("0123456789") != std::string::npos || port < 1 || port > 65535) {

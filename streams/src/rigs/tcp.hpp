@@ -1,6 +1,7 @@
 #pragma once
 
-// Plain TCP through Boost.Asio. Nothing here waits, so the caller watches the descriptor.
+// Plain TCP through Boost.Asio. Only `await` and the look-up of a host wait, so the caller watches
+// the descriptor.
 
 #include <cstdint>
 #include <memory>

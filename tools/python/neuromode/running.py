@@ -52,6 +52,7 @@ class Summary(dict[str, Any]):
         for own, trigger in zip(axes[0], scored):
             edges = np.linspace(-np.pi, np.pi, len(trigger["histogram"]) + 1)
             own.bar(edges[:-1], trigger["histogram"], np.diff(edges), align="edge")
+            own.set(theta_offset=np.pi / 2, theta_direction=-1)  # As the monitor has it.
             own.set_thetagrids([0, 90, 180, 270], ["peak", "falling", "trough", "rising"])
             own.tick_params(axis="x", pad=9)
             own.set_title(f"{literal(trigger['name'])}: {trigger['scored']} pulses, locking "

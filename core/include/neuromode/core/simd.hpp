@@ -11,7 +11,7 @@ namespace neuromode {
 /// The instruction set that new layers use: the fastest, unless use_simd_target() chose another.
 [[nodiscard]] std::string simd_target();
 
-/// Makes layers built from now on use `name`. For tests and benchmarks; not thread-safe.
+/// Makes layers built from now on use `name`, as NEUROMODE_SIMD does. It is not thread-safe.
 /// Throws UsageError if it is not among simd_targets().
 void use_simd_target(const std::string& name);
 

@@ -8,7 +8,7 @@
 namespace neuromode {
 
 /// Serves a read-only page and `/metrics` (docs/monitor.md) from a thread of its own. The samples'
-/// thread only hands it copies, a few times a second, and never waits for it.
+/// thread only hands it copies, about ten times a second, and never waits for it.
 class Monitor {
 public:
     /// `address` is `HOST:PORT`, a port, or empty for the usual port or else a free one. Throws

@@ -66,8 +66,9 @@ void check_pulse_address(const std::string& address, unsigned line);
 /// finer.
 [[nodiscard]] double rig_block(const std::string& address);
 
-/// Opens `network-events://…`, `intan://…`, `serial://…`, `tcp://…` or `ipc://…`. Nothing is sent
-/// before `arm`. `triggers` describes an event stream, with a channel for each trigger.
+/// Opens `network-events://…`, `intan://…`, `serial://…`, `spikeglx://…`, `lsl://…`, `tcp://…` or
+/// `ipc://…`. Nothing is sent to a rig before `arm`. `triggers` describes an event stream, with a
+/// channel for each trigger.
 [[nodiscard]] std::unique_ptr<Stimulator> open_stimulator(const std::string& address,
                                                           const std::vector<unsigned>& lines,
                                                           const Description& triggers,
