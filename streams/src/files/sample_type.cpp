@@ -77,11 +77,14 @@ void SampleType::decode(std::span<char> bytes, Block& block, bool exact) const {
 
 std::span<const float> as_stored(std::span<const float> values, float silent,
                                  std::vector<float>& spare) {
+    if (is_silence(silent)) {
+        return values;
+    }
     unsigned found = 0;
     for (const float value : values) {
         found |= is_silence(value) ? 1U : 0U;
     }
-    if (found == 0 || is_silence(silent)) {
+    if (found == 0) {
         return values;
     }
     spare.assign(values.begin(), values.end());

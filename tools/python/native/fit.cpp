@@ -11,10 +11,6 @@ std::pair<std::string, std::string> fit_from_python(const py::dict& given,
     FitPlan plan{.source = source_plan(given),
                  .model = given["is_mode"].cast<bool>() ? neuromode::Model::mode
                                                         : neuromode::Model::coherent};
-    read(given, "source", plan.source.address);
-    read(given, "stop_after", plan.source.stop_after);
-    read(given, "blank_on", plan.source.blank_on);
-    read(given, "blank_for", plan.source.blank_for);
     read(given, "neurons", plan.given);
     read(given, "threads", plan.threads);
     Caller caller(check_signals);

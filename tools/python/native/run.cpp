@@ -49,14 +49,10 @@ RunPlan plan_of(const py::dict& given) {
         throw UsageError("max_age must be above 0");
     }
     plan.source.pipeline.settings = {{"program", "neuromode " NEUROMODE_VERSION}};
-    read(given, "source", plan.source.address);
     read(given, "join", plan.source.joined);
-    read(given, "stop_after", plan.source.stop_after);
     read(given, "block", plan.source.pipeline.block);
     read(given, "realtime", plan.source.pipeline.realtime);
     read(given, "outputs", plan.sinks.addresses);
-    read(given, "blank_on", plan.source.blank_on);
-    read(given, "blank_for", plan.source.blank_for);
     read(given, "events", plan.sinks.events);
     read(given, "nwb", plan.sinks.options.nwb);
     read(given, "layer", plan.sinks.layer);

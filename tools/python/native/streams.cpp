@@ -54,7 +54,11 @@ struct Writer {
 
 SourcePlan source_plan(const py::dict& given) {
     SourcePlan plan;
+    read(given, "source", plan.address);
+    read(given, "stop_after", plan.stop_after);
     read(given, "trial_on", plan.trial_on);
+    read(given, "blank_on", plan.blank_on);
+    read(given, "blank_for", plan.blank_for);
     if (given.contains("foreign")) {
         // A run copies the plan without the GIL, which a copy of the object itself would need.
         plan.make = [recording = std::make_shared<py::object>(given["foreign"])] {

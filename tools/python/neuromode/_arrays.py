@@ -15,11 +15,16 @@ Doubles = NDArray[np.float64]
 PathLike = Union[str, "os.PathLike[str]"]
 
 
-def as_floats(values: ArrayLike) -> Floats:
-    """Contiguous float32, with NaN where it was masked. It copies only if it must."""
+def _as_real(values: ArrayLike) -> NDArray[Any]:
     array = np.asanyarray(values)
     if array.dtype.kind not in "biuf":
         raise UsageError(f"samples must be real numbers, not {array.dtype}")
+    return array
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    """Contiguous float32, with NaN where it was masked. It copies only if it must."""
+    array = _as_real(values)
     if isinstance(array, np.ma.MaskedArray):
         array = np.where(array.mask, np.nan, array.data)
     if array.dtype == np.float32 and array.flags.c_contiguous and array.flags.aligned:
@@ -28,12 +33,17 @@ def as_floats(values: ArrayLike) -> Floats:
         return np.array(array, np.float32, order="C")
 
 
-def as_rows(values: ArrayLike, most_axes: int = 2) -> Floats:
-    array = as_floats(values)
+def with_channels(values: ArrayLike, most_axes: int) -> NDArray[Any]:
+    """Samples in their own type, with an axis for the channels."""
+    array = _as_real(values)
     if not 1 <= array.ndim <= most_axes:
         raise UsageError(f"the shape {array.shape} is not (samples) or (samples, channels)"
                          + (" or (trials, samples, channels)" if most_axes == 3 else ""))
     return array[:, None] if array.ndim == 1 else array
+
+
+def as_rows(values: ArrayLike, most_axes: int = 2) -> Floats:
+    return as_floats(with_channels(values, most_axes))
 
 
 def silence_in(values: Floats) -> NDArray[np.bool_]:

@@ -12,7 +12,7 @@ from typing import Any, Iterator
 
 import numpy as np
 
-from ._arrays import Floats, as_floats, as_rows, numbered
+from ._arrays import Floats, as_floats, numbered, with_channels
 from ._native import UsageError
 from .blocks import Event
 from .recording import Recording
@@ -74,12 +74,12 @@ class Rows(Foreign):
 
     @staticmethod
     def of_array(samples: Any, names: list[str] | None = None) -> Rows:
-        values = np.asanyarray(samples)
-        shape = as_rows(values, 3).shape
-        if shape[-1] == 0 or len(names or range(shape[-1])) != shape[-1]:
-            raise UsageError(f"the samples have {shape[-1]} channels"
+        values = with_channels(samples, 3)
+        width = values.shape[-1]
+        if width == 0 or (names and len(names) != width):
+            raise UsageError(f"the samples have {width} channels"
                              + (f", but channels has {len(names)} names" if names else ""))
-        return Rows(Recording(values.reshape(shape), names or numbered(shape[-1]), [], None, 0, []))
+        return Rows(Recording(values, names or numbered(width), [], None, 0, []))
 
     def _fetch(self, start: int, stop: int) -> tuple[Any, list[Event]]:
         return self._rows[start:stop], []

@@ -91,11 +91,11 @@ class Model:
                     raise
                 self._build(numbered(len(theirs)), recording.rate)
         names, rate = self._recipe[2:4]
-        unnamed = [numbered(len(names)), theirs] + ([names] if is_ours and theirs == numbered(
-            len(theirs)) else [])
+        names_fit = names in (theirs, numbered(len(names))) or (
+            is_ours and theirs == numbered(len(theirs)))
         if rate and recording.rate and not np.isclose(rate, recording.rate, rtol=1e-3):
             conflict = f"is at {recording.rate:g} Hz, but the neurons are at {rate:g} Hz"
-        elif names not in unnamed:
+        elif not names_fit:
             conflict = f"has the channels {theirs}, but the neurons read {names}"
         else:
             return

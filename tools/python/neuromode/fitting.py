@@ -13,10 +13,9 @@ from numpy.typing import NDArray
 from . import _native
 from ._arrays import Doubles, as_names, known_options, padded
 from ._foreign import Rows, as_foreign
-from ._options import DEFAULTS, as_text
 from ._progress import Meter, Progress
 from .filters import Filters
-from .streams import READING, Source, source_options
+from .streams import READING, Source, learning_plan
 
 _NEURONS = ("memory lags future gap modes ridge center flat_after reject notch harmonics highpass "
             "valid_range fill reference decimate")
@@ -102,15 +101,13 @@ def fit(source: Source, *, model: str = "coherent", threads: int = 1, progress: 
     known_options(options, f"{READING} stop_after blank_on blank_for {_NEURONS}")
     if model not in ("coherent", "mode"):
         raise _native.UsageError(f"model is {model!r}, but must be 'coherent' or 'mode'")
-    given = {name: value for name, value in options.items() if value is not None}
     if not isinstance(source, (str, os.PathLike)):
-        source = as_foreign(source) or Rows.of_array(source, as_names(given.pop("channels", [])))
-        source.exact = True
-    address, reading = source_options(
-        source, {name: given[name] for name in READING.split() if name in given})
-    plan = {**given, **reading, "source": address, "is_mode": model == "mode", "threads": threads,
-            **{name: as_text(given[name]) for name in ("blank_on", "blank_for") if name in given},
-            "neurons": {name: as_text(given[name]) for name in DEFAULTS if name in given}}
+        if (recording := as_foreign(source)) is None:
+            names = options.pop("channels", None)
+            recording = Rows.of_array(source, None if names is None else as_names(names))
+        recording.exact = True
+        source = recording
+    plan = {**learning_plan(source, options), "is_mode": model == "mode", "threads": threads}
     with Meter(progress) as meter:
         summary, text = _native.fit(plan, meter.show)
     return _result(json.loads(summary), Filters.from_json(text), model == "mode")

@@ -15,10 +15,10 @@ import numpy as np
 from . import _native
 from ._arrays import PathLike, known_options
 from ._model import Model
-from ._options import DEFAULTS, as_text
+from ._options import DEFAULTS
 from ._plots import literal, subplots
 from ._progress import Meter, Progress
-from .streams import READING, Source, source_options
+from .streams import READING, Source, learning_plan
 
 RUNNING = ("join stop_after block realtime layer select wait_for model layers filters load save "
            "save_every control monitor plot trigger_log arm freeze threads events nwb blank_on "
@@ -123,15 +123,8 @@ def run(source: Source, outputs: PathLike | Sequence[PathLike] | None = None, *,
         path, text = network._source()
         path = path or os.path.abspath("<layer>")
         options = {"rate": network.rate, "threads": network.threads, **options}
-    given = {name: value for name, value in options.items() if value is not None}
-    address, reading = source_options(
-        source, {name: given[name] for name in READING.split() if name in given})
-    neurons = {name: as_text(given[name]) for name in DEFAULTS if name in given}
-    lists = {name: as_text(given[name]) for name in given
-             if name in ("layers", "select", "monitor", "blank_on", "blank_for")}
-    plan = {**given, **reading, **lists, "source": address, "network": path, "neurons": neurons,
-            "network_text": text, "outputs": _addresses(outputs),
-            "join": _addresses(given.get("join"))}
+    plan = {**learning_plan(source, options), "network": path, "network_text": text,
+            "outputs": _addresses(outputs), "join": _addresses(options.get("join"))}
     with _exit_on_termination(), Meter(progress) as meter:
         try:
             result = _native.run({key: os.fspath(value) if isinstance(value, os.PathLike) else value

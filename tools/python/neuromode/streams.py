@@ -14,6 +14,7 @@ from ._arrays import Floats, PathLike, as_names, as_rows, known_options, numbere
 from ._foreign import as_foreign
 from ._messages import report
 from ._native import UsageError
+from ._options import DEFAULTS, as_text
 from ._options import KEYS as KEYS
 from ._progress import Meter, Progress
 from .blocks import Block as Block
@@ -46,6 +47,17 @@ def source_options(source: Source, options: dict[str, Any]) -> tuple[str, dict[s
                              "Recording")
         return os.fspath(source), options
     return f"<{type(source).__name__}>", {**options, "foreign": foreign}
+
+
+def learning_plan(source: Source, options: dict[str, Any]) -> dict[str, Any]:
+    """The source and the options of a run or a fit, as the C++ code takes them."""
+    given = {name: value for name, value in options.items() if value is not None}
+    address, reading = source_options(
+        source, {name: given[name] for name in READING.split() if name in given})
+    lists = {name: as_text(given[name]) for name in given
+             if name in ("layers", "select", "monitor", "blank_on", "blank_for")}
+    return {**given, **reading, **lists, "source": address,
+            "neurons": {name: as_text(given[name]) for name in DEFAULTS if name in given}}
 
 
 class Subscriber:
