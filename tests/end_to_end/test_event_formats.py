@@ -45,6 +45,30 @@ def test_xdf_stamps_that_are_left_out_and_numbers_as_markers(neuromode):
     assert "2 events lie before" in done.stderr and "5 samples missing" in done.stdout
 
 
+def test_xdf_markers_in_a_pause_are_counted_and_codes_stay_plain(neuromode):
+    stamps = 10 + np.arange(2000) / 100 + 700 * (np.arange(2000) >= 1000)
+    Path("x.xdf").write_bytes(xdf_bytes(np.zeros((2000, 1), "f4"), stamps, 100, [
+        (11, "254"), (12, "-1"), (13, "007"), (14, "-1+A1"), (300, "old cue"), (721, "new cue")]))
+    done = neuromode.text("copy", "x.xdf", *EVENTS, "--trial-on", "2*,254")
+    assert [each[:2] for each in events_in("events.csv")] == [
+        (100, "254"), (200, "-1"), (300, "'007"), (400, "'-1+A1"), (1100, "new cue")]
+    assert "1 events lie" in done.stderr and "picked no event" not in done.stderr
+
+
+def test_markers_within_a_senders_stall_get_their_own_samples(neuromode, rng):  # noqa: F811
+    """Chunks of ten are stamped as they arrive, and seventy of them come 0.8 s late."""
+    taken = 100 + np.arange(150_000) / 250
+    delays = rng.exponential(0.002, 15_000)
+    stalls = np.arange(500, 14_500, 200) + rng.integers(0, 100, 70)
+    delays[stalls] = 0.8
+    stamps = np.maximum.accumulate(taken[9::10] + delays)[:, None] - np.arange(9, -1, -1) / 250
+    rows = (10 * stalls[:, None] + np.arange(0, 200, 5)).ravel()
+    Path("x.xdf").write_bytes(xdf_bytes(np.zeros((len(taken), 1), "f4"), stamps.ravel(), 250,
+                                        [(taken[row], "cue") for row in rows]))
+    assert neuromode.json("copy", "x.xdf", *EVENTS)["gaps"] == 0
+    np.testing.assert_allclose([each[0] for each in events_in("events.csv")], rows, atol=4)
+
+
 def test_the_clock_of_a_real_radio_headset_shows_no_loss(neuromode):
     """Its counter proves that nothing was lost, while its stamps step by 0 to 9 periods."""
     table = np.loadtxt(real_data("text/openbci-eeg.txt"), delimiter=",", comments=("%", "Sample"),
@@ -91,6 +115,14 @@ def test_brainvision_that_was_renamed_paused_or_cut(neuromode):
         os.rename(f"old.{ending}", f"new.{ending}")
     ours = read(neuromode, "new.vhdr")
     assert (ours["values"] == x).all() and ours["breaks"] == 1 and ours["events"] == {}
+    write_brainvision("old", -x, 100, [1, 1])
+    assert "names 'old.eeg', but 'new.eeg'" in neuromode.text("info", "new.eeg", status=1).stderr
+    os.remove("old.eeg")
+    os.remove("old.vmrk")
+    whole = Path("new.vmrk").read_bytes()
+    for damaged in whole + bytes(512), whole.replace(b"Marker Infos", b"Marker Info"):
+        Path("new.vmrk").write_bytes(damaged)
+        assert "no markers" in read(neuromode, "new.vhdr")["warnings"][0]
     os.remove("new.vmrk")
     assert "no markers" in read(neuromode, "new.vhdr")["warnings"][0]
     os.truncate("new.eeg", 1000)
@@ -112,6 +144,20 @@ def test_rhd_in_every_layout(check, neuromode, rng, layout, version, blocks):  #
     np.testing.assert_allclose(read(neuromode, "rat", "--stream", "analog")["values"],
                                312.5e-6 * (signals["analogin"] - 32768.0), atol=1e-6)
     assert sum(neuromode.json("info", "rat")["events"].values()) == len(events_in("events.csv"))
+
+
+def test_rhd_with_the_auxiliary_inputs_among_the_amplifiers(check, neuromode, rng):  # noqa: F811
+    signals = rhd_signals(rng, 1280, 4)
+    write_rhd("rat", "signals", 3, np.arange(1280), signals)
+    os.remove("rat/auxiliary.dat")
+    assert "neither auxiliary.dat" in read(neuromode, "rat")["warnings"][0]
+    (np.c_[signals["amplifier"], signals["auxiliary"]] ^ 0x8000).tofile("rat/amplifier.dat")
+    check(0.195 * (signals["amplifier"] - 32768.0), "rat")
+    check(37.4e-6 * signals["auxiliary"][::4], "rat", "--stream", "aux")
+    os.truncate("rat/amplifier.dat", 2 * 1280 * 5)
+    assert "fits neither" in neuromode.text("info", "rat", status=1).stderr
+    signals["auxiliary"].tofile("rat/auxiliary.dat")
+    assert "size of 5 channels" in neuromode.text("info", "rat", status=1).stderr
 
 
 def test_rhd_from_before_a_trigger_and_cut_short(neuromode, rng):  # noqa: F811

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from conftest import ROOT, free_endpoint, wait_until
-from event_writers import edges, events_in, write_brainvision
+from event_writers import edges, events_in, rhd_signals, write_brainvision, write_rhd
 from stand_ins import (IntanCommands, Publisher, falcon_buffer, free_port, intan_block, listen,
                        ramp)
 from test_monitor import get, start
@@ -53,6 +53,20 @@ def test_a_gate_lets_through_exactly_the_pulses_within_it(neuromode, flags, span
     for block in 7, 4096:
         assert neuromode.json("lock", "x.vhdr", *LOCK, *flags, "--block", block)["warnings"] == []
         assert pulses().tolist() == free[within(free, spans)].tolist() and 15 < len(pulses()) < 110
+
+
+def test_a_gate_of_two_lines_is_open_while_either_is_high(neuromode):
+    rng, time = np.random.default_rng(1), np.arange(256_000)
+    signals = rhd_signals(rng, len(time), 1)
+    signals["amplifier"][:, 0] = 32768 + rng.normal(3000 * np.sin(np.pi * time / 1250), 300)
+    signals["digitalin"][:] = 0
+    signals["digitalin"][140_000:240_000] |= 1
+    signals["digitalin"][160_000:160_200] |= 32
+    write_rhd("rat", "signals", 3, time, signals)
+    neuromode.json("lock", "rat", *LOCK, "--gate-on", "DIGITAL-IN-01")
+    alone = pulses()
+    neuromode.json("lock", "rat", *LOCK, "--gate-on", "DIGITAL-IN-01,DIGITAL-IN-06")
+    assert pulses().tolist() == alone.tolist() and 160_200 < np.median(alone) < alone[-1] < 240_000
 
 
 def test_a_restart_closes_a_gate_and_a_marker_that_was_overtaken_opens_none(neuromode):

@@ -360,8 +360,7 @@ std::map<std::string, LayerState> ClosedLoop::save() const {
         state.counts["next_sample"] = watcher.next_sample;
         state.counts["blank_until"] = watcher.blank_until;
         if (watcher.plan.event_gate) {
-            state.counts["open_until"] = watcher.plan.event_gate->open_until;
-            state.counts["closed_at"] = watcher.plan.event_gate->closed_at;
+            watcher.plan.event_gate->save(state);
         }
     }
     return saved;
@@ -375,10 +374,8 @@ void ClosedLoop::restore(const std::map<std::string, LayerState>& saved) {
             watcher.next_sample = state->second.count("next_sample");
             watcher.blank_until = state->second.count("blank_until");
             // A live source may have sent the closing event while nobody was listening.
-            if (watcher.plan.event_gate && !options_.live &&
-                state->second.counts.contains("open_until")) {
-                watcher.plan.event_gate->open_until = state->second.count("open_until");
-                watcher.plan.event_gate->closed_at = state->second.count("closed_at");
+            if (watcher.plan.event_gate && !options_.live) {
+                watcher.plan.event_gate->restore(state->second);
             }
         }
     }

@@ -75,16 +75,17 @@ bool EventChoice::picks(const Event& event) {
         return false;
     }
     seen_.add(event);
+    bool picked = false;
     for (Item& item : items_) {
         if ((item.value ? event.value == *item.value : event.value != 0) &&
             has_name(event, item.name)) {
             if (item.picked.size() < 4) {
                 item.picked.insert(event.name);
             }
-            return true;
+            picked = true;
         }
     }
-    return false;
+    return picked;
 }
 
 void EventChoice::tell(Reporter& reporter) const {

@@ -160,8 +160,9 @@ StampCounter::Placed StampCounter::place(std::uint64_t number, bool restart) {
     window_.highest -= own;
     last_ = point;
     // A delay beyond the jitter is taken off only if it was seen to pass. Otherwise it is drift.
+    // The backlog itself makes this window's fall large, so that cannot tell when it has passed.
+    stalled_ = stalled_ && -usual_delay() > jitter_;
     const double jitter = std::max(jitter_, window_.fall);
-    stalled_ = stalled_ && -usual_delay() > jitter;
     const Placed placed{
         number, restart && next_ > 0,
         point.stamp + (stalled_ ? usual_delay() : std::max(usual_delay(), -jitter))};
@@ -208,14 +209,13 @@ void MarkerPlacer::pass(const StampCounter::Placed& sample, double period,
          markers_.pop_front()) {
         auto& [time, event] = markers_.front();
         const double back = std::max(std::round((sample.time - time) / period), 0.0);
-        const auto room = static_cast<double>(sample.number - *run_began_);
-        if (back > room && *run_began_ == 0) {
+        // Moved to the first sample after a pause, an old cue would open a gate.
+        if (back > static_cast<double>(sample.number - *run_began_)) {
             ++too_early;
             continue;
         }
-        // One from the pause before a restart goes with the first sample after it.
-        event.sample = sample.number - static_cast<std::uint64_t>(std::min(back, room));
-        event.offset = back > room ? 0 : time - (sample.time - back * period);
+        event.sample = sample.number - static_cast<std::uint64_t>(back);
+        event.offset = time - (sample.time - back * period);
         events.push_back(std::move(event));
     }
 }

@@ -85,7 +85,7 @@ class MarkerPlacer {
 public:
     void add(double time, Event event);
     /// For each sample in turn. It adds the markers up to that sample's time to `events`, and
-    /// counts those that came before the first.
+    /// counts those that came before the first sample or the last restart.
     void pass(const StampCounter::Placed& sample, double period, std::vector<Event>& events);
     [[nodiscard]] std::size_t waiting() const { return markers_.size(); }
 

@@ -2,12 +2,20 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "kinds.hpp"
 #include "neuromode/streams/output_file.hpp"
 #include "neuromode/streams/strings.hpp"
 
 namespace neuromode {
 namespace {
+
+/// Markers are often codes like 254. A spreadsheet shows those as they are, so they get no mark.
+std::string name_cell(const std::string& name) {
+    const double number = to_number(name).value_or(0);
+    return std::abs(number) < 1e9 && fmt::format("{:.0f}", number) == name ? name : csv_text(name);
+}
 
 class EventTableSink final : public FileWriter {
 public:
@@ -30,7 +38,7 @@ public:
                                                   time_shift_ + event.offset)
                       : "";
             text += fmt::format("{},{},{},{},{:.9g},{},{}\n", event.sample, seconds,
-                                csv_text(event.name), event.value, event.duration, event.late,
+                                name_cell(event.name), event.value, event.duration, event.late,
                                 event.outcome.empty() ? "" : csv_text(event.outcome));
         }
         file_.append(text);

@@ -284,8 +284,8 @@ private:
                 counter_->shortest_loss()));
         }
         if (const std::uint64_t early = std::exchange(placer_.too_early, 0); early > 0) {
-            courier.note(
-                fmt::format("markers that came before the first sample are left out: {}", early));
+            courier.note(fmt::format(
+                "markers from before the first sample of its run are left out: {}", early));
         }
     }
 

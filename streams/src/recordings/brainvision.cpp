@@ -31,6 +31,7 @@ public:
                 trimmed(std::string_view(text).substr(start, end - start));
             if (line.starts_with('[')) {
                 section = lower_case(line);
+                sections_.try_emplace(section);
             } else if (const std::size_t equals = line.find('=');
                        equals != std::string::npos && !line.starts_with(';')) {
                 sections_[section].emplace_back(lower_case(trimmed(line.substr(0, equals))),
@@ -41,6 +42,7 @@ public:
 
     using Entries = std::vector<std::pair<std::string, std::string>>;
 
+    [[nodiscard]] bool has(const std::string& name) const { return sections_.contains(name); }
     [[nodiscard]] const Entries& section(const std::string& name) { return sections_[name]; }
 
     /// Of the sections that have single settings.
@@ -72,26 +74,36 @@ public:
     }
 
     /// The file that `key` names. Files that were renamed together still have their old names
-    /// inside, so one that is named like the header is tried next. Empty if there is neither.
+    /// inside, so one that is named like the header is tried next. Empty if there is neither. With
+    /// both, either could be another recording's.
     [[nodiscard]] fs::path companion(const std::string& key,
                                      const std::vector<std::string>& extensions,
                                      Reporter& reporter) {
         const std::string stated = text(key);
         fs::path named =
             fs::path(path_).parent_path() / stated.substr(stated.find_last_of("/\\") + 1);
-        if (std::error_code ignored; fs::is_regular_file(named, ignored)) {
+        std::error_code ignored;
+        const bool exists = fs::is_regular_file(named, ignored);
+        if (exists && named.stem() == fs::path(path_).stem()) {
             return named;
         }
         for (const std::string& extension : extensions) {
-            if (std::error_code ignored; fs::is_regular_file(sibling(path_, extension), ignored)) {
-                if (!stated.empty()) {
-                    reporter.note(fmt::format("{}: {} is missing, so reading {}", path_,
-                                              excerpt(stated), sibling(path_, extension).string()));
-                }
-                return sibling(path_, extension);
+            fs::path alike = sibling(path_, extension);
+            if (!fs::is_regular_file(alike, ignored) || fs::equivalent(alike, named, ignored)) {
+                continue;
             }
+            if (exists) {
+                refuse(key, fmt::format("it names {}, but {} is there too, as after renaming a "
+                                        "copy; correct the key, or move the wrong file away",
+                                        excerpt(stated), excerpt(alike.filename().string())));
+            }
+            if (!stated.empty()) {
+                reporter.note(fmt::format("{}: {} is missing, so reading {}", path_,
+                                          excerpt(stated), alike.string()));
+            }
+            return alike;
         }
-        return {};
+        return exists ? named : fs::path();
     }
 
 private:
@@ -196,8 +208,11 @@ void attach_vectorized(Stored& stored, const std::string& path, const SampleType
 }
 
 /// A marker is `type,description,position,size`. Positions count from 1.
-void add_vision_markers(Stored& stored, const std::string& path, Reporter& reporter) {
+void add_vision_markers(Stored& stored, const std::string& path, Reporter& reporter) try {
     VisionFile file(path);
+    if (!file.has("[marker infos]")) {
+        throw Error(path + " has no section [Marker Infos]");
+    }
     std::vector<Event> events;
     std::set<std::uint64_t> segments;
     std::vector<std::string> unread;
@@ -217,9 +232,6 @@ void add_vision_markers(Stored& stored, const std::string& path, Reporter& repor
             check_event_count(events.size(), path);
         }
     }
-    if (file.section("[common infos]").empty() && file.section("[marker infos]").empty()) {
-        reporter.warn(path + " is empty or no marker file, so there are no markers and no breaks");
-    }
     if (!unread.empty()) {
         reporter.warn(fmt::format("{}: these markers have no position, and are left out: {}", path,
                                   listed(unread)));
@@ -228,6 +240,10 @@ void add_vision_markers(Stored& stored, const std::string& path, Reporter& repor
     if (segments.erase(0); !segments.empty()) {
         stored.breaks_before = [segments](std::uint64_t row) { return segments.contains(row); };
     }
+} catch (const ReadFailure&) {
+    throw;
+} catch (const Error& damage) {
+    reporter.warn(std::string(damage.what()) + "; so there are no markers and no breaks");
 }
 
 bool is_vision_part(const std::string& path) {

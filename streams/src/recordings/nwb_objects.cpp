@@ -26,10 +26,10 @@ constexpr std::size_t required_facts = 4;
 constexpr std::array<NwbFact, 10> nwb_facts = {
     {{"subject_id", "general/subject/subject_id", "[^/]+", "R12, without a slash"},
      {"species", "general/subject/species",
-      "[A-Z][a-z]* [a-z]+( [a-z]+)?|http://purl.obolibrary.org/obo/NCBITaxon_[0-9]+",
-      "Rattus norvegicus"},
+      "[A-Z][a-z]* [a-z]+|http://purl.obolibrary.org/obo/NCBITaxon_[0-9]+", "Rattus norvegicus"},
      {"sex", "general/subject/sex", "M|F|U|O|XO|XX", "M, F, U for unknown or O for other"},
-     {"age", "general/subject/age", "(P([0-9.]+[YMWD])*(T([0-9.]+[HMS])+)?/?){1,2}",
+     {"age", "general/subject/age",
+      R"((P(?=T?[0-9])([0-9]+(\.[0-9]+)?[YMWD])*(T([0-9]+(\.[0-9]+)?[HMS])+)?/?){1,2})",
       "P90D for 90 days, or P30Y"},
      {"session_start", "",
       "[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]("
@@ -50,6 +50,10 @@ std::string iso_time(std::chrono::system_clock::time_point time) {
     return fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:06}+00:00",
                        fmt::gmtime(std::chrono::system_clock::to_time_t(whole)),
                        (time - whole) / std::chrono::microseconds(1));
+}
+
+bool is_worm(const std::string& species) {
+    return species == "Caenorhabditis elegans";
 }
 
 bool is_real_date(const std::string& text) {
@@ -91,6 +95,10 @@ NwbSession::NwbSession(std::map<std::string, std::string> facts) : facts_(std::m
                                          fact->form != nullptr ? "like " : "some text",
                                          fact->example));
         }
+    }
+    if (facts_.contains("sex") && facts_.contains("species") &&
+        facts_.at("sex").starts_with('X') != is_worm(facts_.at("species"))) {
+        throw UsageError("--nwb sex must be XO or XX for C. elegans, and otherwise M, F, U or O");
     }
 }
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <map>
 
@@ -120,39 +121,32 @@ class RhdFolder final : public RhdStorage {
 public:
     RhdFolder(RhdHeader own, const fs::path& folder, Context context)
         : RhdStorage(std::move(own)), files_(context.loop), time_path_(folder / "time.dat") {
-        constexpr std::array whole = {"amplifier", "auxiliary", "supply",    "",
-                                      "analogin",  "digitalin", "digitalout"};
-        constexpr std::array prefixes = {"amp", "aux", "vdd", "", "board", "board", "board"};
         const std::uint64_t numbered = rows = files_[time_path_].known_size() / 4;
-        bool uneven = false;
         for (std::size_t i = 0; i < rhd_kinds; ++i) {
             const auto kind = static_cast<RhdKind>(i);
-            std::error_code ignored;
             if (kind == RhdKind::temperature || header.of(kind).empty()) {
                 continue;
             }
-            std::vector<std::string>& paths =
-                paths_.at(i) = {folder / fmt::format("{}.dat", whole.at(i))};
-            by_channel_.at(i) = !fs::exists(paths.front(), ignored);
-            if (by_channel_.at(i)) {
-                paths.clear();
-                for (const RhdChannel& channel : header.of(kind)) {
-                    paths.push_back(folder /
-                                    fmt::format("{}-{}.dat", prefixes.at(i),
-                                                fs::path(channel.native_name).filename().string()));
-                }
-            }
-            if (!fs::exists(paths.front(), ignored)) {
+            layouts_.at(i) = find_layout(kind, folder);
+            if (!has(kind) && !(kind == RhdKind::auxiliary && find_auxiliary_among_amplifiers())) {
                 context.reporter.warn(
                     fmt::format("{} has neither {}.dat nor a file for each such channel",
                                 folder.string(), whole.at(i)));
-                paths.clear();
             }
-            for (const std::string& path : paths) {
-                const std::uint64_t held =
-                    files_[path].known_size() / 2 / (by_channel_.at(i) ? 1 : width(kind));
-                uneven = uneven || held != numbered;
-                rows = std::min(rows, held);
+        }
+        bool uneven = false;
+        for (const Layout& layout : layouts_) {
+            for (const std::string& path : layout.paths) {
+                const std::uint64_t values = files_[path].known_size() / 2;
+                if (numbered > 0 && values > 0 && values % numbered == 0 &&
+                    values / numbered != layout.row_width && layout.row_width > 1) {
+                    throw Error(
+                        fmt::format("{} has the size of {} channels, but info.rhd lists {}, so "
+                                    "reading it would mix them",
+                                    path, values / numbered, layout.row_width));
+                }
+                uneven = uneven || values / layout.row_width != numbered;
+                rows = std::min(rows, values / layout.row_width);
             }
         }
         if (uneven) {
@@ -164,22 +158,24 @@ public:
     }
 
     void read(RhdKind kind, std::uint64_t row, std::span<double> counts) override {
-        const auto index = static_cast<std::size_t>(kind);
+        const Layout& layout = layouts_.at(static_cast<std::size_t>(kind));
         const std::size_t channels = width(kind);
         const std::size_t stride = header.stride(kind);
         const std::size_t count = counts.size() / channels;
-        const std::size_t in_file = by_channel_.at(index) ? 1 : channels;
+        const std::size_t in_file = layout.by_channel ? 1 : channels;
+        const bool is_signed = kind == RhdKind::amplifier || layout.first_column > 0;
+        const double zero = kind == RhdKind::amplifier ? 0 : 32768;
         std::ranges::fill(counts, 0);
-        for (std::size_t file = 0; file < paths_.at(index).size(); ++file) {
-            bytes_.resize(2 * in_file * ((count - 1) * stride + 1));
-            files_[paths_.at(index)[file]].read_at(2 * in_file * row, bytes_);
+        for (std::size_t file = 0; file < layout.paths.size(); ++file) {
+            bytes_.resize(2 * layout.row_width * ((count - 1) * stride + 1));
+            files_[layout.paths[file]].read_at(2 * layout.row_width * row, bytes_);
             for (std::size_t t = 0; t < count; ++t) {
                 for (std::size_t channel = 0; channel < in_file; ++channel) {
-                    const std::size_t place = t * stride * in_file + channel;
-                    const double value = kind == RhdKind::amplifier
-                                             ? stored_as<std::int16_t>(bytes_, place)
-                                             : stored_as<std::uint16_t>(bytes_, place);
-                    if (kind >= RhdKind::digital_in && by_channel_.at(index)) {
+                    const std::size_t place =
+                        t * stride * layout.row_width + layout.first_column + channel;
+                    const double value = is_signed ? stored_as<std::int16_t>(bytes_, place) + zero
+                                                   : stored_as<std::uint16_t>(bytes_, place);
+                    if (kind >= RhdKind::digital_in && layout.by_channel) {
                         counts[t] += value != 0 ? 1U << header.of(kind)[file].bit : 0;
                     } else {
                         counts[t * channels + file + channel] = value;
@@ -199,14 +195,68 @@ public:
     }
 
     [[nodiscard]] bool has(RhdKind kind) const override {
-        return !paths_.at(static_cast<std::size_t>(kind)).empty();
+        return !layouts_.at(static_cast<std::size_t>(kind)).paths.empty();
     }
 
 private:
+    /// Where one kind of signal lies. Without paths it was not saved.
+    struct Layout {
+        std::vector<std::string> paths;
+        bool by_channel = false;
+        std::size_t row_width = 1;
+        std::size_t first_column = 0;
+    };
+
+    static constexpr std::array whole = {"amplifier", "auxiliary", "supply",    "",
+                                         "analogin",  "digitalin", "digitalout"};
+
+    [[nodiscard]] Layout find_layout(RhdKind kind, const fs::path& folder) const {
+        constexpr std::array prefixes = {"amp", "aux", "vdd", "", "board", "board", "board"};
+        const auto index = static_cast<std::size_t>(kind);
+        std::error_code ignored;
+        if (const fs::path path = folder / fmt::format("{}.dat", whole.at(index));
+            fs::exists(path, ignored)) {
+            return {.paths = {path}, .row_width = width(kind)};
+        }
+        Layout layout{.by_channel = true};
+        for (const RhdChannel& channel : header.of(kind)) {
+            layout.paths.push_back(folder /
+                                   fmt::format("{}-{}.dat", prefixes.at(index),
+                                               fs::path(channel.native_name).filename().string()));
+        }
+        return fs::exists(layout.paths.front(), ignored) ? layout : Layout();
+    }
+
+    /// RHX can save the auxiliary inputs, signed, at the end of each row of amplifier.dat. The
+    /// header does not say so, and only that file's size shows it.
+    bool find_auxiliary_among_amplifiers() {
+        Layout& amplifiers = layouts_.at(static_cast<std::size_t>(RhdKind::amplifier));
+        if (amplifiers.paths.empty() || amplifiers.by_channel || rows == 0) {
+            return false;
+        }
+        const std::string& path = amplifiers.paths.front();
+        const double columns =
+            static_cast<double>(files_[path].known_size()) / 2 / static_cast<double>(rows);
+        const std::size_t own = amplifiers.row_width;
+        const std::size_t both = own + width(RhdKind::auxiliary);
+        if (std::abs(columns - static_cast<double>(own)) < 0.25) {
+            return false;
+        }
+        if (std::abs(columns - static_cast<double>(both)) >= 0.25) {
+            throw Error(
+                fmt::format("{} has {} channels, or {} if the auxiliary inputs were saved in it, "
+                            "but its size fits neither to the length of time.dat",
+                            path, own, both));
+        }
+        amplifiers.row_width = both;
+        layouts_.at(static_cast<std::size_t>(RhdKind::auxiliary)) = {
+            .paths = {path}, .row_width = both, .first_column = own};
+        return true;
+    }
+
     OpenFiles files_;
     std::string time_path_;
-    std::array<std::vector<std::string>, rhd_kinds> paths_;
-    std::array<bool, rhd_kinds> by_channel_{};
+    std::array<Layout, rhd_kinds> layouts_;
     std::string bytes_;
     std::string numbers_;
     std::uint64_t first_numbered_ = 0;

@@ -30,7 +30,8 @@ public:
                 hold(row_);
             }
             const auto row = std::span(held_).subspan((row_ - first_held_) * width, width);
-            for (std::size_t i = 0; i < width; ++i) {
+            // Of the time before the probe began, only the lines' last levels count.
+            for (std::size_t i = 0; i < width && place_of(row_ + 1) > 0; ++i) {
                 if (auto& word = card_.stored.columns[i].word) {
                     const std::size_t before = events.size();
                     word->set(DigitalWord::bits_of(row[i]), sample_of(row_), events);

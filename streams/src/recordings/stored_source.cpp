@@ -148,9 +148,10 @@ private:
         drain(stored_.events, no_sample + 1, [&](const Event& /*event*/) { ++outside_events_; });
         stored_.events.clear();
         if (const std::uint64_t count = std::exchange(outside_events_, 0); count > 0) {
-            reporter_.note(fmt::format(
-                "{}: {} events lie before its first sample or after its last, and are left out",
-                path_, count));
+            reporter_.note(
+                fmt::format("{}: {} events lie before its first sample, after its last or in a "
+                            "pause, and are left out",
+                            path_, count));
         }
     }
 
