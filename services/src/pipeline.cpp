@@ -102,6 +102,7 @@ Description Pipeline::describe(const Outlet& outlet) const {
     output.time_shift =
         input.time_shift + (input.rate ? static_cast<double>(factor - 1) / *input.rate : 0);
     output.from_layers = input.from_layers;
+    output.is_stimulus = dynamic_cast<const ControllerLayer*>(stream.learner) != nullptr;
     output.start_time = input.start_time;
     if (!input.start_time && input.rate && input.delivery == Delivery::live) {
         output.start_time =

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -83,7 +84,35 @@ def test_the_example_damps_its_rhythm_for_half_an_hour(neuromode):
     assert np.all(10 * np.log10(minutes / free) < -4.5)
     neuron = summary["neurons"][0]
     assert neuron["armed"] and neuron["alarms"] == 0 and neuron["power"][0] < 0.8
-    assert not causes(summary)
+    assert not causes(summary) and neuron["against_rest"] < 0.6
+
+
+def test_a_stimulus_that_is_too_strong_is_not_taken_for_a_success(neuromode):
+    network = changed(("drive = [0.1, 0]", "drive = [30, 0]"))
+    options = CLOCK, "--network", network
+    summary = neuromode.json("run", *options, "--layer", "tissue", "-o", "x.npy")
+    y, neuron = np.load("x.npy")[:, 0], summary["neurons"][0]
+    assert neuron["power"][0] < 0.01 and "harm" in causes(summary)
+    assert neuron["against_rest"] == pytest.approx(y[-2000:].var() / y[3000:5000].var(), rel=0.3)
+    neuromode.json("run", *options, "--stop-after", 7000, "--save", "state")
+    assert neuromode.json("run", *options, "--load", "state")["neurons"][0][
+        "against_rest"] == neuron["against_rest"]
+
+
+def test_a_pipe_needs_arming_a_gap_is_0_and_a_fill_is_refused(neuromode):
+    options = ["--model", "controller", "--limit", "1", "--effort", "0.1", "-o", "u.npy"]
+    noise = np.random.default_rng(1).standard_normal(3000).astype("f4").tobytes()
+    for arming in [], ["--arm"]:
+        subprocess.run([PROGRAM, "run", "-", "--raw", "float32:1", *options, *arming], input=noise,
+                       check=True, capture_output=True)
+        assert np.load("u.npy").any() == bool(arming)
+    neuromode.json("copy", "gen:white?samples=3000", "-o", "x.h5")
+    with h5py.File("x.h5", "r+") as file:
+        file["sample_numbers"][2000:] += 5
+    assert neuromode.json("run", "x.h5", *options)["missing"] == 5
+    assert np.flatnonzero(~(np.load("u.npy").sum(1) > 0)).tolist() == [*range(16), *range(2000, 2021)]
+    assert not np.load("u.npy")[2000:2021].any()
+    assert "would hide" in neuromode.text("run", "x.h5", *options, "--fill", 9, status=2).stderr
 
 
 def test_a_controller_without_effect_says_so(neuromode):

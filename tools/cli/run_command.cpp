@@ -45,7 +45,8 @@ void declare_service(Command& command, RunPlan& plan) {
                  plan.network);
     command.text("--layers", "LIST", "Only these layers of the network, for one process of a stack",
                  plan.layers);
-    command.flag("--arm", "Send the triggers' pulses, and let a controller act on a live source",
+    command.flag("--arm",
+                 "Send the triggers' pulses, and let a controller act on a rig, socket or pipe",
                  plan.arm);
     command.text("--trigger-log", "FILE.csv", "Log each pulse here instead of on standard error",
                  plan.trigger_log);

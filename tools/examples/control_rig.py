@@ -36,7 +36,7 @@ def main() -> None:
     there, back = (f"ipc://control-{os.getpid()}-{way}" for way in ("there", "back"))
     rows = [plant.process([0.0])]
     command = [os.environ.get("NEUROMODE", "neuromode"), "run", there, "--network", str(NETWORK),
-               "--layers", "controller", "-o", back]
+               "--layers", "controller", "--arm", "-o", back]
     with subprocess.Popen(command) as controller:
         with neuromode.Publisher(there, plant.output_names(), rate=RATE) as measurements:
             measurements.write(rows[-1])

@@ -109,6 +109,9 @@ float ControllerLayer::Cell::answer(float input, const Moment& now) {
         mark_break();
         activity = activity == Activity::running ? Activity::refilling : activity;
     } else {
+        if (!acts && count_.windows == 0) {
+            watch_rest(input, now);
+        }
         if (options.center) {
             count_.input_level.add(input, now.keep);
         }
@@ -131,6 +134,13 @@ float ControllerLayer::Cell::answer(float input, const Moment& now) {
     count_.activity = static_cast<double>(activity);
     count_.answered += is_silence(output) ? 0 : 1;
     return output;
+}
+
+void ControllerLayer::Cell::watch_rest(double input, const Moment& now) {
+    auto& [level, power, weight] = rest;
+    weight = now.keep * weight + 1;
+    level += now.options.center ? (input - level) / weight : 0;
+    power += ((input - level) * (input - level) - power) / weight;
 }
 
 void ControllerLayer::Cell::watch_power(double input, const Moment& now) {
@@ -224,6 +234,10 @@ ControlReport ControllerLayer::Cell::report(const ControllerOptions& options) co
     const auto warmup = static_cast<double>(options.warmup);
     if (count_.first_power.weight >= warmup && count_.first_power.mean > 0) {
         report.power = count_.slow_power.mean / count_.first_power.mean;
+        if (const auto& [level, power, weight] = rest;
+            power > 0 && weight >= std::min(warmup, options.memory) / 2) {
+            report.against_rest = count_.slow_power.mean / power;
+        }
     }
     if (has_filters()) {
         report.effect = count_.effect;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 
 #include "control/law.hpp"
@@ -39,6 +40,11 @@ public:
     void save(std::vector<double>& all) const;
     /// `saved` has as many as `numbers` says.
     void restore(std::span<const double> saved);
+
+    /// The input's mean, its power and their common weight, from the time before the neuron first
+    /// acts.
+    using Rest = std::array<double, 3>;
+    Rest rest{};
 
 private:
     /// A mean that forgets, and that is right from its first value on.
@@ -87,6 +93,7 @@ private:
     [[nodiscard]] bool is_glitch(double input, double jump, double factor);
     void forget_levels();
     void forget_filters();
+    void watch_rest(double input, const Moment& now);
     void watch_power(double input, const Moment& now);
     void learn(const Moment& now);
     void refresh(const Moment& now);

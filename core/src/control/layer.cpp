@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "control/cell.hpp"
 #include "layer_limits.hpp"
@@ -110,6 +112,7 @@ LayerState ControllerLayer::save() const {
     }
     for (const Cell& cell : cells_) {
         cell.save(state.arrays["neurons"]);
+        std::ranges::copy(cell.rest, std::back_inserter(state.arrays["rests"]));
     }
     return state;
 }
@@ -123,6 +126,10 @@ void ControllerLayer::restore(const LayerState& state) {
     set_memory(memory[1] == first_memory_ ? memory[0] : first_memory_);
     for (std::size_t neuron = 0; neuron < neurons(); ++neuron) {
         cells_[neuron].restore(saved.subspan(neuron * size, size));
+        if (Cell::Rest& rest = cells_[neuron].rest = {}; state.arrays.contains("rests")) {
+            std::copy_n(&state.array("rests", neurons() * rest.size())[neuron * rest.size()],
+                        rest.size(), rest.begin());
+        }
     }
 }
 

@@ -147,8 +147,13 @@ void Concerns::add(const ControlReport& report, const std::string& neuron) {
     if (report.has_no_effect()) {
         add({"no_effect", "no measurable effect of the controller",
              "its input's power is not clearly below the warm-up's, yet it goes on sending; check "
-             "the "
-             "stimulator, the limit, and that its lags exceed the delay"},
+             "the stimulator, the limit, and that its lags exceed the delay"},
+            neuron);
+    }
+    if (report.settled && report.against_rest > 3) {
+        add({"harm", "more power than at rest in the input of the controller",
+             "it has over three times the power that it had before the controller began; lower the "
+             "limit, the probe and the dither"},
             neuron);
     }
     if (report.halted) {

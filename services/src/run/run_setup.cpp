@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <utility>
 
@@ -20,7 +21,7 @@ void check_combinations(const RunPlan& plan, bool is_split) {
         }
     };
     refuse_if(!plan.network.empty() && (!plan.neurons.model.empty() || !plan.neurons.given.empty()),
-              "with --network, neuron options belong in the file, and so does conditioning");
+              "with --network, neuron options belong in its layers, and so does conditioning");
     refuse_if(plan.network.empty() && !plan.layers.empty(), "--layers needs --network");
     refuse_if(
         is_split &&
@@ -31,6 +32,24 @@ void check_combinations(const RunPlan& plan, bool is_split) {
               "--save-every must be from 1ms to 1e9s");
     refuse_if(plan.freeze && plan.load.empty() && plan.network.empty(),
               "--freeze needs filters to use: add --load FILE");
+}
+
+bool is_stored_or_generated(const SourcePlan& source) {
+    return std::ranges::all_of(source.addresses(), [&](const std::string& address) {
+        return (source.make && address == source.address) || !identify_source(address).empty();
+    });
+}
+
+void refuse_fill_before(const Network::Stream& controller, const Network& network) {
+    const std::size_t own = network.find(controller.name).value();
+    for (std::size_t index = 1; index < own; ++index) {
+        const Network::Stream& stream = network.streams()[index];
+        if (stream.layer->part().bridged_samples() > 0 && network.depends_on(own, index)) {
+            throw UsageError(fmt::format(
+                "the fill of {} would hide bad samples from the controller {}: leave it out",
+                excerpt(stream.name), excerpt(controller.name)));
+        }
+    }
 }
 
 }  // namespace
@@ -174,6 +193,9 @@ std::unique_ptr<ClosedLoop> RunSetup::close_loop(const Network& network, const D
         throw UsageError(no_triggers_on_ranks);
     }
     const bool live = input.delivery == Delivery::live || plan.source.pipeline.realtime;
+    for (const auto& [stream, layer] : controllers) {
+        refuse_fill_before(*stream, network);
+    }
     if (live && !input.rate) {
         throw UsageError(
             "a controller needs the rate of a live source, to tell stale samples: add --rate HZ");
@@ -194,9 +216,11 @@ std::unique_ptr<ClosedLoop> RunSetup::close_loop(const Network& network, const D
                                   ? "the triggers are armed"
                                   : "the triggers are a dry run until --arm or 'control … arm'");
     }
+    // Only a stored or generated signal is surely a simulation. A pipe or a socket may be a rig's.
+    const bool simulated = !live && !controllers.empty() && is_stored_or_generated(plan.source);
     for (const auto& [stream, layer] : controllers) {
-        layer->arm(plan.arm || !live);  // A simulation needs no arming.
-        if (live) {
+        layer->arm(plan.arm || simulated);
+        if (!simulated) {
             context.reporter.note(
                 fmt::format("the controller {} {}", excerpt(stream->name),
                             plan.arm ? "is armed" : "outputs 0 until --arm or 'control … arm'"));

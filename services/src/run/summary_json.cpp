@@ -78,6 +78,7 @@ void add_layer(const Outcome& outcome, std::size_t index, Json& result) {
                                              {"tripped", report.tripped},
                                              {"alarms", report.alarms},
                                              {"stale", report.stale},
+                                             {"against_rest", or_null(report.against_rest)},
                                              {"effect", or_null(report.effect)}});
         }
     }

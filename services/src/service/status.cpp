@@ -99,6 +99,7 @@ void report_controllers(const Network& network, control::Status& status) {
             neuron.set_alarms(report.alarms);
             neuron.set_stale(report.stale);
             neuron.set_power(report.power.value_or(0));
+            neuron.set_against_rest(report.against_rest.value_or(0));
             neuron.set_effect(report.effect.value_or(0));
         }
     }

@@ -62,11 +62,12 @@ void FileSink::fill_gap(std::uint64_t missing) {
         missing = 1;
     }
     const std::uint64_t rows_at_once = std::min<std::uint64_t>(missing, 1 + 65536 / width);
-    const std::vector<float> nan(rows_at_once * width, no_value);
+    const std::vector<float> filler(rows_at_once * width,
+                                    description_.is_stimulus ? silent_value_ : no_value);
     for (std::uint64_t done = 0; done < missing; done += rows_at_once) {
-        add_rows(std::span(nan).first(std::min(rows_at_once, missing - done) * width));
+        add_rows(std::span(filler).first(std::min(rows_at_once, missing - done) * width));
     }
-    nan_rows_ += missing;
+    nan_rows_ += description_.is_stimulus ? 0 : missing;
 }
 
 void FileSink::write(const Block& block) {

@@ -54,6 +54,10 @@ struct ControlReport {
     std::uint64_t stale = 0;  ///< Samples that came too late to be answered.
     /// The input's mean square over about one memory, against the first warm-up's.
     std::optional<double> power;
+    /// The same against the time before the neuron first acted, if that lasted long enough. The
+    /// probe itself raises the warm-up's power, so only this shows whether the neuron does any
+    /// good.
+    std::optional<double> against_rest;
     /// How much of its input the last warm-up's probe explained, where 1 is chance.
     std::optional<double> effect;
     bool halted = false;   ///< It would act, but its input is bad or flat.

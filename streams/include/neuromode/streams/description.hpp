@@ -53,6 +53,7 @@ struct Description {
     double time_shift = 0;
     std::optional<double> start_time;  ///< Of sample 0, in seconds since 1970 UTC.
     bool from_layers = false;  ///< It is a recording of a layer's outputs, and not of a signal.
+    bool is_stimulus = false;  ///< It is a controller's output, so a gap is silence and not NaN.
 
     [[nodiscard]] std::vector<std::string> names() const;
 };
