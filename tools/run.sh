@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds build/neuromode and runs it. With no arguments: the demo.
-# A first argument of --with-mpi adds Open MPI to this build, for good.
+# A first argument of --with-mpi adds Open MPI to this build and to the later ones in that folder.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/setup.sh"

@@ -15,7 +15,7 @@ mpi_packages=(libopenmpi-dev openmpi-bin)
 # shellcheck disable=SC2034  # For the scripts that source this one.
 test_packages=(
     catch2 librapidcheck-dev time python3-pytest python3-pytest-timeout python3-zmq python3-protobuf
-    python3-scipy python3-nitime python3-h5py python3-mne python3-neo python3-sklearn
+    python3-scipy python3-nitime python3-h5py python3-mne python3-neo python3-sklearn python3-matplotlib
     chromium chromium-driver python3-selenium "${python_packages[@]}" "${mpi_packages[@]}"
 )
 # Debian's Python modules are for Debian's interpreter, whichever comes first on PATH.

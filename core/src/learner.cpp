@@ -10,7 +10,7 @@ const ModeStyle& correlation_style() {
     static constexpr ModeStyle style{
         .symbol = "ρ",
         .heading = "Correlations, strongest mode first",
-        .degenerate = "nearly equal to the next mode, so only their plane is defined",
+        .degenerate = "nearly equal to the next mode, so the data cannot tell the two apart",
         .row_for_each = false,
         .text =
             [](const ModeFilters& mode, std::optional<double> /*rate*/) {

@@ -70,7 +70,8 @@ OptionTable NeuronOptions::table() {
          .online_only = true},
         {.name = "output",
          .field = Option::Choice(output, {output_kind_names.begin(), output_kind_names.end()}),
-         .help = "Rectified ON and OFF, 0 or 1, or signed; or polar for the rhythm model",
+         .help = "relu for ON and OFF halves, step for 0 or 1, linear for the signed response, or "
+                 "polar for a rhythm's phase and amplitude",
          .online_only = true},
     };
 }

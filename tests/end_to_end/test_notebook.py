@@ -81,6 +81,12 @@ def test_messages_name_arguments_and_leave_the_users_text(nm):
             (lambda: nm.run("hum.npy", freeze=True), "`freeze=True` needs .* add `load=FILE`"),
             (lambda: nm.run("hum.npy", save_every=1), "^save_every needs `save=FILE`"),
             (lambda: nm.run("hum.npy", blank_on="a"), '`blank_for="10ms"`'),
+            (lambda: nm.Layer(band="alpha").fit(np.zeros(5)), "not an option of model='coherent'"),
+            (lambda: nm.Layer(model="theta").fit(np.zeros(5)), "^model is 'theta'"),
+            (lambda: nm.Layer().fit("hum.npy"), "neuromode.read"),
+            (lambda: nm.Network([nm.Layer()]).fit(np.zeros(5)), "`layers="),
+            (lambda: nm.fit(np.zeros((2, 5000))), "swap its last two axes"),
+            (lambda: nm.classify([1, 2], alpha_max=-1), "^alpha_max is"),
             (lambda: nm.read("hum.npy", channels="a --rate 5"), "called 'a --rate 5'")]:
         with pytest.raises(nm.UsageError, match=words):
             mistake()
@@ -94,7 +100,7 @@ def test_a_recording_brings_its_rate_names_breaks_and_events(nm):
     expected = np.r_[plain.process(x[:2000]), plain.process(x[2000:], break_before=True)]
     assert expected.any() and outputs.values.tobytes() == expected.tobytes()
     assert (outputs.rate, outputs.channels[8], outputs.breaks) == (250, "Cz/m1/pred_on", [1000])
-    assert [event.sample for event in outputs.events] == [502]
+    assert [event.sample for event in outputs.events] == [552] and outputs.first_sample == 50
     assert nm.run(own, "y.npy", memory="2s", decimate=2)["events"] == {"cue": 1}
     assert np.load("y.npy").tobytes() == expected.tobytes()
     with pytest.warns(nm.DataWarning, match="at 500 Hz, but the neurons are at 100 Hz"):
@@ -104,7 +110,7 @@ def test_a_recording_brings_its_rate_names_breaks_and_events(nm):
     assert raw.ch_names == outputs.channels and raw.info["sfreq"] == 250
     assert (raw.get_data().T == expected).all()
     assert dict(zip(raw.annotations.description, raw.annotations.onset)) == pytest.approx(
-        {"cue": 502 / 250, "EDGE boundary": 4})
+        {"cue": 552 / 250, "EDGE boundary": 4.2})
     back = nm.read(own.to_mne("eeg"))
     np.testing.assert_allclose(back.values, x * 1e-6, rtol=1e-6, equal_nan=False)
     assert (back.breaks, back.events[0][:2]) == ([2000], (1105, "cue"))
@@ -115,12 +121,30 @@ def test_a_recording_brings_its_rate_names_breaks_and_events(nm):
     assert back["b"].get_data().shape == (2, 16, 1000) and back.tmin == -0.2
 
 
+def test_outputs_keep_the_sample_numbers_of_a_cropped_raw(nm):
+    x = nm.generate("dead-leaves", samples=5000)
+    raw = nm.Recording(x[:, 0], ["Fz"], rate=250).to_mne().crop(4)
+    back = nm.Layer().fit(raw).record(raw, layer="input").to_mne()
+    ours, theirs = (mne.Epochs(each, np.array([[3000, 0, 1]]), verbose="error").get_data()
+                    for each in (back, raw))
+    assert back.first_samp == 1000 and ours.any() and (ours == theirs).all()
+
+
+def test_a_rhythm_layer_tells_its_share_against_chance(nm):
+    rhythm = nm.Layer(model="rhythm", band="theta")
+    real = rhythm.fit(nm.read(THETA)).filters().explained / rhythm.chance()
+    null = rhythm.fit(nm.read("gen:white?rate=1000")).filters().explained / rhythm.chance()
+    assert real[0, 0] > 1.8 and null[0, 0] < 1.2
+
+
 def test_a_recording_still_serves_as_a_plain_array(nm):
     x = nm.generate("dead-leaves", channels=2, samples=1000)
     own = nm.Recording(x, ["Fz", "Cz"], ["", ""], 500, 0, [500])
     out = np.empty((1000, 8), "f4")
     nm.Network(text='[[layer]]\nchannels = "ch1"').process(own, out=out)
     assert out.any() and (out == nm.Layer().process(own)[:, 8:]).all()
+    stack = nm.Network(text='[[layer]]\n[[layer]]\nchannels = "*1/m1/pred_on"')
+    assert stack.process(own).shape == (1000, 8)
     narrowed = dataclasses.replace(own, values=x[:, :1])
     assert nm.Layer().process(narrowed).shape == (1000, 8)
     with pytest.raises(nm.UsageError, match="names 2 channels"):
@@ -223,7 +247,7 @@ def test_progress_rises_to_one_and_is_shown_only_if_asked(nm, call, capsys):
     assert "100%" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("call, channels", [("process", 96), ("fit", 16), ("run", 1)])
+@pytest.mark.parametrize("call, channels", [("process", 96), ("fit", 64), ("run", 1)])
 def test_ctrl_c_ends_work_on_long_windows_that_would_take_minutes(nm, call, channels):
     work = long_calls(nm, nm.generate("white", channels=channels, samples=60_000), lags=500)[call]
     sent = []
@@ -237,3 +261,9 @@ def test_ctrl_c_ends_work_on_long_windows_that_would_take_minutes(nm, call, chan
     with pytest.raises(KeyboardInterrupt), warnings.catch_warnings(action="ignore"):
         work()
     assert time.process_time() - sent[0] < 5  # Of the processor's time, whatever else it does.
+
+
+def test_a_fit_shows_progress_within_a_block_and_while_it_solves(nm):
+    shares = []
+    nm.fit(nm.generate("dead-leaves", channels=2, samples=30_000), lags=150, progress=shares.append)
+    assert shares == sorted(shares) and len(set(shares)) > 2

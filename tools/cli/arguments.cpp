@@ -123,7 +123,7 @@ void declare_reading(Command& command, SourcePlan& source) {
     command.heading("Events, by a list of names like TTL1,'S2*',Status=254");
     command.list("--trial-on", "EVENTS", "Begin a new trial at each",
                  [&]() -> std::string& { return source.trial_on; });
-    command.list("--blank-on", "EVENTS", "Hide the input from the neurons during each",
+    command.list("--blank-on", "EVENTS", "Leave the input out of any learning during each",
                  [&]() -> std::string& { return source.blank_on; });
     command.text("--blank-for", "TIME", "And for this long after it, like 10ms", source.blank_for);
     declare_security(command, options.security);

@@ -40,7 +40,7 @@ void check(const CheckArguments& arguments) {
     const Diagnosis diagnosis(network, {.rate = input.rate, .in_file = true}, console);
 
     std::string text = fmt::format("{:<16} {:<11} {:>8} {:>8} {:>8} {:>10} {:>10}\n", "layer",
-                                   "kind", "inputs", "neurons", "outputs", "rate (Hz)", "memory");
+                                   "kind", "inputs", "neurons", "outputs", "rate (Hz)", "RAM");
     Json layers = Json::array();
     std::size_t total = 0;
     for (const Network::Stream& stream : std::span(network.streams()).subspan(1)) {

@@ -221,7 +221,7 @@ void add_classify(Command& program) {
     command.flag("--gabor", "Classify each filter's best Gabor function instead",
                  arguments.options.gabor);
     command.number("--threshold", "X",
-                   "Set to 0 the taps below this share of the filter's length [0]",
+                   "Set to 0 the taps below this share of the filter's norm [0]",
                    arguments.options.threshold);
     arguments.input.declare(command);
 }

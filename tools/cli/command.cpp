@@ -7,6 +7,28 @@
 #include "neuromode/services/duration.hpp"
 
 namespace neuromode::cli {
+namespace {
+
+/// Breaks each option's text into lines that end by the hundredth column.
+class WrappingFormatter final : public CLI::Formatter {
+public:
+    WrappingFormatter() { column_width(32); }
+
+    std::string make_option_desc(const CLI::Option* option) const override {
+        std::string text = option->get_description();
+        for (std::size_t start = 0, room = 100 - get_column_width(); text.size() > start + room;) {
+            const std::size_t space = text.rfind(' ', start + room);
+            if (space == std::string::npos || space < start) {
+                break;
+            }
+            text[space] = '\n';
+            start = space + 1;
+        }
+        return text;
+    }
+};
+
+}  // namespace
 
 Command Command::command(const std::string& name, const std::string& summary,
                          const std::string& examples) {
@@ -126,7 +148,7 @@ void dispatch(int argc, const char* const* argv, const std::string& version,
     CLI::App app("Streaming online neurons that learn predictive and retrospective filters.",
                  "neuromode");
     app.set_version_flag("--version", version);
-    app.get_formatter()->column_width(32);
+    app.formatter(std::make_shared<WrappingFormatter>());
     Command program(app);
     declare(program);
     app.footer("'neuromode COMMAND --help' gives a command's options and examples.");

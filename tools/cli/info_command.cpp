@@ -211,7 +211,7 @@ void add_info(Command& program) {
     command.text("--plot", "FILE.svg", "Draw the first channels' traces and spectra",
                  arguments.plot);
     declare_source(command, arguments.source);
-    command.unlist("--block --allow");
+    command.unlist("--block --allow --blank-on --blank-for");
 }
 
 }  // namespace neuromode::cli

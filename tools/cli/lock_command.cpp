@@ -123,6 +123,7 @@ void add_lock(Command& program) {
     command.text("--control", "ADDRESS", "Serve 'neuromode control', which can arm and disarm",
                  plan.control);
     declare_source(command, plan.source, false);
+    command.put_first("--rate --channels");
     declare_sinks(command, plan.sinks, plan.source);
     command.text("--layer", "NAME", "What -o takes: rhythm, or input for the raw signal [rhythm]",
                  plan.sinks.layer);

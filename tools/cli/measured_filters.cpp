@@ -200,7 +200,7 @@ void MeasuredArguments::declare(Command& command) {
     command.text("--window", "TIME", "How far before a spike to average: samples, or like 20ms",
                  window);
     declare_source(command, source);
-    command.unlist("--block --allow");
+    command.unlist("--block --allow --follow --max-age --join-wait --blank-on --blank-for");
 }
 
 MeasuredFilters MeasuredArguments::read(Context context) const {

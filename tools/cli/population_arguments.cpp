@@ -24,6 +24,9 @@ Population RasterArguments::read(Console& console) const {
         throw UsageError(
             "a table of spike times is read alone and whole, without --join or --stop-after");
     }
+    if (bin && !(source.trial_on.empty() && source.blank_on.empty())) {
+        throw UsageError("a table of spike times has no events for --trial-on or --blank-on");
+    }
     return bin ? bin_spikes(source.address, source.options, {*bin, counts, trial_bins},
                             console.context())
                : read_population(*source.open(console.context()), trial_bins, console.context());
@@ -63,7 +66,7 @@ void StudyArguments::declare(Command& command, std::size_t restarts, bool needs_
     command.number("--learning-rate", "RATE", "Adam's [0.009]", study.training.learning_rate);
     raster.declare(command);
     declare_source(command, raster.source, needs_raster);
-    command.unlist("--block --allow");
+    command.unlist("--block --allow --follow --max-age --join-wait --blank-on --blank-for");
 }
 
 }  // namespace neuromode::cli

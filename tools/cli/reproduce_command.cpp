@@ -109,7 +109,7 @@ void add_reproduce(Command& program) {
     command.count("--seeds", "How often each of its figures is repeated [3]", arguments.seeds);
     arguments.raster.declare(command);
     declare_reading(command, arguments.raster.source);
-    command.unlist("--block --allow");
+    command.unlist("--block --allow --follow --max-age --join-wait --blank-on --blank-for");
 }
 
 }  // namespace neuromode::cli

@@ -115,10 +115,10 @@ const NeuronOptions& BatchFit::options() const {
 }
 
 void BatchFit::add(const Block& block) {
-    add(block, [] {});
+    add(block, [](double /*share*/) {});
 }
 
-void BatchFit::add(const Block& block, const std::function<void()>& pause) {
+void BatchFit::add(const Block& block, const std::function<void(double)>& pause) {
     State& state = *state_;
     const std::size_t inputs = options().inputs;
     check_block_width(block, neurons() * inputs);
@@ -144,7 +144,10 @@ void BatchFit::add(const Block& block, const std::function<void()>& pause) {
                 for (std::size_t first = index * inputs; first < values.size() && !failed;
                      first += block.channels) {
                     if (worker == 0 && first % stretch < block.channels) {
-                        pause();
+                        pause(static_cast<double>(index * values.size() +
+                                                  first * state.pool.workers()) /
+                              static_cast<double>((neurons() + state.pool.workers() - 1) *
+                                                  values.size()));
                     }
                     neuron.add(values.subspan(first, inputs));
                 }

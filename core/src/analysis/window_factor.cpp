@@ -13,9 +13,7 @@ WindowFactor::WindowFactor(const NeuronOptions& options)
       entries_(static_cast<Index>(options.window() * options.inputs)),
       window_(options.window() * options.inputs),
       bad_runs_(options.inputs),
-      pivot_(VectorXd::Zero(entries_)),
-      factor_(MatrixXd::Zero(entries_ + 1, entries_ + 1)),
-      pending_(entries_, 4 * entries_ + 32) {
+      pivot_(VectorXd::Zero(entries_)) {
     mark_break();
 }
 
@@ -66,7 +64,10 @@ void WindowFactor::take(std::span<const double> sample, bool missing) {
 
 void WindowFactor::learn_window() {
     if (!moved_ && good_run_ == options_->window()) {  // Earlier input was constant: forget it.
-        factor_.setZero();
+        factor_.setZero(entries_ + 1, entries_ + 1);
+        // Nothing can interrupt a fold, so that of a long window takes in fewer windows at a time.
+        pending_.resize(entries_, std::clamp<Index>(1'500'000'000 / (entries_ * entries_), entries_,
+                                                    4 * entries_ + 32));
         pending_count_ = 0;
         status_.windows = 0;
         for (std::size_t entry = 0; options_->center && entry < window_.size(); ++entry) {

@@ -25,6 +25,19 @@ std::vector<double> exponential_taps(std::size_t count, double alpha, double hei
     return taps;
 }
 
+/// Only the first few inputs of a wide neuron are named.
+void add_filter(Panel& panel, const std::string& label, const std::vector<double>& taps,
+                std::size_t inputs, std::optional<double> rate) {
+    for (std::size_t input = 0; input < inputs; ++input) {
+        std::vector<double> own;
+        for (std::size_t tap = input; tap < taps.size(); tap += inputs) {
+            own.push_back(taps[tap]);
+        }
+        std::string name = inputs == 1 ? label : fmt::format("{}, input {}", label, input + 1);
+        panel.series.push_back(filter_series(input < 3 ? std::move(name) : "", own, rate));
+    }
+}
+
 }  // namespace
 
 Series filter_series(std::string label, const std::vector<double>& taps,
@@ -60,7 +73,7 @@ std::vector<Panel> filter_panels(const NeuronFilters& neuron, std::optional<doub
 }
 
 std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& style,
-                                 std::optional<double> rate) {
+                                 std::optional<double> rate, std::size_t inputs) {
     const Axis time = time_axis("time from the newest sample", rate);
     std::vector<Panel> panels = {{neuron.name + ": predictive", time, {"weight"}},
                                  {neuron.name + ": retrospective", time, {"weight"}}};
@@ -68,14 +81,14 @@ std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& s
         const ModeFilters& mode = neuron.modes[index];
         const std::string label =
             fmt::format("{}: {} {:.4f}", index + 1, style.symbol, mode.strength());
-        panels[0].series.push_back(filter_series(label, mode.predictive, rate));
+        add_filter(panels[0], label, mode.predictive, inputs, rate);
         if (!mode.quadrature.empty()) {  // Its taps are a step apart, not a sample.
             panels[0].x = {.label = "time from the newest sample (steps)", .whole_numbers = true};
             panels[0].series = {filter_series("real; " + label.substr(3), mode.predictive),
                                 filter_series("imaginary", mode.quadrature)};
         }
         if (!mode.retrospective.empty()) {
-            panels[1].series.push_back(filter_series(label, mode.retrospective, rate));
+            add_filter(panels[1], label, mode.retrospective, inputs, rate);
         }
     }
     std::erase_if(panels, [](const Panel& panel) { return panel.series.empty(); });

@@ -62,9 +62,10 @@ Solution solve_aside(const std::shared_ptr<const BatchFit>& batch, std::size_t n
 }
 
 std::vector<Fitted> solve_all(const std::shared_ptr<const BatchFit>& batch, Chance& chance,
-                              Concerns& concerns, EventLoop& loop) {
+                              Concerns& concerns, EventLoop& loop, double& share_done) {
     std::vector<Fitted> solutions;
     for (std::size_t i = 0; i < batch->neurons(); ++i) {
+        share_done = static_cast<double>(i) / static_cast<double>(batch->neurons());
         Fitted& solution =
             solutions.emplace_back(Fitted{solve_aside(batch, i, loop), batch->status(i)});
         loop.poll();
@@ -77,6 +78,19 @@ std::vector<Fitted> solve_all(const std::shared_ptr<const BatchFit>& batch, Chan
         loop.poll();
     }
     return solutions;
+}
+
+/// Solving takes about as long as taking in a hundred windows' worth of samples.
+std::optional<double> share_of_work(const Source& source, const Fit& fit, std::uint64_t taken,
+                                    double solved) {
+    const std::optional<double> read = RunSummary{.samples = taken}.share_of(source);
+    if (!read) {
+        return std::nullopt;
+    }
+    const auto solving =
+        static_cast<double>(100 * fit.options.window() * fit.front.streams().back().decimation);
+    const auto reading = static_cast<double>(source.description().samples.value_or(1'000'000'000));
+    return (*read * reading + solved * solving) / (reading + solving);
 }
 
 }  // namespace
@@ -98,15 +112,19 @@ Fit fit_source(const FitPlan& plan, Context context,
     watch_inputs(fit.front, input.rate);
     Diagnosis diagnosis(fit.front, {.rate = input.rate}, context.reporter);
     SignalWatch watch(wires.size(), fit.rate, fit.options.memory);
-    {
-        const Ticker ticker(context.loop, std::chrono::milliseconds(200), [&] {
-            progress(RunSummary{.samples = fit.samples}.share_of(*source), fit.samples);
+    std::uint64_t taken = 0;
+    double solved = 0;
+    const Ticker ticker(context.loop, std::chrono::milliseconds(200),
+                        [&] { progress(share_of_work(*source, fit, taken, solved), taken); });
+    read_conditioned(*source, fit, context.loop, [&](const Block& block) {
+        batch->add(block, [&, before = taken](double share) {
+            taken = before +
+                    static_cast<std::uint64_t>(share * static_cast<double>(fit.samples - before));
+            context.loop.poll();
         });
-        read_conditioned(*source, fit, context.loop, [&](const Block& block) {
-            batch->add(block, [&] { context.loop.poll(); });
-            watch.add(block);
-        });
-    }
+        taken = fit.samples;
+        watch.add(block);
+    });
     if (context.loop.stopping()) {
         context.reporter.warn(
             fmt::format("stopped early: the fit is of the first {} samples", fit.samples));
@@ -119,7 +137,7 @@ Fit fit_source(const FitPlan& plan, Context context,
     diagnosis.record().add_memory(fit.options.memory, fit.options.window(), 1,
                                   NeuronChoice::layer_name);
     Chance chance(fit.options, fit.front, wires);
-    fit.neurons = solve_all(batch, chance, diagnosis.record(), context.loop);
+    fit.neurons = solve_all(batch, chance, diagnosis.record(), context.loop, solved);
     diagnosis.conclude({});
     fit.concerns = diagnosis.concerns();
     if (std::ranges::all_of(fit.neurons,

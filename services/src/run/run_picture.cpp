@@ -90,7 +90,7 @@ Figure RunPicture::draw(std::optional<double> rate, Diagnosis& diagnosis,
         figure.panels.push_back({filters.name + ": input", time, {"value"}, {input}});
         add_marks(figure.panels.back(), marks(rate ? 1000 / *rate : 1, loop));
         figure.panels.push_back({filters.name + ": mode 1", time, {"output"}, outputs});
-        std::ranges::copy(filter_panels(filters, layer.style(), rate),
+        std::ranges::copy(filter_panels(filters, layer.style(), rate, layer.layout().inputs),
                           std::back_inserter(figure.panels));
         if (const auto chance = diagnosis.chance(stream_, layer.status(neuron)).mean;
             !chance.empty() && !filters.modes.empty()) {

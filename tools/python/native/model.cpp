@@ -223,6 +223,10 @@ void bind_model(py::module_& module) {
         .def("chance",
              [](Model& model, const std::string& layer) {
                  return for_each_neuron(model, layer, [&](std::size_t stream, std::size_t neuron) {
+                     const ModeFilters first = model.network->filters(stream, neuron).modes.front();
+                     if (!first.quadrature.empty()) {
+                         return std::vector{first.rhythm.chance};
+                     }
                      return model.diagnosis->chance(stream, model.network->status(stream, neuron))
                          .mean;
                  });

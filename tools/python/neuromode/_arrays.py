@@ -16,6 +16,8 @@ PathLike = Union[str, "os.PathLike[str]"]
 
 
 def _as_real(values: ArrayLike) -> NDArray[Any]:
+    if isinstance(values, (str, os.PathLike)):
+        raise UsageError("samples must be real numbers; neuromode.read gives those of a file")
     array = np.asanyarray(values)
     if array.dtype.kind not in "biuf":
         raise UsageError(f"samples must be real numbers, not {array.dtype}")

@@ -21,6 +21,7 @@ _WORDS = "point|comma|semicolon|tab|yes|no|live|lossless|average|median"
 _VALUE = rf"(?:\d[\w.:]*\w|\d|[A-Z][A-Z0-9=:]+|\w+(?:[:,.]\w+)+|{_WORDS})(?![\w-])"
 #: What stands in quotes is the user's own text, and is left as it is.
 _FLAG = re.compile(rf"(?<![^\s(])(?:'[^']*'|(--[a-z-]*[a-z]|-o)(?![\w.-]\w)(?: ({_VALUE}))?)")
+_HYPHENATED = re.compile(r"(?<![^\s(])(?:'[^']*'|(alpha-max|learning-rate|test-batch|train-tau))")
 
 
 class DataWarning(UserWarning):
@@ -46,7 +47,8 @@ def _as_argument(found: re.Match[str]) -> str:
 
 def in_python(text: str) -> str:
     """A message with arguments in the place of flags, like `notch=50` for --notch 50."""
-    return _FLAG.sub(_as_argument, text)
+    return _HYPHENATED.sub(lambda found: found[0].replace("-", "_") if found[1] else found[0],
+                           _FLAG.sub(_as_argument, text))
 
 
 def report(is_warning: bool, text: str) -> None:

@@ -73,7 +73,10 @@ class Model:
             raise UsageError("it has seen no samples yet: call fit or process first")
         if width not in (None, self.n_features_in_):
             raise UsageError(f"the samples have {width} channels, but it reads "
-                             f"{self.n_features_in_}; time runs along the first axis")
+                             f"{self.n_features_in_}; time runs along the first axis"
+                             + ("" if self.channels is None else
+                                ", and `channels` names all the columns: to pick some, give it to "
+                                "`read`"))
         return self._core
 
     def _meet(self, recording: Foreign | Recording) -> None:
@@ -87,9 +90,12 @@ class Model:
                             recording.rate)
             except _native.Error as error:
                 # A network that was written for arrays calls the channels by their numbers.
-                if not is_ours or self.channels is not None or "called 'ch" not in str(error):
+                if not is_ours or self.channels is not None:
                     raise
-                self._build(numbered(len(theirs)), recording.rate)
+                try:
+                    self._build(numbered(len(theirs)), recording.rate)
+                except _native.Error:
+                    raise error from None
         names, rate = self._recipe[2:4]
         names_fit = names in (theirs, numbered(len(names))) or (
             is_ours and theirs == numbered(len(theirs)))
@@ -211,8 +217,8 @@ class Model:
                progress: Progress = False) -> Recording:
         """Does what `process` does, but returns a `Recording`, which can be drawn or given to MNE.
 
-        It has the outputs' names and rate, and the input's events. Trials whose length is no
-        multiple of the decimation come one after another, with breaks between them.
+        It has the outputs' names and rate, and the input's events and sample numbers. Trials whose
+        length is no multiple of the decimation come one after another, with breaks between them.
 
         Parameters
         ----------
@@ -225,16 +231,20 @@ class Model:
         >>> outputs.values.shape, outputs.rate, outputs.channels[:2]
         ((400, 8), 100.0, ['ch0/m1/pred_on', 'ch0/m1/pred_off'])
         """
-        recording = as_foreign(samples) or Rows.of_array(self._oriented(samples))
+        foreign = as_foreign(samples)
+        recording = foreign or Rows.of_array(self._oriented(samples))
         blocks = list(self._run_pieces(recording, layer, break_before, progress))
         names, rate = self.output_names(layer), self._recipe[3] or recording.rate
         units = recording.units if self._stream(layer) == 0 else [""] * len(names)
         first = blocks[0].first_sample if blocks else 0
+        # An array has no numbers of its own, so it goes on from the samples before it.
+        shift = foreign.first_sample // self._decimation(layer) - first if foreign else 0
         return Recording(
             self._joined(blocks, recording.trial_samples, layer), names, units,
-            rate and rate / self._decimation(layer), first,
+            rate and rate / self._decimation(layer), first + shift,
             sorted({block.first_sample - first for block in blocks[1:] if block.break_before}),
-            [event for block in blocks for event in block.events])
+            [event._replace(sample=event.sample + shift)
+             for block in blocks for event in block.events])
 
     def process_block(self, block: Block, *, layer: str | None = None) -> Block:
         """Does what `process` does, for a block from a subscriber or another layer.
@@ -356,11 +366,12 @@ class Model:
     def chance(self, layer: str | None = None) -> Doubles:
         """Returns the correlations that white noise would give, as (neurons, modes).
 
-        A mode means something only if its correlation is well above this.
+        A mode means something only if its correlation is well above this. For rhythm neurons it is
+        the share of the band that they would predict, to set beside `filters().explained`.
 
         Parameters
         ----------
-        layer : The name of a layer of coherent-set neurons; by default the last with neurons.
+        layer : A layer of coherent-set or rhythm neurons; by default the last that has neurons.
 
         Examples
         --------

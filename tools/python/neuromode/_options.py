@@ -29,8 +29,9 @@ def _as_default(value: Any) -> Any:
 KEYS = "key allow server_key insecure"
 _TABLE = _native.neuron_options()
 DEFAULTS: dict[str, Any] = {name: _as_default(default) for name, default, _ in _TABLE}
-HELP = "\n".join(textwrap.fill(f"{name} : {in_python(text)}.", 96, subsequent_indent="    ")
-                 for name, _, text in _TABLE)
+MEANINGS = {name: in_python(text) for name, _, text in _TABLE}
+HELP = "\n".join(textwrap.fill(f"{name} : {text}.", 96, subsequent_indent="    ")
+                 for name, text in MEANINGS.items())
 
 
 def as_text(value: Any) -> str:

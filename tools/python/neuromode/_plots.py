@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import re
 from typing import Any, Sequence
 
 import numpy as np
@@ -32,15 +33,18 @@ def literal(text: str) -> str:
 
 def chosen(wanted: int | str | Sequence[int | str] | None, names: list[str], most: int,
            what: str) -> list[int]:
-    """The indices that a list of names and indices picks. None picks the first `most`."""
+    """The indices that a list of names, patterns and indices picks. None picks the first `most`."""
     if wanted is None:
         return list(range(min(most, len(names))))
     picked = []
     for item in np.array(wanted, dtype=object, ndmin=1):
-        if item not in names and item not in range(len(names)):
+        pattern = re.escape(str(item)).replace(r"\*", ".*")
+        found = [index for index, name in enumerate(names)
+                 if (re.fullmatch(pattern, name) if isinstance(item, str) else item == index)]
+        if not found:
             raise UsageError(f"{what} has {item!r}, which is neither a name nor an index below "
                              f"{len(names)}")
-        picked.append(names.index(item) if isinstance(item, str) else int(item))
+        picked += found
     if not picked:
         raise UsageError(f"{what} is empty")
     return picked

@@ -48,7 +48,7 @@ def classify(taps: ArrayLike, *, rate: float | None = None, alpha_max: float | N
     rate : In Hz. With it the exponents α are per second, and otherwise per sample.
     alpha_max : The largest size of α that is tried.
     gabor : Whether to classify a smooth Gabor function that is fitted to the taps instead.
-    threshold : Taps below this share of the largest count as 0.
+    threshold : Taps below this share of the filter's norm, √(Σ tap²), count as 0.
 
     Examples
     --------

@@ -32,6 +32,7 @@ class Filters:
     quadrature : Of rhythm neurons, whose taps are a step apart: the imaginary part's filter.
     rate : Of the neurons' input in Hz, or None if that is unknown.
     inputs : How many channels each neuron reads.
+    explained : (neurons, 1), the share of its band's variance that a rhythm neuron predicts.
 
     Examples
     --------
@@ -49,6 +50,7 @@ class Filters:
     quadrature: Doubles = field(default_factory=lambda: np.empty((0, 0, 0)))
     rate: float | None = None
     inputs: int = 1
+    explained: Doubles = field(default_factory=lambda: np.empty((0, 0)))
 
     def _turning_rates(self) -> Doubles:
         """The frequencies of normal modes."""
@@ -111,7 +113,7 @@ class Filters:
             np.full((*shape, future), np.nan), np.full((shape[0], max(past, future)), np.nan),
             np.full(shape, np.nan), np.full(shape, np.nan, np.complex128),
             np.full((*shape, past if file["model"] == "rhythm" else 0), np.nan),
-            file.get("rate"), file["inputs"])
+            file.get("rate"), file["inputs"], np.full(shape, np.nan))
         for row, neuron in enumerate(neurons):
             for column, mode in enumerate(neuron["modes"]):
                 result.mean[row] = neuron["mean"]
@@ -119,5 +121,6 @@ class Filters:
                 result.retrospective[row, column] = mode.get("retrospective", [])
                 result.quadrature[row, column] = mode.get("quadrature", [])
                 result.correlations[row, column] = mode.get("correlation", np.nan)
+                result.explained[row, column] = mode.get("explained", np.nan)
                 result.eigenvalues[row, column] = complex(*mode.get("eigenvalue", [np.nan]))
         return result

@@ -105,6 +105,12 @@ def fit(source: Source, *, model: str = "coherent", threads: int = 1, progress: 
         if (recording := as_foreign(source)) is None:
             names = options.pop("channels", None)
             recording = Rows.of_array(source, None if names is None else as_names(names))
+            if len(recording.channels) > max(recording.samples, 64):
+                raise _native.UsageError(
+                    f"the array is read as {recording.samples} samples of "
+                    f"{len(recording.channels)} channels, since time runs along the first axis; if "
+                    "it is channels × samples, as MNE's is, swap its last two axes, as with .T. "
+                    "If it is right, wrap it in a Recording")
         recording.exact = True
         source = recording
     plan = {**learning_plan(source, options), "is_mode": model == "mode", "threads": threads}

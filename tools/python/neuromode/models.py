@@ -5,13 +5,14 @@ from __future__ import annotations
 import importlib
 import inspect
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Sequence
 
 from . import _native
 from ._arrays import PathLike, known_options
 from ._model import Model as Model
-from ._options import DEFAULTS, HELP, Usual, as_text, toml_table, with_options
+from ._options import DEFAULTS, HELP, MEANINGS, Usual, as_text, toml_table, with_options
 
 
 class Layer(Model):
@@ -59,6 +60,16 @@ class Layer(Model):
 
     def _source(self) -> tuple[str, str]:
         return "", toml_table("layer", {"name": "neurons", **self._keys()})
+
+    def _explained(self, error: _native.Error) -> _native.Error:
+        """Its arguments are the keys of a network file, which the messages speak of."""
+        if unknown := re.search(r"(\w+)'?: no such key here", str(error)):
+            return _native.UsageError(f"{unknown[1]} is not an option of model={self.model!r}, so "
+                                      f"give another `model`. {MEANINGS[unknown[1]]}.")
+        if re.search(r"\bkind'?: .* is not a choice", str(error)):
+            return _native.UsageError(f"model is {self.model!r}, but must be 'coherent', 'mode', "
+                                      "'rhythm' or 'controller'")
+        return error
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({**DEFAULTS, **state})  # An older pickle lacks the newer options.

@@ -148,6 +148,8 @@ class Network(Model):
         if self.layers is not None and not (isinstance(self.layers, Sequence) and self.layers
                                             and isinstance(self.triggers or (), Sequence)):
             raise UsageError("layers and triggers must be lists, with at least one layer")
+        if isinstance(self.path, (list, tuple)):
+            raise UsageError("the first argument is a path; give a list as `layers=[…]`")
         if self.path is not None:
             return os.path.abspath(self.path), _native.read_text(os.fspath(self.path))
         if self.text is not None:
@@ -165,7 +167,9 @@ class Network(Model):
             line -= text.count("\n")
             if line <= 0:
                 break
-        return UsageError(name + rest[digits:].replace("key 'from'", "key 'source'"))
+        return UsageError(name + rest[digits:].replace("key 'from'", "key 'source'").replace(
+            'a layer with kind = "rhythm" and output = "polar"',
+            'a Layer(model="rhythm", output="polar")'))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"layers": None, "triggers": None, **state})

@@ -7,7 +7,7 @@ from typing import Any, Sequence
 
 import numpy as np
 
-from ._arrays import Floats
+from ._arrays import Floats, with_channels
 from ._native import UsageError
 from ._plots import chosen, literal, optional, subplots
 from .blocks import Event
@@ -35,14 +35,16 @@ class Recording:
     >>> signal = neuromode.read("gen:sine?frequency=8&rate=250&noise=1&samples=5000")
     >>> signal.values.shape, signal.channels, signal.rate
     ((5000, 1), ['ch0'], 250.0)
+    >>> neuromode.Recording(np.zeros((500, 2)), ["Fz", "Cz"], rate=250)
+    <Recording of shape (500, 2) at 250 Hz, with 0 events: Fz, Cz>
     """
 
     values: Floats
     channels: list[str]
-    units: list[str]
-    rate: float | None
-    first_sample: int
-    breaks: list[int]
+    units: list[str] = field(default_factory=list)
+    rate: float | None = None
+    first_sample: int = 0
+    breaks: list[int] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
@@ -71,7 +73,7 @@ class Recording:
 
         Parameters
         ----------
-        channels : Names or indices; by default the first eight.
+        channels : Names, patterns like "*/m1/pred_on", or indices; by default the first eight.
         start, stop : Seconds from the first row, or samples if the rate is unknown. Trials are
             drawn one after another.
 
@@ -89,7 +91,7 @@ class Recording:
             raise UsageError(f"start and stop leave nothing of the {len(rows) / rate:g} "
                              + ("seconds" if self.rate else "samples"))
         picked = chosen(channels, self.channels, 8, "channels")
-        marks = [event.sample - self.first_sample for event in self.events]
+        marks = [event.sample - self.first_sample for event in self.events if event.value]
         figure, axes = subplots(len(picked), 1, (9, 0.9), sharex=True)
         for own, channel in zip(axes[:, 0], picked):
             own.plot(np.arange(first, end) / rate, rows[first:end, channel], linewidth=0.8)
@@ -123,7 +125,7 @@ class Recording:
         mne = optional("mne", "mne")
         info = mne.create_info(list(self.channels), self.rate, kind)
         scales = np.array([_VOLTS.get(unit, 1) for unit in self.units] or [1], np.float64)
-        data = np.swapaxes(self.values * scales, -1, -2)
+        data = np.swapaxes(with_channels(self.values, 3) * scales, -1, -2)
         if data.ndim == 3:
             return mne.EpochsArray(data, info, **self._conditions(self.rate), verbose="error")
         raw = mne.io.RawArray(data, info, first_samp=self.first_sample, verbose="error")

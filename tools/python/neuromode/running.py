@@ -109,7 +109,7 @@ def run(source: Source, outputs: PathLike | Sequence[PathLike] | None = None, *,
     join : Further sources, whose channels are added.
     realtime, block : Whether to replay at the sampling rate, and the samples read at a time.
     wait_for : How many subscribers must be there before it starts.
-    control, monitor : An address at which `Control` can reach it, and a port for the live page.
+    control, monitor : An address at which `Control` can reach it, and a port or True for the live page.
 
     Examples
     --------
@@ -118,6 +118,8 @@ def run(source: Source, outputs: PathLike | Sequence[PathLike] | None = None, *,
     (100000, 8)
     """
     known_options(options, " ".join([READING, RUNNING, *DEFAULTS]))
+    if isinstance(options.get("monitor"), bool):  # The empty address is the usual one.
+        options["monitor"] = "" if options["monitor"] else None
     path, text = network, None
     if isinstance(network, Model):
         path, text = network._source()

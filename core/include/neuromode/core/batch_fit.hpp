@@ -39,8 +39,9 @@ public:
     /// Takes the stream's next block, using its `exact` values if it has them. Throws UsageError
     /// unless the block has `options().inputs` channels for each neuron.
     void add(const Block& block);
-    /// The same, with frequent calls of `pause` on this thread. If one throws, the fit is spoiled.
-    void add(const Block& block, const std::function<void()>& pause);
+    /// The same, with frequent calls of `pause` on this thread, with the share of the block that is
+    /// done. If one throws, the fit is spoiled.
+    void add(const Block& block, const std::function<void(double)>& pause);
 
     [[nodiscard]] std::size_t neurons() const;
     [[nodiscard]] const NeuronOptions& options() const;

@@ -23,9 +23,10 @@ constexpr std::size_t most_pictured = 8;
 
 /// Adds a vertical line for each time and name. The first three names get a colour of their own.
 void add_marks(Panel& panel, const std::vector<std::pair<double, std::string>>& marks);
-/// One for the predictive filters and, if there are any, one for the retrospective.
+/// One for the predictive filters and, if there are any, one for the retrospective. A neuron with
+/// several `inputs` gets a curve for each.
 [[nodiscard]] std::vector<Panel> filter_panels(const NeuronFilters& neuron, const ModeStyle& style,
-                                               std::optional<double> rate);
+                                               std::optional<double> rate, std::size_t inputs = 1);
 /// The same for filters that come without a layer, as those of an exact fit do.
 [[nodiscard]] std::vector<Panel> filter_panels(const NeuronFilters& neuron,
                                                std::optional<double> rate);
