@@ -34,19 +34,21 @@ std::unique_ptr<Layer> conditioning_layer(std::size_t kind, std::size_t channels
 }
 
 /// Noise with hum, in which each channel has an artefact, a step, a rail and a hole of its own.
-Block mishaps(std::size_t channels) {
+/// They come again after twelve seconds, when the guard has settled.
+Block mishaps(std::size_t channels, std::size_t samples = 1500) {
     std::mt19937 random(static_cast<unsigned>(channels));
     std::normal_distribution<float> noise;
     Block block;
-    block.resize(1500, channels);
+    block.resize(samples, channels);
     for (std::size_t t = 0; t < block.samples(); ++t) {
         for (std::size_t channel = 0; channel < channels; ++channel) {
-            const std::size_t own = t + 7 * channel;
+            const std::size_t own = (t + 7 * channel) % 3000;
             float& x = block.row(t)[channel];
             x = noise(random) +
                 2 * std::sin(0.4F * std::numbers::pi_v<float> * static_cast<float>(t));
             x += own == 600 || own > 900 ? 500.0F : 0.0F;
             x = own / 40 == 18 ? 3000 : x;
+            x = own == 300 ? -std::numeric_limits<float>::infinity() : x;
             x = own / 5 == 100 ? no_value : x;
         }
     }
@@ -84,7 +86,7 @@ TEST_CASE("conditioning gives the same bytes however it is cut or resumed", "[co
 
 TEST_CASE("a channel is conditioned alike beside any others", "[conditioning]") {
     const std::size_t kind = GENERATE(0U, 1U, 2U);
-    const Block input = mishaps(19);
+    const Block input = mishaps(19, 4500);
     for (const std::string& name : simd_targets()) {
         const UsingTarget target(name);
         const auto layer = conditioning_layer(kind, input.channels);
@@ -95,7 +97,8 @@ TEST_CASE("a channel is conditioned alike beside any others", "[conditioning]") 
             CHECK(same_bytes(whole_output(*conditioning_layer(kind, 1), alone),
                              columns(together, input.channels, channel)));
             const Repairs repairs = layer->repairs(channel).value_or(Repairs());
-            CHECK((kind > 0 || (repairs.steps == 1 && repairs.invalid == 5 && repairs.flat == 30)));
+            CHECK(
+                (kind > 0 || (repairs.steps == 3 && repairs.invalid == 12 && repairs.flat == 60)));
         }
     }
 }

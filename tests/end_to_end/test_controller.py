@@ -110,8 +110,7 @@ def test_a_pipe_needs_arming_a_gap_is_0_and_a_fill_is_refused(neuromode):
     with h5py.File("x.h5", "r+") as file:
         file["sample_numbers"][2000:] += 5
     assert neuromode.json("run", "x.h5", *options)["missing"] == 5
-    assert np.flatnonzero(~(np.load("u.npy").sum(1) > 0)).tolist() == [*range(16), *range(2000, 2021)]
-    assert not np.load("u.npy")[2000:2021].any()
+    assert np.flatnonzero(np.load("u.npy").sum(1) == 0).tolist() == [*range(16), *range(2000, 2021)]
     assert "would hide" in neuromode.text("run", "x.h5", *options, "--fill", 9, status=2).stderr
 
 

@@ -7,20 +7,52 @@ namespace neuromode::channels::HWY_NAMESPACE {
 
 using Row = Conditioned::Row;
 
+/// Nearly always every sample is good. After a good one a pass may take that for granted, which
+/// removes the masks and the counting from its code. It only notes whether it was wrong, and then a
+/// careful pass does the work again. All give the same bytes.
+enum class Stance {
+    careful,
+    hopeful,
+    settled,  ///< Hopeful, and the running means are past their first seconds.
+};
+
 /// The state while it is worked on. Every index is a constant, so most of it stays in registers.
+template <Stance Taken>
 struct Held {
+    static constexpr bool hopeful = Taken != Stance::careful;
+    static constexpr bool settled = Taken == Stance::settled;
+
     [[nodiscard]] HWY_INLINE V operator[](size_t row) const { return rows[row]; }
     HWY_INLINE void set(size_t row, V value) { rows[row] = value; }
     HWY_INLINE void set(size_t row, Mask where, V value) {
         rows[row] = hn::IfThenElse(where, value, rows[row]);
     }
     HWY_INLINE void add(size_t row, V value) { rows[row] += value; }
+    HWY_INLINE void hope_not_above_zero(V value) { excess = hn::Max(excess, value); }
 
     std::array<V, Row::hum + 2 * Conditioned::max_harmonics> rows;
+    V excess;  ///< Above 0 once a hope has failed.
 };
 
+HWY_INLINE bool level_is_young(const Conditioned& rule, const auto& state) {
+    return any(state[Row::level_count] < all(rule.level_span.samples));
+}
+
+HWY_INLINE bool variance_is_young(const Conditioned& rule, const auto& state) {
+    return any(state[Row::variance_count] < all(rule.level_span.samples + rule.scale_span.samples));
+}
+
 /// Returns the lanes that hold a sample within the range which is not part of a rail.
-HWY_INLINE Mask find_moving(const Conditioned& rule, Held& state, V x) {
+HWY_INLINE Mask find_moving(const Conditioned& rule, auto& state, V x) {
+    if (state.hopeful) {
+        state.set(Row::repeats,
+                  hn::IfThenElseZero(x == state[Row::previous], state[Row::repeats] + all(1)));
+        state.set(Row::previous, x);
+        // Repeats are whole numbers, so this is above 0 from `flat_after` on.
+        state.hope_not_above_zero(hn::Max(hn::Max(all(rule.low) - x, x - all(rule.high)),
+                                          state[Row::repeats] - all(rule.flat_after - 1)));
+        return hn::FirstN(doubles, lanes);
+    }
     const Mask valid = hn::And(x >= all(rule.low), x <= all(rule.high));
     const Mask same = x == state[Row::previous];
     const Mask moved = hn::AndNot(hn::Or(same, hn::IsNaN(state[Row::previous])), valid);
@@ -43,7 +75,7 @@ HWY_INLINE Mask find_moving(const Conditioned& rule, Held& state, V x) {
 
 /// A quarter of a second of outliers is a new level, unless they scatter four times as widely as
 /// the signal did, as the tail of an artefact does. A whole second of such outliers is a new scale.
-HWY_INLINE void follow_outliers(const Conditioned& rule, Held& state, V d, V variance, Mask outlier,
+HWY_INLINE void follow_outliers(const Conditioned& rule, auto& state, V d, V variance, Mask outlier,
                                 Mask good) {
     const V own = hn::IfThenElseZero(outlier, d);
     const V run = state[Row::rejected_run] + ones(outlier);
@@ -73,10 +105,10 @@ HWY_INLINE void follow_outliers(const Conditioned& rule, Held& state, V d, V var
 ///
 /// Nothing guards the first second, and hum has not yet been learned in it. So its variance only
 /// guards the next second, in which the lasting estimate begins anew.
-HWY_INLINE Mask guard(const Conditioned& rule, Held& state, V d, Mask moving) {
+HWY_INLINE Mask guard(const Conditioned& rule, auto& state, V d, Mask moving) {
     const V second = all(rule.level_span.samples);
     const V settled = second + all(rule.scale_span.samples);
-    const bool young = any(state[Row::variance_count] < settled);
+    const bool young = !state.settled && (state.hopeful || variance_is_young(rule, state));
     V variance = state[Row::variance];
     Mask judged = moving;
     if (HWY_UNLIKELY(young)) {
@@ -84,10 +116,13 @@ HWY_INLINE Mask guard(const Conditioned& rule, Held& state, V d, Mask moving) {
                                   state[Row::first_variance], variance);
         judged = hn::And(moving, state[Row::variance_count] >= second);
     }
-    const Mask outlier = hn::And(judged, d * d > all(rule.reject_square) * variance);
+    const V limit = all(rule.reject_square) * variance;
+    const Mask outlier = hn::And(judged, d * d > limit);
     Mask good = moving;
-    if (HWY_UNLIKELY(any(
-            hn::Or(outlier, state[Row::rejected_run] + state[Row::rejected_quarters] > all(0))))) {
+    if (state.hopeful) {
+        state.hope_not_above_zero(hn::IfThenElseZero(judged, d * d - limit));
+    } else if (HWY_UNLIKELY(any(hn::Or(
+                   outlier, state[Row::rejected_run] + state[Row::rejected_quarters] > all(0))))) {
         good = hn::AndNot(outlier, moving);
         follow_outliers(rule, state, d, variance, outlier, good);
     }
@@ -106,10 +141,10 @@ HWY_INLINE Mask guard(const Conditioned& rule, Held& state, V d, Mask moving) {
 }
 
 /// Until it has had a second of samples, the running mean is the plain mean of those it has had.
-HWY_INLINE void follow_level(const Conditioned& rule, Held& state, V d, Mask good) {
+HWY_INLINE void follow_level(const Conditioned& rule, auto& state, V d, Mask good) {
     const V second = all(rule.level_span.samples);
     V gain = all(rule.level_span.gain);
-    if (HWY_UNLIKELY(any(state[Row::level_count] < second))) {
+    if (HWY_UNLIKELY(!state.settled && level_is_young(rule, state))) {
         state.set(Row::level_count, hn::Min(state[Row::level_count] + ones(good), second));
         gain = all(1) / hn::Max(state[Row::level_count], all(1));
     }
@@ -117,7 +152,7 @@ HWY_INLINE void follow_level(const Conditioned& rule, Held& state, V d, Mask goo
 }
 
 template <size_t Harmonics>
-HWY_INLINE void condition_vector(const Conditioned& rule, Held& state, const double* phasors, V x,
+HWY_INLINE void condition_vector(const Conditioned& rule, auto& state, const double* phasors, V x,
                                  float* output, size_t room) {
     const Mask moving = find_moving(rule, state, x);
     std::array<V, 4> parts = {x - state[Row::offset], all(0), all(0), all(0)};  // Shorter chains.
@@ -127,7 +162,7 @@ HWY_INLINE void condition_vector(const Conditioned& rule, Held& state, const dou
     }
     const V v = (parts[0] + parts[1]) + (parts[2] + parts[3]);
     if (const Mask first = hn::And(moving, state[Row::level_count] == all(0));
-        HWY_UNLIKELY(any(first))) {
+        HWY_UNLIKELY(!state.hopeful && any(first))) {
         state.set(Row::slow, first, v);
         state.set(Row::level, first, v);
     }
@@ -135,6 +170,8 @@ HWY_INLINE void condition_vector(const Conditioned& rule, Held& state, const dou
     const Mask good = rule.reject_square > 0 ? guard(rule, state, d, moving) : moving;
     follow_level(rule, state, d, good);
 
+    // Reading the phasors again is quicker than keeping them in registers that the state needs.
+    std::atomic_signal_fence(std::memory_order_seq_cst);
     const V lesson = hn::IfThenElseZero(good, d) * all(rule.hum_gain);
 #pragma GCC unroll 16
     for (size_t k = 0; k < 2 * Harmonics; ++k) {
@@ -149,6 +186,12 @@ HWY_INLINE void condition_vector(const Conditioned& rule, Held& state, const dou
         y *= all(1 - rule.slow_gain / 2);
     }
 
+    if (state.hopeful) {
+        state.set(Row::held, y);
+        state.hope_not_above_zero(hn::Abs(y) - all(largest));
+        hn::StoreU(hn::DemoteTo(halves, y) + hn::Zero(halves), halves, output);
+        return;
+    }
     const V bad_run = hn::IfThenZeroElse(good, state[Row::bad_run] + all(1));
     const Mask spoken = bad_run <= all(rule.fill);
     state.set(Row::bad_run, bad_run);
@@ -159,28 +202,55 @@ HWY_INLINE void condition_vector(const Conditioned& rule, Held& state, const dou
     store_outputs(state[Row::held], spoken, output, room);
 }
 
-template <size_t Harmonics>
-HWY_NOINLINE void condition_rows(const Conditioned rule, ChannelState<double>& all_state,
-                                 const double* phasors, size_t rows, const float* input,
-                                 float* output) {
-    const size_t width = all_state.channels();
+/// Takes the rows through one vector of channels. If a hope fails, the state stays as it was.
+template <size_t Harmonics, Stance Taken>
+HWY_NOINLINE bool condition_column(const Conditioned rule, const DoubleCells stored,
+                                   const double* phasors, size_t rows, const float* input,
+                                   float* output, size_t channel, size_t width) {
     const V missing = hn::PromoteTo(doubles, hn::Set(halves, withheld));
+    Held<Taken> state;
+    state.excess = all(0);
+#pragma GCC unroll 64
+    for (size_t row = 0; row < Row::hum + 2 * Harmonics; ++row) {
+        state.set(row, stored[row]);
+    }
+    for (size_t t = 0, at = channel; t < rows; ++t, at += width) {
+        V x = missing;
+        if constexpr (Taken != Stance::careful) {
+            x = hn::PromoteTo(doubles, hn::LoadU(halves, input + at));
+        } else if (input != nullptr) {
+            x = load(input + at, input + rows * width);
+        }
+        condition_vector<Harmonics>(rule, state, phasors + t * 2 * Harmonics, x, output + at,
+                                    width - channel);
+    }
+    // A sample that is not finite may slip through the maximum, but it stays in the level.
+    const Mask as_hoped = hn::And(state.excess <= all(0), hn::Abs(state[Row::level]) < all(1e300));
+    if (state.hopeful && !hn::AllTrue(doubles, as_hoped)) {
+        return false;
+    }
+#pragma GCC unroll 64
+    for (size_t row = 0; row < Row::hum + 2 * Harmonics; ++row) {
+        stored.set(row, state[row]);
+    }
+    return true;
+}
+
+template <size_t Harmonics>
+void condition_rows(const Conditioned& rule, ChannelState<double>& all_state, const double* phasors,
+                    size_t rows, const float* input, float* output) {
+    const size_t width = all_state.channels();
     for (size_t channel = 0; channel < width; channel += lanes) {
         const DoubleCells stored{&all_state.at(channel, 0)};
-        Held state;
-#pragma GCC unroll 64
-        for (size_t row = 0; row < Row::hum + 2 * Harmonics; ++row) {
-            state.set(row, stored[row]);
-        }
-        for (size_t t = 0, at = channel; t < rows; ++t, at += width) {
-            condition_vector<Harmonics>(
-                rule, state, phasors + t * 2 * Harmonics,
-                input != nullptr ? load(input + at, input + rows * width) : missing, output + at,
-                width - channel);
-        }
-#pragma GCC unroll 64
-        for (size_t row = 0; row < Row::hum + 2 * Harmonics; ++row) {
-            stored.set(row, state[row]);
+        const bool was_good = input != nullptr && channel + lanes <= width &&
+                              hn::AllTrue(doubles, stored[Row::bad_run] == all(0));
+        const bool young = level_is_young(rule, stored) ||
+                           (rule.reject_square > 0 && variance_is_young(rule, stored));
+        const auto hopeful = young ? condition_column<Harmonics, Stance::hopeful>
+                                   : condition_column<Harmonics, Stance::settled>;
+        if (!was_good || !hopeful(rule, stored, phasors, rows, input, output, channel, width)) {
+            condition_column<Harmonics, Stance::careful>(rule, stored, phasors, rows, input, output,
+                                                         channel, width);
         }
     }
 }

@@ -33,23 +33,46 @@ void resonate(std::span<const Resonator> sections, ChannelState<double>& all_sta
     }
 }
 
+template <size_t Count>
+HWY_INLINE void add_rows(const double* taps, const float* const* rows, size_t channel,
+                         std::span<V> sums) {
+    std::array<V, Count> weights;
+    std::array<const float*, Count> own;
+#pragma GCC unroll 8
+    for (size_t k = 0; k < Count; ++k) {
+        weights[k] = all(taps[k]);
+        own[k] = rows[k] + channel;
+    }
+    for (size_t i = 0; i < sums.size(); ++i) {
+        V sum = sums[i];
+#pragma GCC unroll 8
+        for (size_t k = 0; k < Count; ++k) {
+            sum += weights[k] * hn::PromoteTo(doubles, hn::LoadU(halves, own[k] + i * lanes));
+        }
+        sums[i] = sum;
+    }
+}
+
 void weigh_rows(std::span<const double> taps, const float* const* rows, std::span<float> output) {
     constexpr size_t at_once = 8;
     const size_t width = output.size();
     const Mask every = hn::FirstN(doubles, lanes);
     size_t channel = 0;
-    for (; channel + at_once * lanes <= width; channel += at_once * lanes) {
-        std::array<V, at_once> sums;
-        sums.fill(all(0));
-        for (size_t k = 0; k < taps.size(); ++k) {
-#pragma GCC unroll 8
-            for (size_t i = 0; i < at_once; ++i) {
-                sums[i] += all(taps[k]) *
-                           hn::PromoteTo(doubles, hn::LoadU(halves, rows[k] + channel + i * lanes));
-            }
+    // A wide history does not fit the caches. Going along a few rows at a time lets the processor
+    // see what will be read next.
+    std::array<V, 256> sums;
+    while (channel + at_once * lanes <= width) {
+        const size_t count = std::min(sums.size(), (width - channel) / lanes);
+        std::fill_n(sums.begin(), count, all(0));
+        size_t k = 0;
+        for (; k + at_once <= taps.size(); k += at_once) {
+            add_rows<at_once>(&taps[k], rows + k, channel, {sums.data(), count});
         }
-        for (size_t i = 0; i < at_once; ++i) {
-            store_outputs(sums[i], every, &output[channel + i * lanes], lanes);
+        for (; k < taps.size(); ++k) {
+            add_rows<1>(&taps[k], rows + k, channel, {sums.data(), count});
+        }
+        for (size_t i = 0; i < count; ++i, channel += lanes) {
+            store_outputs(sums[i], every, &output[channel], lanes);
         }
     }
     for (; channel < width; channel += lanes) {

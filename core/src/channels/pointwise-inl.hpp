@@ -61,6 +61,25 @@ void expand(const Basis& basis, size_t count, std::span<const float> values, flo
     }
 }
 
+/// For turns from 0 to 1. That is the sine of an angle within ±π/2, where ten terms of its series
+/// leave only rounding.
+HWY_INLINE V cosine_of_turns(V turns) {
+    static constexpr auto terms = [] {
+        std::array<double, 10> series{1};
+        for (size_t k = 1; k < series.size(); ++k) {
+            series[k] = -series[k - 1] / static_cast<double>(2 * k * (2 * k + 1));
+        }
+        return series;
+    }();
+    const V angle = all(2 * std::numbers::pi) * (hn::Abs(turns - all(0.5)) - all(0.25));
+    V sum = all(terms.back());
+#pragma GCC unroll 10
+    for (size_t k = terms.size() - 1; k > 0; --k) {
+        sum = hn::MulAdd(sum, angle * angle, all(terms[k - 1]));
+    }
+    return sum * angle;
+}
+
 void add_noise(std::uint64_t key, double deviation, std::span<const float> values, float* output) {
     const hn::RebindToUnsigned<decltype(doubles)> words;
     // A 32-bit number is the fraction of a double whose exponent is 52.
@@ -85,7 +104,7 @@ void add_noise(std::uint64_t key, double deviation, std::span<const float> value
         for (size_t k = 0; k < vectors; ++k) {
             const V low = as_number(
                 hn::And(hn::LoadU(words, &hashes[k * lanes]), hn::Set(words, 0xFFFFFFFFU)));
-            cosines[k] = hn::Cos(doubles, all(2 * std::numbers::pi * 0x1p-32) * low);
+            cosines[k] = cosine_of_turns(all(0x1p-32) * low);
         }
         for (size_t k = 0, i = first; k < vectors; ++k, i += lanes) {
             store_outputs(load(&values[i], values.data() + values.size()) +

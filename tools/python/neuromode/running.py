@@ -109,7 +109,8 @@ def run(source: Source, outputs: PathLike | Sequence[PathLike] | None = None, *,
     join : Further sources, whose channels are added.
     realtime, block : Whether to replay at the sampling rate, and the samples read at a time.
     wait_for : How many subscribers must be there before it starts.
-    control, monitor : An address at which `Control` can reach it, and a port or True for the live page.
+    control, monitor : An address at which `Control` can reach it, and a port or True for the live
+        page.
 
     Examples
     --------
