@@ -137,7 +137,7 @@ public:
                    writer_ ? &*writer_ : nullptr, take, loop.get(), &diagnosis},
                   observer);
 
-        if (summary.samples > 0) {
+        if (summary.samples > 0 && !(observer.called_off && observer.called_off())) {
             diagnosis.conclude(pipeline.railed_channels());
         }
         const bool sound = summary.failure.empty();

@@ -85,11 +85,17 @@ std::string run_from_python(const py::dict& given, const py::function& progress)
     Mailbox mailbox;
     std::string summary;
     std::atomic<double> share = -1;
+    std::atomic<bool> called_off = false;
     const RunObserver observer{
         .progress = [&](const RunSummary& so_far,
                         const Source& source) { share = so_far.share_of(source).value_or(-1); },
         .finished =
-            [&](const Outcome& outcome) { summary = summary_json(outcome, mailbox.warnings); }};
+            [&](const Outcome& outcome) {
+                if (!called_off) {
+                    summary = summary_json(outcome, mailbox.warnings);
+                }
+            },
+        .called_off = [&] { return called_off.load(); }};
     std::future<void> running = std::async(std::launch::async, [&] {
         run_plan(plan, {loop, mailbox}, observer);
     });
@@ -107,6 +113,7 @@ std::string run_from_python(const py::dict& given, const py::function& progress)
             }
         } catch (const py::error_already_set&) {
             raised = std::current_exception();
+            called_off = true;
             loop.request_stop();
         }
     }

@@ -83,6 +83,9 @@ struct RunObserver {
     std::function<void(const RunSummary& so_far, const Source& source)> progress;
     /// Once every file is written, also after a failure in mid-stream.
     std::function<void(const Outcome& outcome)> finished;
+    /// If true at the end, nobody will read the summary. The last look at the neurons is then left
+    /// out, since with long windows it takes a second.
+    std::function<bool()> called_off;
 };
 
 /// Runs until the source ends or the context's loop is told to stop. Throws UsageError for a wrong
