@@ -137,10 +137,10 @@ float ControllerLayer::Cell::answer(float input, const Moment& now) {
 }
 
 void ControllerLayer::Cell::watch_rest(double input, const Moment& now) {
-    auto& [level, power, weight] = rest;
-    weight = now.keep * weight + 1;
-    level += now.options.center ? (input - level) / weight : 0;
-    power += ((input - level) * (input - level) - power) / weight;
+    if (now.options.center) {
+        rest_level_.add(input, now.keep);
+    }
+    rest_power_.add((input - rest_level_.mean) * (input - rest_level_.mean), now.keep);
 }
 
 void ControllerLayer::Cell::watch_power(double input, const Moment& now) {
@@ -234,9 +234,8 @@ ControlReport ControllerLayer::Cell::report(const ControllerOptions& options) co
     const auto warmup = static_cast<double>(options.warmup);
     if (count_.first_power.weight >= warmup && count_.first_power.mean > 0) {
         report.power = count_.slow_power.mean / count_.first_power.mean;
-        if (const auto& [level, power, weight] = rest;
-            power > 0 && weight >= std::min(warmup, options.memory) / 2) {
-            report.against_rest = count_.slow_power.mean / power;
+        if (rest_power_.mean > 0 && rest_power_.weight >= std::min(warmup, options.memory) / 2) {
+            report.against_rest = count_.slow_power.mean / rest_power_.mean;
         }
     }
     if (has_filters()) {
@@ -281,6 +280,16 @@ void ControllerLayer::Cell::restore(std::span<const double> saved) {
     take(counts.data(), counts.size());
     count_ = std::bit_cast<Counts>(counts);
     for_each_array(*this, take);
+}
+
+void ControllerLayer::Cell::save_rest(std::vector<double>& all) const {
+    all.insert(all.end(),
+               {rest_level_.mean, rest_level_.weight, rest_power_.mean, rest_power_.weight});
+}
+
+void ControllerLayer::Cell::restore_rest(std::span<const double> saved) {
+    rest_level_ = {saved[0], saved[1]};
+    rest_power_ = {saved[2], saved[3]};
 }
 
 }  // namespace neuromode

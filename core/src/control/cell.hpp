@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <span>
 
 #include "control/law.hpp"
@@ -41,10 +40,10 @@ public:
     /// `saved` has as many as `numbers` says.
     void restore(std::span<const double> saved);
 
-    /// The input's mean, its power and their common weight, from the time before the neuron first
-    /// acts.
-    using Rest = std::array<double, 3>;
-    Rest rest{};
+    /// What it knows of the time before it first acted, which a checkpoint holds apart.
+    static constexpr std::size_t rest_numbers = 4;
+    void save_rest(std::vector<double>& all) const;
+    void restore_rest(std::span<const double> saved);
 
 private:
     /// A mean that forgets, and that is right from its first value on.
@@ -103,6 +102,8 @@ private:
     static void for_each_array(Self& self, const Visit& visit);
 
     Counts count_;
+    Average rest_level_;
+    Average rest_power_;
     Eigen::VectorXd inputs_;   ///< y(t) … y(t − n).
     Eigen::VectorXd outputs_;  ///< u(t − 1) … u(t − N).
     Eigen::VectorXd row_;      ///< The regressors and y(t).

@@ -1,6 +1,4 @@
-#include <algorithm>
 #include <cmath>
-#include <iterator>
 
 #include "control/cell.hpp"
 #include "layer_limits.hpp"
@@ -112,24 +110,26 @@ LayerState ControllerLayer::save() const {
     }
     for (const Cell& cell : cells_) {
         cell.save(state.arrays["neurons"]);
-        std::ranges::copy(cell.rest, std::back_inserter(state.arrays["rests"]));
+        cell.save_rest(state.arrays["rests"]);
     }
     return state;
+}
+
+void ControllerLayer::migrate(LayerState& state) const {
+    state.arrays.try_emplace("rests", neurons() * Cell::rest_numbers, 0.0);  // Nothing is known.
 }
 
 void ControllerLayer::restore(const LayerState& state) {
     const std::size_t size = Cell::numbers(options_);
     const std::span saved(state.array("neurons", neurons() * size));
+    const std::span rests(state.array("rests", neurons() * Cell::rest_numbers));
     const std::vector<double>& memory = state.array("memory", 2);
     next_sample_ = state.count("next_sample");
     // A memory that control had set goes on, unless this run was given another than that one was.
     set_memory(memory[1] == first_memory_ ? memory[0] : first_memory_);
     for (std::size_t neuron = 0; neuron < neurons(); ++neuron) {
         cells_[neuron].restore(saved.subspan(neuron * size, size));
-        if (Cell::Rest& rest = cells_[neuron].rest = {}; state.arrays.contains("rests")) {
-            std::copy_n(&state.array("rests", neurons() * rest.size())[neuron * rest.size()],
-                        rest.size(), rest.begin());
-        }
+        cells_[neuron].restore_rest(rests.subspan(neuron * Cell::rest_numbers));
     }
 }
 

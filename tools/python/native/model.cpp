@@ -73,8 +73,9 @@ std::vector<std::vector<double>> for_each_neuron(Model& model, const std::string
     unlocked(model.caller, [&] {
         const std::size_t stream = neuron_layers(model.network.value(), layer).back();
         while (all.size() < model.network->neuron_count(stream)) {
-            const bool has_filter = !model.network->filters(stream, all.size()).modes.empty();
-            all.push_back(has_filter ? find(stream, all.size()) : std::vector<double>());
+            const std::vector<ModeFilters> modes = model.network->filters(stream, all.size()).modes;
+            all.push_back(modes.empty() ? std::vector<double>()
+                                        : find(stream, all.size(), modes.front()));
             model.caller.loop.poll();
         }
     });
@@ -222,20 +223,24 @@ void bind_model(py::module_& module) {
              })
         .def("chance",
              [](Model& model, const std::string& layer) {
-                 return for_each_neuron(model, layer, [&](std::size_t stream, std::size_t neuron) {
-                     const ModeFilters first = model.network->filters(stream, neuron).modes.front();
-                     if (!first.quadrature.empty()) {
-                         return std::vector{first.rhythm.chance};
-                     }
-                     return model.diagnosis->chance(stream, model.network->status(stream, neuron))
-                         .mean;
-                 });
+                 return for_each_neuron(
+                     model, layer,
+                     [&](std::size_t stream, std::size_t neuron, const ModeFilters& first) {
+                         if (!first.quadrature.empty()) {
+                             return std::vector{first.rhythm.chance};
+                         }
+                         return model.diagnosis
+                             ->chance(stream, model.network->status(stream, neuron))
+                             .mean;
+                     });
              })
         .def("peak_frequencies",
              [](Model& model, const std::string& layer) {
-                 return for_each_neuron(model, layer, [&](std::size_t stream, std::size_t neuron) {
-                     return model.network->peak_frequencies(stream, neuron);
-                 });
+                 return for_each_neuron(
+                     model, layer,
+                     [&](std::size_t stream, std::size_t neuron, const ModeFilters& /*first*/) {
+                         return model.network->peak_frequencies(stream, neuron);
+                     });
              })
         .def("save",
              [](Model& model) {

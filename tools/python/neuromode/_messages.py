@@ -20,8 +20,8 @@ _SWITCHES = {"all_columns", "arm", "counts", "follow", "freeze", "insecure", "re
 _WORDS = "point|comma|semicolon|tab|yes|no|live|lossless|average|median"
 _VALUE = rf"(?:\d[\w.:]*\w|\d|[A-Z][A-Z0-9=:]+|\w+(?:[:,.]\w+)+|{_WORDS})(?![\w-])"
 #: What stands in quotes is the user's own text, and is left as it is.
-_FLAG = re.compile(rf"(?<![^\s(])(?:'[^']*'|(--[a-z-]*[a-z]|-o)(?![\w.-]\w)(?: ({_VALUE}))?)")
-_HYPHENATED = re.compile(r"(?<![^\s(])(?:'[^']*'|(alpha-max|learning-rate|test-batch|train-tau))")
+_FLAG = re.compile(rf"(?<![^\s(])(?:'[^']*'|(--[a-z-]*[a-z]|-o)(?![\w.-]\w)(?: ({_VALUE}))?"
+                   r"|(?P<bare>alpha-max|learning-rate|test-batch|train-tau))")
 
 
 class DataWarning(UserWarning):
@@ -29,6 +29,8 @@ class DataWarning(UserWarning):
 
 
 def _as_argument(found: re.Match[str]) -> str:
+    if found["bare"]:  # An option that a message names without its dashes.
+        return found["bare"].replace("-", "_")
     name, value = _ARGUMENTS.get(found[1]), found[2]
     if name is None:
         return found[0]
@@ -47,8 +49,7 @@ def _as_argument(found: re.Match[str]) -> str:
 
 def in_python(text: str) -> str:
     """A message with arguments in the place of flags, like `notch=50` for --notch 50."""
-    return _HYPHENATED.sub(lambda found: found[0].replace("-", "_") if found[1] else found[0],
-                           _FLAG.sub(_as_argument, text))
+    return _FLAG.sub(_as_argument, text)
 
 
 def report(is_warning: bool, text: str) -> None:

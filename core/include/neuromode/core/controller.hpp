@@ -98,6 +98,7 @@ public:
 
     [[nodiscard]] std::size_t state_bytes() const override;
     [[nodiscard]] LayerState save() const override;
+    void migrate(LayerState& state) const override;
     void restore(const LayerState& state) override;
 
 private:
